@@ -1,0 +1,1 @@
+"""Protection-aware dynamic voltage security studies."""

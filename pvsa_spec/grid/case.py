@@ -1,0 +1,68 @@
+"""A network as read from its files: device tables, and what is known about their quality."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+Row = dict[str, Any]
+Key = tuple[str, int | str]
+"""A device: its ANDES model and its `idx` there."""
+
+
+@dataclass(frozen=True)
+class Label:
+    """What engineers call a device. Without one, devices at a place are numbered from 1."""
+
+    id: str
+    fuel: str | None = None
+    kind: Literal["generator", "compensator", "hvdc"] | None = None
+    """What a `Converter` row stands for. The terminals of one DC link share their `id`."""
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """How faithfully one device is modelled."""
+
+    device: str
+    model: str
+    status: Literal["exact", "approximated", "typical", "missing"]
+    detail: str
+    p_mw: float
+    q_mvar: float
+    accepted: bool = True
+    """False makes every verdict data limited, until the study accepts the approximation."""
+
+
+@dataclass(frozen=True)
+class CaseRelay:
+    """One overvoltage stage that the dynamics file declares."""
+
+    name: str
+    monitored_bus: int | str
+    generator_bus: int | str
+    generator_id: str | None
+    """None disconnects every generator at the bus."""
+    v_trip_pu: float
+    t_delay_s: float
+    breaker_s: float
+
+
+@dataclass
+class Case:
+    """Rows for `andes.System.add`, by model, in an order in which they can be added."""
+
+    tables: dict[str, list[Row]]
+    base_mva: float = 100.0
+    frequency_hz: float = 60.0
+    native: bool = False
+    """A case in ANDES's own format keeps its set points, and settles without reactive limits."""
+    options: list[str] = field(default_factory=list)
+    """The case's own ANDES settings, as `Section.key=value`."""
+    labels: dict[Key, Label] = field(default_factory=dict)
+    coverage: list[Coverage] = field(default_factory=list)
+    relays: list[CaseRelay] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """Sentences for the report: what was held, solved, disabled or dropped."""
+    stored_v_pu: dict[int | str, float] = field(default_factory=dict)
+    """Voltage magnitudes as the file stores them, by bus."""
+    files: list[Path] = field(default_factory=list)

@@ -1,0 +1,1 @@
+"""Network and dynamics files, read into one `Case`."""

@@ -1,0 +1,1 @@
+"""The least action that keeps the relays in: a Pyomo model and its explanation."""

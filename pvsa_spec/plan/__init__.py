@@ -1,0 +1,1 @@
+"""From a study to its mode DAG and tasks, and their execution."""

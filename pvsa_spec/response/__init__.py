@@ -1,0 +1,1 @@
+"""Voltage waveforms of events and controls, with bounds on them."""

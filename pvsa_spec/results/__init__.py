@@ -1,0 +1,1 @@
+"""What a run stores, and how stored runs are opened, compared and verified."""

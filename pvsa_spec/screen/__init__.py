@@ -1,0 +1,1 @@
+"""Margins, erosion, the cascade map and verdicts, on plain arrays."""

@@ -1,0 +1,1 @@
+"""Full time-domain runs with protection acting: cascades, validation and timelines."""

@@ -1,0 +1,1 @@
+"""Study files, read into frozen models that remember their source lines."""

@@ -1,0 +1,60 @@
+"""The event library: single events, combinations, and families by selector."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from pvsa_spec.spec.actions import Actions
+from pvsa_spec.spec.base import Model, Name, NonNegative
+from pvsa_spec.spec.selector import Selector
+
+Outage = Literal[
+    "load_disconnection", "generator_trip", "plant_trip", "shunt_disconnection", "line_opening"
+]
+
+
+class Combination(Model):
+    """A seed set: other events of the library, taken together."""
+
+    kind: Literal["combination"]
+    events: list[Name] = Field(min_length=2)
+    timing: Literal["simultaneous", "unknown"] = "simultaneous"
+    """With `unknown`, the bound is the sum of the parts' peaks."""
+    at_s: dict[Name, NonNegative] = Field(default_factory=dict)
+    """Start times of the events that do not start at 0."""
+
+    @model_validator(mode="after")
+    def _times_fit(self) -> Self:
+        if self.at_s and self.timing == "unknown":
+            raise ValueError("at_s gives times, but timing is unknown. Keep one of the two.")
+        if strangers := sorted(set(self.at_s) - set(self.events)):
+            raise ValueError(f"at_s names {', '.join(strangers)}. Add it to events, or remove it.")
+        if len(set(self.events)) < len(self.events):
+            raise ValueError("an event is listed twice. Remove one of them.")
+        return self
+
+
+class Family(Model):
+    """One event per selected device (N-1), or per set of them (N-2 and up)."""
+
+    kind: Literal["family"]
+    each: Outage | list[Outage] | Literal["all"]
+    """What happens to each device. `all` is the full N-1 library."""
+    select: Selector = Selector()
+    depth: int = Field(default=1, ge=1, le=4)
+    """Devices lost per event: 2 gives every pair."""
+    timing: Literal["simultaneous", "unknown"] = "simultaneous"
+    """As in a combination."""
+
+
+def _form(value: object) -> str:
+    kind = value.get("kind") if isinstance(value, dict) else getattr(value, "kind", None)
+    return f"<{kind}>" if kind in ("combination", "family") else "<actions>"
+
+
+Event = Annotated[
+    Annotated[Actions, Tag("<actions>")]
+    | Annotated[Combination, Tag("<combination>")]
+    | Annotated[Family, Tag("<family>")],
+    Discriminator(_form),
+]

@@ -1,0 +1,137 @@
+"""The study as a whole."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from pvsa_spec.errors import Problem
+from pvsa_spec.spec.actions import Actions, check_series
+from pvsa_spec.spec.base import (
+    ONE,
+    ZERO,
+    Allowance,
+    Model,
+    Name,
+    NonNegative,
+    PerUnit,
+    Scale,
+    Share,
+)
+from pvsa_spec.spec.controls import Control, Mitigation
+from pvsa_spec.spec.events import Event
+from pvsa_spec.spec.network import Network
+from pvsa_spec.spec.protection import Protection
+from pvsa_spec.spec.selector import Selector
+from pvsa_spec.spec.timeline import Timeline
+
+KeyPath = tuple[str | int, ...]
+Override = dict[str, Any]
+
+
+class Metadata(Model):
+    """Who stands behind the study. It all goes into the report."""
+
+    description: str | None = None
+    author: str | None = None
+    reviewer: str | None = None
+    reference: Name | None = None
+
+
+class Assessment(Model):
+    """How the screen looks."""
+
+    window_s: float = Field(default=1.0, gt=0, le=600)
+    """How long after each event the certificate holds."""
+    epsilon: float = Field(default=0.05, ge=0, lt=1)
+    """The share of each margin that a certificate leaves unused: ε."""
+    reservation: float = Field(default=0.0, ge=0, lt=1)
+    """The share of each margin set aside for drift that is not modelled: r."""
+    step_s: float = Field(default=0.01, ge=0.001, le=1)
+    """Spacing of the stored waveforms. The solver chooses its own steps."""
+    tier: Literal["auto", "nonlinear"] = "auto"
+    """`nonlinear` lets the linear tier clear nothing."""
+    validate_events: int = Field(default=10, ge=0)
+    """How many events `--validate flagged` reruns in ANDES."""
+    build_up: bool = False
+    """Screen the library again after each condition."""
+
+
+class Compliance(Model):
+    """How much of the reactive duty that they owe the obliged units deliver (P.O. 7.4)."""
+
+    share: Share
+    """Scales their absorption before the event, and their answer to an `avr` control."""
+    select: Selector = Selector()
+
+
+class Uncertainty(Model):
+    """The part of Θ that is not an interval on a relay or a control."""
+
+    q_absorption_scale: Scale = ONE
+    """Scales the reactive absorption that each disconnection or ramp removes."""
+    response_time_scale: Scale = ONE
+    """Scales every control's delay and time constant."""
+    model_error_pu: Allowance = ZERO
+    """Added to every voltage rise."""
+    compliance: Compliance | None = None
+    scenarios: dict[Name, Override] = Field(default_factory=dict)
+    """Overrides of `network`, `conditions` or `protected_outputs`. A certificate covers all."""
+
+
+class RideThrough(Model):
+    """The no-trip zone at the connection point: `v_pu[k]` must be borne for `time_s[k]`."""
+
+    name: str
+    time_s: list[NonNegative] = Field(min_length=1)
+    v_pu: list[PerUnit]
+    continuous_pu: PerUnit | None = None
+    """The voltage to be borne without a time limit."""
+
+    @model_validator(mode="after")
+    def _is_a_curve(self) -> Self:
+        check_series(self.time_s, self.v_pu)
+        return self
+
+
+class Review(Model):
+    """Limits for the settings review."""
+
+    withstand_pu: PerUnit | None = None
+    """For relays that give none of their own."""
+    ride_through: RideThrough | None = None
+
+
+class Report(Model):
+    """How the report is rendered."""
+
+    template: str | None = None
+    """A Jinja template of the study's own. It runs sandboxed."""
+
+
+class Study(Model):
+    """A protection-aware voltage security study."""
+
+    pvsa: Literal[1]
+    """The format version."""
+    name: Name
+    metadata: Metadata = Metadata()
+    network: Network
+    conditions: dict[Name, Actions] = Field(default_factory=dict)
+    """What has been done already, in order. Each settles to a new power flow."""
+    assessment: Assessment = Assessment()
+    protected_outputs: dict[Name, Protection] = Field(default_factory=dict)
+    events: dict[Name, Event] = Field(default_factory=dict)
+    controls: dict[Name, Control] = Field(default_factory=dict)
+    mitigation: Mitigation = Mitigation()
+    uncertainty: Uncertainty = Uncertainty()
+    variants: dict[Name, Override] = Field(default_factory=dict)
+    """Named overrides of this study, compared side by side."""
+    timeline: Timeline | None = None
+    review: Review = Review()
+    report: Report = Report()
+
+    _origin: Any = PrivateAttr(default=None)
+
+    def problem(self, key: KeyPath, message: str) -> Problem:
+        """Return a problem that points at the file and line where `key` was written."""
+        return Problem(message, key=".".join(map(str, key)))

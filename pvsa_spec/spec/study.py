@@ -1,6 +1,7 @@
 """The study as a whole."""
 
-from typing import Any, Literal, Self
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -20,12 +21,23 @@ from pvsa_spec.spec.base import (
 from pvsa_spec.spec.controls import Control, Mitigation
 from pvsa_spec.spec.events import Event
 from pvsa_spec.spec.network import Network
+from pvsa_spec.spec.origin import KeyPath as KeyPath
+from pvsa_spec.spec.origin import Origin
 from pvsa_spec.spec.protection import Protection
 from pvsa_spec.spec.selector import Selector
 from pvsa_spec.spec.timeline import Timeline
 
-KeyPath = tuple[str | int, ...]
-Override = dict[str, Any]
+FORMAT = 1
+SCENARIO_SECTIONS = ("network", "conditions", "protected_outputs")
+NOT_IN_VARIANTS = ("pvsa", "variants")
+
+
+@dataclass(frozen=True)
+class PartOfStudy:
+    """Marks a mapping that holds some of a study's keys, to be merged into it."""
+
+
+Override = Annotated[dict[str, Any], PartOfStudy()]
 
 
 class Metadata(Model):
@@ -130,8 +142,8 @@ class Study(Model):
     review: Review = Review()
     report: Report = Report()
 
-    _origin: Any = PrivateAttr(default=None)
+    _origin: Origin = PrivateAttr(default_factory=Origin)
 
     def problem(self, key: KeyPath, message: str) -> Problem:
         """Return a problem that points at the file and line where `key` was written."""
-        return Problem(message, key=".".join(map(str, key)))
+        return self._origin.problem(key, message)

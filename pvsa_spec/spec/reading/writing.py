@@ -1,0 +1,48 @@
+"""A study written out as one YAML file."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import BaseModel
+
+from pvsa_spec.spec.base import Interval
+from pvsa_spec.spec.reading.paths import is_path, relative
+from pvsa_spec.spec.reading.shapes import NOTHING, STUDY, Shape, field_shape
+from pvsa_spec.spec.study import Study
+
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+
+
+def resolved_yaml(study: Study, folder: Path) -> str:
+    """Return a study that needs no other YAML file or table, to be saved in `folder`.
+
+    Defaults are written out, so that the text keeps its meaning if a later release changes one.
+    """
+    data = _written(study, STUDY, folder.resolve())
+    data = {"pvsa": data.pop("pvsa"), "resolved": True, **data}
+    return yaml.dump(
+        data, Dumper=_DUMPER, sort_keys=False, allow_unicode=True, default_flow_style=None, width=99
+    )
+
+
+def _written(value: object, shape: Shape, folder: Path) -> Any:
+    if isinstance(value, BaseModel):
+        fields = sorted(value, key=lambda field: field[0] != "kind")
+        return {
+            name: _written(child, field_shape((type(value),), name), folder)
+            for name, child in fields
+            if child is not None and child != {}
+        }
+    if isinstance(value, Interval):
+        return value.low if value.low == value.high else list(value)
+    if isinstance(value, dict):
+        return {name: _written(v, shape.child(name, {}), folder) for name, v in value.items()}
+    if isinstance(value, list | tuple):
+        items = [_written(child, shape.item or NOTHING, folder) for child in value]
+        is_one_action = len(value) == 1 and type(value[0]) in shape.models
+        return items[0] if is_one_action else items
+    keywords = shape.path_keywords
+    if isinstance(value, str) and keywords is not None and is_path(value, keywords):
+        return relative(value, folder)
+    return value

@@ -1,0 +1,127 @@
+"""Builds ANDES systems from cases, with the faults of ANDES 2.0.0 mended."""
+
+import logging
+from typing import Any
+
+import andes
+import numpy as np
+from andes.models.group import GroupBase
+
+from pvsa_spec.errors import InputError, NetworkError, Problem
+from pvsa_spec.grid.case import Case, Row
+from pvsa_spec.grid.codegen import load_equations
+from pvsa_spec.grid.devices import OWN_MODELS
+
+System = Any
+
+_FLOW_TOLERANCE_PU = 1e-8
+_ADDED_BY_ANDES = {"BusFreq", "BusROCOF"}
+_IGNORE_THEIR_STATUS = ("ZIP", "FLoad", "Motor3", "Motor5", "PLBVFU1")
+
+logging.getLogger("andes").addHandler(logging.NullHandler())
+logging.getLogger("andes").propagate = False
+
+
+def build_system(case: Case, *, flow_only: bool = False) -> System:
+    """Return a system that is set up and not yet solved. `flow_only` leaves out the dynamics."""
+    options = [*case.options, f"System.mva={case.base_mva}", f"System.freq={case.frequency_hz}"]
+    errors = np.geterr()
+    system = andes.System(
+        default_config=True, no_output=True, no_undill=True, config_option=options
+    )
+    np.seterr(**errors)  # ANDES changes these for the whole process
+    _register_own_models(system)
+    _mend_models(system)
+    tables = {name: rows for name, rows in system_rows(case).items() if rows}
+    if flow_only:
+        tables = {name: rows for name, rows in tables.items() if system.models[name].flags.pflow}
+    load_equations(system, set(tables) | _ADDED_BY_ANDES)
+    try:
+        for name, rows in tables.items():
+            for row in rows:
+                system.add(name, dict(row))
+        ready = system.setup()
+    except (KeyError, IndexError, ValueError, TypeError) as error:
+        raise _inconsistent(case, f": {error}") from error
+    if not ready:
+        raise _inconsistent(case, "")
+    system.PFlow.config.tol = _FLOW_TOLERANCE_PU
+    system.PFlow.config.report = 0
+    return system
+
+
+def system_rows(case: Case) -> dict[str, list[Row]]:
+    """Return the case's tables as ANDES takes them."""
+    tables = dict(case.tables)
+    dynamic_only = ("tau", "Tg")
+    tables["ConverterFlow"] = [
+        {key: value for key, value in row.items() if key not in dynamic_only}
+        for row in tables.get("Converter", [])
+    ]
+    if case.native:
+        # Such a case was tuned on ANDES's Line, which applies g1 and b1 at both ends.
+        tables["Line"] = [
+            row | {"g2": row.get("g1"), "b2": row.get("b1")} for row in tables.get("Line", [])
+        ]
+    return tables
+
+
+def solve_flow(system: System) -> None:
+    """Solve the power flow, or raise. ANDES alone can report success with NaN or zero voltages."""
+    flow = system.PFlow
+    system.dae.t[...] = -1.0
+    with np.errstate(all="ignore"):
+        flow.init()
+        flow.nr_solve()
+    voltage = system.Bus.v.v
+    # Very short lines put a floor under the mismatch, so ANDES's own tolerance is enough.
+    if flow.mis[-1] < 1e-6 and np.isfinite(system.dae.xy).all() and (voltage > 0.1).all():
+        flow.converged, flow.x_sol, flow.y_sol = True, system.dae.x.copy(), system.dae.y.copy()
+        return
+    mismatch = np.nan_to_num(np.abs(system.dae.g[: 2 * system.Bus.n]), nan=0.0)
+    worst = system.Bus.idx.v[int(mismatch.argmax()) % system.Bus.n]
+    raise NetworkError(
+        f"the power flow has no solution; the largest mismatch is at bus {worst}. "
+        "Check the load, the dispatch and the reactive sources there."
+    )
+
+
+def start_dynamics(system: System) -> None:
+    """Initialize the dynamic models on a solved power flow. The caller checks the equilibrium."""
+    system.TDS.config.test_init = 0
+    system.TDS.config.criteria = 0
+    system.TDS.config.no_tqdm = 1
+    with np.errstate(all="ignore"):
+        system.TDS.init()
+
+
+def _register_own_models(system: System) -> None:
+    for model_class in OWN_MODELS:
+        model = model_class(system, system._config_object)
+        group = type(model.group, (GroupBase,), {})()
+        system.__dict__[model.group] = system.groups[model.group] = group
+        system.__dict__[model.class_name] = system.models[model.class_name] = model
+        group.add_model(model.class_name, model)
+
+
+def _mend_models(system: System) -> None:
+    line = system.Line
+    line.a2.e_str = line.a2.e_str.replace("gh + ghk", "gk + ghk")
+    line.v2.e_str = line.v2.e_str.replace("bh + bhk", "bk + bhk")
+    # With the status inside its admittance, a line that starts open could never be closed.
+    line.yhk.v_str = line.yhk.v_str.replace("u/", "1/")
+
+    # ESDC1A's limiter still points at the services that the subclass removed.
+    exciter = system.ESDC1A
+    exciter.LA.lim.upper, exciter.LA.lim.lower = exciter.VRU, exciter.VRL
+    exciter.LA.lim.param_list = [exciter.VRL, exciter.VRU]
+
+    for name in _IGNORE_THEIR_STATUS:
+        for balance in (system.models[name].a, system.models[name].v):
+            balance.e_str = f"ue * ({balance.e_str})"
+
+
+def _inconsistent(case: Case, detail: str) -> InputError:
+    file = str(case.files[0]) if case.files else None
+    message = f"the case's tables do not fit together{detail}. Check the devices they refer to."
+    return InputError(Problem(message, file))

@@ -1,1 +1,47 @@
-"""Network and dynamics files, read into one `Case`."""
+"""Case import: from the files that a study names to a `Case` in which every unit has a model."""
+
+from pathlib import Path
+
+from pvsa_spec.grid.case import Case
+from pvsa_spec.grid.cases.dynamics import assign_fuels, complete_units
+from pvsa_spec.grid.cases.formats import read_network
+from pvsa_spec.grid.cases.locate import locate
+from pvsa_spec.grid.cases.native import native_case, native_tables, solve_outputs
+from pvsa_spec.grid.cases.rows import static_case
+from pvsa_spec.grid.cases.state import operating_point
+from pvsa_spec.grid.cases.units import adopt_own_models, units_of
+from pvsa_spec.spec.study import Study
+
+__all__ = ["load_case"]
+
+
+def load_case(study: Study) -> Case:
+    """Read the study's network and dynamics.
+
+    Raises `InputError` for files that cannot be used, and `NetworkError` if there is no power flow.
+    """
+    source = study.network
+    case = _network(locate(study, "case"), source.frequency_hz)
+    units = units_of(case)
+    if case.native:
+        adopt_own_models(case, units)
+        if (
+            source.dynamics
+            or source.fallback
+            or source.replace_models
+            or not any(u.parts for u in units)
+        ):
+            solve_outputs(case)
+    assign_fuels(study, case, units)
+    complete_units(study, case, units)
+    return case
+
+
+def _network(path: Path, frequency_hz: float | None) -> Case:
+    if (sheets := native_tables(path)) is not None:
+        return native_case(sheets, path, frequency_hz)
+    network = read_network(path)
+    network.frequency_hz = frequency_hz or network.frequency_hz
+    case = static_case(network, operating_point(network))
+    case.files.append(path)
+    return case

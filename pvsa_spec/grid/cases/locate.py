@@ -1,0 +1,44 @@
+"""Find the file that a study names: a path, an ANDES stock case or a MATPOWER case."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from pvsa_spec.errors import InputError, suggest
+from pvsa_spec.spec.study import Study
+
+_LIBRARIES = {"andes": ("cases", ""), "matpower": ("data", ".m")}
+"""By prefix, which is also the package: its folder of cases, and the suffix that is implied."""
+
+
+def locate(study: Study, key: str) -> Path:
+    """Return the file or folder that `network.<key>` names."""
+    written: str = getattr(study.network, key)
+    prefix, _, name = written.partition(":")
+    if prefix in _LIBRARIES:
+        library = _library(prefix)
+        name = name.strip().replace("\\", "/").removesuffix(_LIBRARIES[prefix][1])
+        if name in library:
+            return library[name]
+        message = f"{prefix} has no case {name}.{suggest(name, library)}"
+    else:
+        path = Path(written)
+        if path.exists():
+            return path
+        neighbours = [file.name for file in path.parent.glob("*")]
+        hint = suggest(path.name, neighbours) or " Paths are relative to the file that holds them."
+        message = f"{path} does not exist.{hint}"
+    raise InputError(study.problem(("network", key), message))
+
+
+def _library(package: str) -> dict[str, Path]:
+    """List a package's cases without importing it."""
+    folder, suffix = _LIBRARIES[package]
+    spec = find_spec(package)
+    if spec is None or spec.origin is None:
+        return {}
+    root = Path(spec.origin).parent / folder
+    return {
+        file.relative_to(root).as_posix().removesuffix(suffix): file
+        for file in sorted(root.rglob(f"*{suffix}"))
+        if file.is_file()
+    }

@@ -23,6 +23,7 @@ class LoadDisconnection(Timed):
     family = "load"
     kind: Literal["load_disconnection", "pump_disconnection", "demand_disconnection"]
     bus: Bus
+    """Where the load is."""
     id: Name | None = None
     """One load at the bus. Without it, all of them."""
     fraction: float = Field(default=1.0, gt=0, le=1)
@@ -35,6 +36,7 @@ class LoadScaling(Timed):
     family = "load"
     kind: Literal["load_scaling"]
     factor: Positive
+    """New load over old."""
     select: Selector = Selector()
     """The loads to scale."""
     balanced_by: Selector = Selector()
@@ -47,6 +49,7 @@ class GeneratorTrip(Timed):
     family = "generation"
     kind: Literal["generator_trip"]
     bus: Bus
+    """Where the generators are."""
     id: Name | None = None
     """One unit at the bus. Without it, all of them."""
 
@@ -57,6 +60,7 @@ class PlantTrip(Timed):
     family = "generation"
     kind: Literal["plant_trip", "collector_trip"]
     plant: Name
+    """One of `network.plants`."""
     keep_absorption: bool = False
     """Leave the reactive absorption in place, to show what its loss causes."""
 
@@ -67,6 +71,7 @@ class EmbeddedGenerationLoss(Timed):
     family = "generation"
     kind: Literal["embedded_generation_loss"]
     bus: Bus
+    """Where it is netted."""
     p_mw: NonNegative
     """What it was producing."""
     q_mvar: float = 0.0
@@ -79,12 +84,17 @@ class FixedPfRamp(Timed):
     family = "ramp"
     kind: Literal["fixed_pf_ramp"]
     plant: Name | None = None
+    """One of `network.plants`. Give this or `bus`."""
     bus: Bus | None = None
     """For generation that is not a plant of the study. Needs `power_factor` and `reactive`."""
     delta_p_mw: float
+    """Change of output. Negative ramps down."""
     duration_s: NonNegative
+    """0 is a step."""
     power_factor: float | None = Field(default=None, gt=0, le=1)
+    """Of the generation at `bus`."""
     reactive: Literal["absorbing", "injecting"] | None = None
+    """Whether the generation at `bus` absorbs or injects reactive power."""
 
     @model_validator(mode="after")
     def _has_one_power_factor(self) -> Self:
@@ -103,12 +113,17 @@ class Profile(Timed):
     family = "ramp"
     kind: Literal["profile"]
     plant: Name | None = None
+    """One of `network.plants`. Give this or `bus`."""
     bus: Bus | None = None
+    """Where the injection changes."""
     file: str | None = None
     """A table whose columns fill the three lists below."""
     time_s: list[NonNegative] = Field(min_length=2)
+    """The instants, rising."""
     delta_p_mw: list[float] | None = None
+    """Change of active injection at each instant."""
     delta_q_mvar: list[float] | None = None
+    """Change of reactive injection at each instant."""
 
     @model_validator(mode="after")
     def _is_a_series(self) -> Self:
@@ -127,8 +142,11 @@ class ExchangeReduction(Timed):
     from_area: Name
     """The exporting area."""
     to_area: Name
+    """The importing area."""
     p_mw: Positive
+    """How much less is exchanged."""
     duration_s: NonNegative = 0.0
+    """0 is a step."""
 
 
 class LineSwitching(Timed):
@@ -137,7 +155,9 @@ class LineSwitching(Timed):
     family = "line"
     kind: Literal["line_opening", "line_energization"]
     from_bus: Bus
+    """One end."""
     to_bus: Bus
+    """The other end."""
     circuit: Name | None = None
     """Needed where more than one circuit could be meant."""
 
@@ -148,8 +168,11 @@ class ShuntSwitching(Timed):
     family = "shunt"
     kind: Literal["shunt_disconnection", "shunt_connection"]
     shunt: Name | None = None
+    """One of `network.shunts`. Give this or `bus`."""
     bus: Bus | None = None
+    """Where the case has its shunts."""
     id: Name | None = None
+    """One shunt at the bus."""
 
     @model_validator(mode="after")
     def _names_a_shunt(self) -> Self:
@@ -161,9 +184,13 @@ class Transformer(Model):
     """A plant's transformer, or one of the case by its two buses."""
 
     plant: Name | None = None
+    """A plant of the study, for its own transformer."""
     from_bus: Bus | None = None
+    """One end of a transformer of the case."""
     to_bus: Bus | None = None
+    """Its other end."""
     circuit: Name | None = None
+    """Needed where more than one transformer could be meant."""
 
     @model_validator(mode="after")
     def _names_a_transformer(self) -> Self:
@@ -187,6 +214,7 @@ class HvdcSetpoint(Timed):
     family = "hvdc"
     kind: Literal["hvdc_setpoint"]
     hvdc: Name
+    """One of `network.hvdc`."""
     delta_p_mw: float = 0.0
     """Change of injection at `bus`. The far terminal takes the opposite."""
     delta_q_mvar: float = 0.0
@@ -194,6 +222,7 @@ class HvdcSetpoint(Timed):
     delta_v_pu: float = Field(default=0.0, ge=-0.5, le=0.5)
     """Change of the voltage reference at `bus`. It acts in voltage mode only."""
     duration_s: NonNegative = 0.0
+    """0 is a step."""
 
 
 class HvdcMode(Timed):
@@ -202,7 +231,9 @@ class HvdcMode(Timed):
     family = "hvdc"
     kind: Literal["hvdc_mode"]
     hvdc: Name
+    """One of `network.hvdc`."""
     control: ControlMode
+    """The new mode."""
 
 
 class HvdcBlock(Timed):
@@ -211,6 +242,7 @@ class HvdcBlock(Timed):
     family = "hvdc"
     kind: Literal["hvdc_block"]
     hvdc: Name
+    """One of `network.hvdc`."""
 
 
 class ControlModeChange(Timed):
@@ -219,8 +251,11 @@ class ControlModeChange(Timed):
     family = "control"
     kind: Literal["control_mode"]
     plant: Name | None = None
+    """One of `network.plants`. Give this or `compensator`."""
     compensator: Name | None = None
+    """One of `network.compensators`."""
     control: ControlMode
+    """The new mode."""
 
     @model_validator(mode="after")
     def _names_a_device(self) -> Self:
@@ -234,8 +269,11 @@ class VoltageSetpoint(Timed):
     family = "control"
     kind: Literal["voltage_setpoint"]
     bus: Bus
+    """Where the generators are."""
     id: Name | None = None
+    """One unit at the bus. Without it, all of them."""
     delta_v_pu: float = Field(ge=-0.5, le=0.5)
+    """Change of the reference."""
 
 
 class ReactiveSetpoint(Timed):
@@ -244,9 +282,13 @@ class ReactiveSetpoint(Timed):
     family = "control"
     kind: Literal["reactive_setpoint"]
     bus: Bus | None = None
+    """Where the injection changes. Give this, `plant` or `compensator`."""
     plant: Name | None = None
+    """One of `network.plants`."""
     compensator: Name | None = None
+    """One of `network.compensators`."""
     delta_q_mvar: float
+    """Change of injection. Negative absorbs more."""
 
     @model_validator(mode="after")
     def _names_a_place(self) -> Self:

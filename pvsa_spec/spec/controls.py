@@ -12,7 +12,9 @@ class Envelope(Model):
     """How a command arrives: 1 − exp(−(t − delay) / tau), or as measured."""
 
     delay_s: Duration = ZERO
+    """From the event to the start of the response."""
     tau_s: Duration = ZERO
+    """Time constant. 0 is a step."""
     ramp_per_s: Positive | None = None
     """Fastest change, as a share of the control's range per second."""
     file: str | None = None
@@ -39,6 +41,7 @@ class Priced(Model):
     cost: NonNegative = 1.0
     """Per unit of the control: Mvar, pu of voltage reference, or one use."""
     available: bool = True
+    """With `false`, no plan uses it."""
 
 
 class Actuator(Priced):
@@ -63,10 +66,15 @@ class ReactiveControl(Actuator):
 
     kind: Literal["statcom", "svc", "inverter", "hvdc"]
     bus: Bus | None = None
+    """For an ideal source. Give this, `plant`, `compensator` or `hvdc`."""
     plant: Name | None = None
+    """One of `network.plants`."""
     compensator: Name | None = None
+    """One of `network.compensators`."""
     hvdc: Name | None = None
+    """One of `network.hvdc`."""
     max_mvar: Positive
+    """The largest command."""
     direction: Literal["absorb", "inject"] = "absorb"
     """For both directions, declare two controls."""
 
@@ -81,9 +89,13 @@ class AvrControl(Actuator):
 
     kind: Literal["avr"]
     bus: Bus
+    """Where the generators are."""
     id: Name | None = None
+    """One unit at the bus. Without it, all of them."""
     max_pu: float = Field(gt=0, le=0.2)
+    """The largest change of the reference."""
     direction: Literal["lower", "raise"] = "lower"
+    """For both directions, declare two controls."""
 
 
 class ShuntControl(Actuator):
@@ -91,10 +103,13 @@ class ShuntControl(Actuator):
 
     kind: Literal["automatic_shunt", "manual_shunt"]
     bus: Bus
+    """Where it connects."""
     step_mvar: Positive
     """One step, at 1 pu."""
     steps: int = Field(default=1, ge=1)
+    """How many steps it has."""
     direction: Literal["absorb", "inject"] = "absorb"
+    """`absorb` is a reactor, and `inject` a capacitor."""
 
 
 class RampSmoothing(Priced):
@@ -102,7 +117,9 @@ class RampSmoothing(Priced):
 
     kind: Literal["ramp_smoothing"]
     event: Name
+    """The event whose ramps it spreads."""
     duration_s: Positive
+    """The longer time."""
 
 
 class SwitchingBlock(Priced):
@@ -110,6 +127,7 @@ class SwitchingBlock(Priced):
 
     kind: Literal["switching_block"]
     event: Name
+    """The event that it calls off."""
 
 
 AnyControl = ReactiveControl | AvrControl | ShuntControl | RampSmoothing | SwitchingBlock

@@ -18,6 +18,7 @@ class Combination(Model):
 
     kind: Literal["combination"]
     events: list[Name] = Field(min_length=2)
+    """Their names."""
     timing: Literal["simultaneous", "unknown"] = "simultaneous"
     """With `unknown`, the bound is the sum of the parts' peaks."""
     at_s: dict[Name, NonNegative] = Field(default_factory=dict)
@@ -41,6 +42,7 @@ class Family(Model):
     each: Outage | list[Outage] | Literal["all"]
     """What happens to each device. `all` is the full N-1 library."""
     select: Selector = Selector()
+    """The devices. By default, all."""
     depth: int = Field(default=1, ge=1, le=4)
     """Devices lost per event: 2 gives every pair."""
     timing: Literal["simultaneous", "unknown"] = "simultaneous"

@@ -14,8 +14,11 @@ class Zip(Model):
     """Shares of load that behave as constant impedance, current and power."""
 
     impedance: NonNegative = 0.0
+    """The share that goes with the square of voltage."""
     current: NonNegative = 0.0
+    """The share that goes with voltage."""
     power: NonNegative = 0.0
+    """The share that stays constant."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -29,7 +32,9 @@ class ZipByPower(Model):
     """Separate shares for active and reactive load."""
 
     p: Zip
+    """For active load."""
     q: Zip
+    """For reactive load."""
 
 
 class Converter(Model):
@@ -51,6 +56,7 @@ class PlantTransformer(Model):
     x_pu: float = Field(default=0.12, gt=0, le=1)
     """On the plant's rating."""
     r_pu: float = Field(default=0.0, ge=0, le=1)
+    """On the plant's rating."""
     tap: PerUnit = 1.0
     """Below 1, the collector runs above the grid."""
 
@@ -59,12 +65,15 @@ class Plant(Converter):
     """An inverter plant on a collector bus of its own."""
 
     p_mw: NonNegative
+    """Its active output."""
     control: ControlMode = "fixed_pf"
+    """What its reactive power follows."""
     rating_mva: Positive | None = None
     """Also its current limit. By default, 1.1 times its apparent power."""
     tau_s: Positive = 0.2
     """Lag of its voltage control."""
     transformer: PlantTransformer = PlantTransformer()
+    """Between its collector and `bus`."""
     collector_mvar: float = 0.0
     """Charging of the collector cables at 1 pu. It stays after a `plant_trip`."""
 
@@ -85,6 +94,7 @@ class Compensator(Converter):
     rating_mvar: Positive
     """Its limit in both directions, at 1 pu."""
     control: Literal["voltage", "fixed_q"] = "voltage"
+    """What its reactive power follows."""
     tau_s: Positive = 0.05
     """Lag of its voltage control."""
 
@@ -95,9 +105,11 @@ class Hvdc(Converter):
     p_mw: float
     """Injection at `bus`. Negative exports."""
     rating_mva: Positive
+    """Of each terminal."""
     far_bus: Bus | None = None
     """The other terminal, if it is in the case. It has the same mode and no reactive order."""
     control: ControlMode = "fixed_q"
+    """What its reactive power follows."""
     tau_s: Positive = 0.1
     """Lag of its voltage control."""
 
@@ -106,15 +118,18 @@ class Shunt(Model):
     """A reactor or a capacitor."""
 
     bus: Bus
+    """Where it connects."""
     q_mvar: float
     """At 1 pu. A reactor is negative."""
     in_service: bool = True
+    """Its state before any condition."""
 
 
 class Limiter(Model):
     """An excitation limiter on each selected machine that has an exciter."""
 
     select: Selector = Selector()
+    """The machines. By default, all."""
     gain_per_s: Positive = 1.0
     """Integral gain: pu of voltage reference per second, per pu past the limit."""
 
@@ -132,6 +147,7 @@ class Oel(Limiter):
 
     kind: Literal["oel"]
     field_max_pu: Positive
+    """The field current that it allows without a time limit."""
     delay_s: NonNegative
     """How long it allows 10 % above the limit."""
 
@@ -140,11 +156,17 @@ class TapChanger(Transformer):
     """Holds the untapped side of a transformer in a band. Frozen in a window below its delay."""
 
     v_min_pu: PerUnit
+    """Bottom of the band."""
     v_max_pu: PerUnit
+    """Top of the band."""
     delay_s: Positive
+    """Time outside the band before a step."""
     step_pu: float = Field(default=0.0125, gt=0, le=0.1)
+    """Change of ratio in one step."""
     tap_min: PerUnit = 0.85
+    """Lowest ratio."""
     tap_max: PerUnit = 1.15
+    """Highest ratio."""
 
     @model_validator(mode="after")
     def _has_a_band(self) -> Self:
@@ -159,10 +181,16 @@ class Network(CaseSource):
     load_model: Literal["impedance", "current", "power"] | Zip | ZipByPower = "impedance"
     """How loads follow voltage within the window."""
     plants: dict[Name, Plant] = Field(default_factory=dict)
+    """Inverter plants, each with a transformer and a collector bus."""
     shunts: dict[Name, Shunt] = Field(default_factory=dict)
+    """Reactors and capacitors."""
     compensators: dict[Name, Compensator] = Field(default_factory=dict)
+    """STATCOMs and SVCs."""
     hvdc: dict[Name, Hvdc] = Field(default_factory=dict)
+    """DC links."""
     limiters: dict[Name, Annotated[Uel | Oel, Field(discriminator="kind")]] = Field(
         default_factory=dict
     )
+    """Under- and overexcitation limiters."""
     tap_changers: dict[Name, TapChanger] = Field(default_factory=dict)
+    """On-load tap changers."""

@@ -43,6 +43,7 @@ class Measurement(Side):
     """The voltage that a relay sees."""
 
     bus: Bus | None = None
+    """The bus that is read. Give this or `plant`."""
     plant: Name | None = None
     """Its collector on the collector side, and otherwise its connection bus."""
 
@@ -82,15 +83,20 @@ class ProtectedOutput(Settings):
     """One overvoltage relay."""
 
     measurement: Measurement
+    """The voltage that it sees."""
     trips: Actions
+    """What it disconnects."""
 
 
 class ProtectedFamily(Settings):
     """One relay per selected device, measuring at that device and tripping it."""
 
     each: Literal["load", "generator", "plant"]
+    """The kind of device that gets a relay."""
     select: Selector = Selector()
+    """The devices. By default, all."""
     measurement: Side
+    """How each relay's voltage follows from its device's."""
 
     @model_validator(mode="after")
     def _side_exists(self) -> Self:

@@ -44,9 +44,13 @@ class Metadata(Model):
     """Who stands behind the study. It all goes into the report."""
 
     description: str | None = None
+    """What the study is for."""
     author: str | None = None
+    """Who wrote it."""
     reviewer: str | None = None
+    """Who checks it."""
     reference: Name | None = None
+    """A document or ticket number."""
 
 
 class Assessment(Model):
@@ -74,6 +78,7 @@ class Compliance(Model):
     share: Share
     """Scales their absorption before the event, and their answer to an `avr` control."""
     select: Selector = Selector()
+    """The obliged units. By default, all."""
 
 
 class Uncertainty(Model):
@@ -86,6 +91,7 @@ class Uncertainty(Model):
     model_error_pu: Allowance = ZERO
     """Added to every voltage rise."""
     compliance: Compliance | None = None
+    """For units that may not deliver their reactive duty."""
     scenarios: dict[Name, Override] = Field(default_factory=dict)
     """Overrides of `network`, `conditions` or `protected_outputs`. A certificate covers all."""
 
@@ -94,8 +100,11 @@ class RideThrough(Model):
     """The no-trip zone at the connection point: `v_pu[k]` must be borne for `time_s[k]`."""
 
     name: str
+    """The code or clause that it comes from."""
     time_s: list[NonNegative] = Field(min_length=1)
+    """Durations, rising."""
     v_pu: list[PerUnit]
+    """The voltage to be borne for each duration."""
     continuous_pu: PerUnit | None = None
     """The voltage to be borne without a time limit."""
 
@@ -111,6 +120,7 @@ class Review(Model):
     withstand_pu: PerUnit | None = None
     """For relays that give none of their own."""
     ride_through: RideThrough | None = None
+    """The curve to check the settings against."""
 
 
 class Report(Model):
@@ -126,21 +136,33 @@ class Study(Model):
     pvsa: Literal[1]
     """The format version."""
     name: Name
+    """The study's name, for the report."""
     metadata: Metadata = Metadata()
+    """Author, reviewer and reference."""
     network: Network
+    """The case, and the devices that the study adds."""
     conditions: dict[Name, Actions] = Field(default_factory=dict)
     """What has been done already, in order. Each settles to a new power flow."""
     assessment: Assessment = Assessment()
+    """The window and the margins of the screen."""
     protected_outputs: dict[Name, Protection] = Field(default_factory=dict)
+    """The overvoltage relays."""
     events: dict[Name, Event] = Field(default_factory=dict)
+    """The library to screen. The actions of one event happen together."""
     controls: dict[Name, Control] = Field(default_factory=dict)
+    """What a mitigation plan may use."""
     mitigation: Mitigation = Mitigation()
+    """What a plan has to achieve."""
     uncertainty: Uncertainty = Uncertainty()
+    """Study-wide intervals, and scenarios."""
     variants: dict[Name, Override] = Field(default_factory=dict)
     """Named overrides of this study, compared side by side."""
     timeline: Timeline | None = None
+    """One long nonlinear run."""
     review: Review = Review()
+    """Limits for the settings review."""
     report: Report = Report()
+    """How the report is rendered."""
 
     _origin: Origin = PrivateAttr(default_factory=Origin)
 

@@ -56,6 +56,8 @@ class Case:
     frequency_hz: float = 60.0
     native: bool = False
     """A case in ANDES's own format keeps its set points, and settles without reactive limits."""
+    standard_models: bool = False
+    """Its controllers come from a DYR file, so they follow the standard block diagrams."""
     options: list[str] = field(default_factory=list)
     """The case's own ANDES settings, as `Section.key=value`."""
     labels: dict[Key, Label] = field(default_factory=dict)
@@ -65,4 +67,6 @@ class Case:
     """Sentences for the report: what was held, solved, disabled or dropped."""
     stored_v_pu: dict[int | str, float] = field(default_factory=dict)
     """Voltage magnitudes as the file stores them, by bus."""
+    idle_units: set[tuple[int | str, str]] = field(default_factory=set)
+    """The bus and ID of each generating unit that is out of service."""
     files: list[Path] = field(default_factory=list)

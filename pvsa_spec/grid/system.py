@@ -11,6 +11,7 @@ from pvsa_spec.errors import InputError, NetworkError, Problem
 from pvsa_spec.grid.case import Case, Row
 from pvsa_spec.grid.codegen import load_equations
 from pvsa_spec.grid.devices import OWN_MODELS
+from pvsa_spec.grid.standard import follow_standard
 
 System = Any
 
@@ -32,6 +33,8 @@ def build_system(case: Case, *, flow_only: bool = False) -> System:
     np.seterr(**errors)  # ANDES changes these for the whole process
     _register_own_models(system)
     _mend_models(system)
+    if case.standard_models:
+        follow_standard(system)
     tables = {name: rows for name, rows in system_rows(case).items() if rows}
     if flow_only:
         tables = {name: rows for name, rows in tables.items() if system.models[name].flags.pflow}

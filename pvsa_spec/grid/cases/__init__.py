@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from pvsa_spec.grid.case import Case
+from pvsa_spec.grid.cases.attach import attach_dyr
 from pvsa_spec.grid.cases.dynamics import assign_fuels, complete_units
 from pvsa_spec.grid.cases.formats import read_network
 from pvsa_spec.grid.cases.locate import locate
@@ -21,19 +22,19 @@ def load_case(study: Study) -> Case:
     Raises `InputError` for files that cannot be used, and `NetworkError` if there is no power flow.
     """
     source = study.network
-    case = _network(locate(study, "case"), source.frequency_hz)
+    path = locate(study, "case")
+    dyr = None if source.dynamics in (None, "typical", "none") else locate(study, "dynamics")
+    case = _network(path, source.frequency_hz)
     units = units_of(case)
-    if case.native:
-        adopt_own_models(case, units)
-        if (
-            source.dynamics
-            or source.fallback
-            or source.replace_models
-            or not any(u.parts for u in units)
-        ):
-            solve_outputs(case)
+    own_rows = adopt_own_models(case, units) if case.native else []
+    if case.native and (
+        source.dynamics or source.fallback or source.replace_models or not own_rows
+    ):
+        solve_outputs(case)
+    if dyr:
+        attach_dyr(dyr, case, units, source.import_relays)
     assign_fuels(study, case, units)
-    complete_units(study, case, units)
+    complete_units(study, case, units, own_rows)
     return case
 
 
@@ -43,5 +44,5 @@ def _network(path: Path, frequency_hz: float | None) -> Case:
     network = read_network(path)
     network.frequency_hz = frequency_hz or network.frequency_hz
     case = static_case(network, operating_point(network))
-    case.files.append(path)
+    case.files += sorted(p for p in path.iterdir() if p.is_file()) if path.is_dir() else [path]
     return case

@@ -80,5 +80,5 @@ def _correction(table: Row | None, tap: float, shift_deg: float) -> complex:
         return 1
     values = [point["value"] for point in table["points"]]
     factors = [complex(point["factor_re"], point["factor_im"]) for point in table["points"]]
-    position = shift_deg if table["variable"] == "angle" else table.get("winding_ratio", tap)
+    position = shift_deg if table["variable"] == "angle" else tap
     return complex(np.interp(position, values, factors))

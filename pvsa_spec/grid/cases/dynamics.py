@@ -12,11 +12,13 @@ from pvsa_spec.grid.cases.units import Part, Unit
 from pvsa_spec.spec.study import Study
 
 
-def complete_units(study: Study, case: Case, units: list[Unit]) -> None:
-    """Start from the parts that the files gave `units`, and write the final ones into `case`."""
+def complete_units(study: Study, case: Case, units: list[Unit], given: list[Row]) -> None:
+    """Start from the parts that the files gave `units`, and write the final ones into `case`.
+
+    `given` holds the rows of the case's own models. Those that no unit keeps are removed.
+    """
     source = study.network
     typical = TypicalModels(study, case.frequency_hz)
-    given = [part.row for unit in units for part in unit.parts]
     _check_names(study, units)
     if source.dynamics == "typical":
         for unit in units:
@@ -167,12 +169,14 @@ def _write(case: Case, units: list[Unit], given: list[Row]) -> None:
         if part.model and id(part.row) not in present:
             case.tables.setdefault(part.model, []).append(part.row)
     orphans: set[int] = set()
-    while given and unwanted and (loose := {id(row) for _, row, _ in dangling(case.tables)}):
+    while (unwanted or case.standard_models) and (
+        loose := {id(row) for _, row, _ in dangling(case.tables)}
+    ):
         orphans |= loose
         _discard(case, loose)
     for unit, part in parts:
         if id(part.row) in orphans:
-            part.status, part.detail = "missing", "removed with the model that it acts on"
+            part.status, part.detail = "missing", "the model that it acts on is missing"
         power = unit.output * unit.base_mva
         entry = (part.name, part.status, part.detail, power.real, power.imag, part.accepted)
         case.coverage.append(Coverage(unit.name, *entry))

@@ -1,36 +1,96 @@
-"""Read a network file through powerio."""
+"""Read a network file of any format but ANDES's own, through powerio."""
 
 import json
+import re
 from pathlib import Path
 
 import powerio
 
 from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.grid.case import Row
-from pvsa_spec.grid.cases import matpower
+from pvsa_spec.grid.cases import matpower, psse_devices
 from pvsa_spec.grid.cases.network import Network
+from pvsa_spec.grid.cases.raw import read_raw, strict_text
 from pvsa_spec.grid.cases.records import network_of
-from pvsa_spec.grid.cases.text import read_text
+from pvsa_spec.grid.cases.text import read_text, some
+
+_FORMATS = (
+    "Networks are read from PSS/E .raw and .rawx, MATPOWER .m, CGMES (a .zip or a folder), "
+    ".xiidm, UCTE .uct, pandapower .json, and ANDES .xlsx and .json."
+)
+_ADVICE = {
+    ".sav": "this is PSS/E's binary format. Save the case as RAW.",
+    ".mat": "this is MATLAB's binary format. Save the case as text with savecase('case.m', mpc).",
+    ".xls": "this is the old workbook format. Save it as xlsx.",
+    ".dyr": "this is a dynamics file. Name it under network.dynamics, and the RAW file here.",
+}
+_TEXT_FORMATS = {".uct": "ucte", ".ucte": "ucte"}
+_SKIPPED_RECORDS = ("RECORD_UNMAPPED", "ELEMENT_UNMAPPED", "TABLE_UNSUPPORTED")
 
 
 def read_network(path: Path) -> Network:
     """Return the energized part of the network in `path`."""
-    fuels: list[str] = []
-    if path.suffix.lower() == ".m":
-        text = read_text(path)
-        matpower.refuse_code(text, path)
-        document, fuels = _parse(path, text, "matpower"), matpower.fuels(text)
-    else:
-        document = _parse(path)
-    network = network_of(document, fuels)
+    suffix = path.suffix.lower()
+    if suffix in _ADVICE:
+        raise InputError(Problem(_ADVICE[suffix], str(path)))
+    reader = {".m": _matpower, ".raw": _raw, ".rawx": _rawx}.get(suffix, _other)
+    try:
+        network = reader(path)
+    except (KeyError, TypeError, AttributeError) as error:
+        message = f"a record lacks a value or has one of the wrong kind ({error}). Export it again."
+        raise InputError(Problem(message, str(path))) from None
     network.drop_dead_buses()
+    if not network.buses:
+        message = "it holds no bus that a generating unit in service feeds. Check the file."
+        raise InputError(Problem(message, str(path)))
     return network
 
 
-def _parse(path: Path, text: str | None = None, format: str | None = None) -> Row:
+def _matpower(path: Path) -> Network:
+    text = read_text(path)
+    matpower.refuse_code(text, path)
+    return network_of(_parse(path, text, "matpower")[0], matpower.fuels(text))
+
+
+def _raw(path: Path) -> Network:
+    raw = read_raw(read_text(path), path)
+    network = network_of(_parse(path, strict_text(raw), "psse")[0])
+    psse_devices.add_devices(network, psse_devices.raw_devices(raw), path)
+    return network
+
+
+def _rawx(path: Path) -> Network:
+    text = read_text(path)
+    network = network_of(_parse(path, text, "psse-rawx")[0] | {"hvdc": []})
+    psse_devices.add_devices(network, psse_devices.rawx_devices(json.loads(text)), path)
+    return network
+
+
+def _other(path: Path) -> Network:
+    suffix = path.suffix.lower()
+    text = read_text(path) if suffix in (".json", *_TEXT_FORMATS) else None
+    document, skipped = _parse(path, text, _TEXT_FORMATS.get(suffix))
+    network = network_of(document)
+    network.unread = skipped
+    if skipped:
+        network.notes.append(f"The reader skipped some records: {some(skipped, shown=3)}.")
+    return network
+
+
+def _parse(path: Path, text: str | None, format: str | None) -> tuple[Row, list[str]]:
+    """Return powerio's network as plain data, and its account of the records that it skipped."""
     try:
-        module = powerio.parse(path if text is None else text.encode(), format=format)
+        if text is None:
+            module = powerio.parse(path)
+        else:
+            module = powerio.parse(text.encode(), format=format, name=path.name)
+        if not isinstance(module.value, powerio.BalancedNetwork):
+            raise InputError(Problem(f"this is not one balanced network. {_FORMATS}", str(path)))
+        document = json.loads(powerio.serialize(module).text or "")["value"]["data"]
     except (ValueError, OSError) as error:
-        raise InputError(Problem(f"{error}.", str(path))) from None
-    document: Row = json.loads(powerio.serialize(module).text or "")["value"]["data"]
-    return document
+        cause = re.sub(r"^[A-Z_.]+: ", "", str(error)).rstrip(".")
+        is_malformed = getattr(error, "code", "").startswith("PARSE")
+        advice = "Correct it, or export the case again." if is_malformed else _FORMATS
+        raise InputError(Problem(f"{cause}. {advice}", str(path))) from None
+    skipped = [note.message for note in module.diagnostics if note.code.endswith(_SKIPPED_RECORDS)]
+    return document, skipped

@@ -91,8 +91,10 @@ class Injector:
     fuel: str | None = None
     z_source: complex | None = None
     """On its rating."""
-    is_estimate: bool = False
-    """The file holds a schedule and not the output, so a stored solution tells it better."""
+    model: str = ""
+    """What a terminal stands for, as the coverage table names it."""
+    output_is: Literal["stored", "estimated", "unknown"] = "stored"
+    """Files do not store a terminal's output, so a stored solution tells it best."""
 
 
 @dataclass
@@ -106,6 +108,9 @@ class Network:
     injectors: list[Injector] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     coverage: list[Coverage] = field(default_factory=list)
+    idle_units: set[tuple[BusId, str]] = field(default_factory=set)
+    unread: list[str] = field(default_factory=list)
+    """Records that the reader skipped. They did no harm if the stored state still balances."""
 
     def islands(self) -> dict[BusId, int]:
         """Number the connected parts, and return each bus's."""
@@ -135,6 +140,7 @@ class Network:
         self.branches = [b for b in self.branches if b.start in live and b.end in live]
         self.loads = [load for load in self.loads if load.bus in live]
         self.shunts = [shunt for shunt in self.shunts if shunt.bus in live]
+        self.idle_units |= {(unit.bus, unit.id) for unit in self.injectors if unit.bus not in live}
         self.injectors = [unit for unit in self.injectors if unit.bus in live]
 
 

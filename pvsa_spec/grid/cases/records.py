@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 from pvsa_spec.grid.case import Coverage, Row
@@ -16,7 +16,7 @@ _ID_KEYS = ("id", "psse_eqid", "psse_ckt", "ucte_order_code")
 _UNKNOWN_KV = 1.0
 
 
-def network_of(document: Row, fuels: list[str]) -> Network:
+def network_of(document: Row, fuels: Sequence[str] = ()) -> Network:
     """Convert powerio's serialized network. `fuels` has one entry per generator, or none."""
     reader = _Reader(document)
     reader.add_branches()
@@ -110,7 +110,7 @@ class _Reader:
                 entry = ("SwitchedShunt", "approximated", detail, 0.0, y.imag, False)
                 self.network.coverage.append(Coverage(f"shunt {bus.id} id {name}", *entry))
 
-    def add_generators(self, fuels: list[str]) -> None:
+    def add_generators(self, fuels: Sequence[str]) -> None:
         records = list(self._records("generators"))
         for k, record in enumerate(records):
             name = self._id("generator", record["bus"], record)
@@ -118,6 +118,8 @@ class _Reader:
                 unit = self._generator(record, name)
                 unit.fuel = fuels[k] if len(fuels) == len(records) else unit.fuel
                 self.network.injectors.append(unit)
+            else:
+                self.network.idle_units.add((self.bus[record["bus"]].id, name))
         for record in self._records("storage"):
             name = self._id("generator", record["bus"], record)
             if record["in_service"]:
@@ -148,6 +150,10 @@ class _Reader:
             unit.fuel = record["energy_source"]
         if self.format.startswith("psse"):
             _add_psse_columns(unit, extras)
+            if any(float(extras.get(key, 0)) for key in ("psse_rt", "psse_xt")):
+                detail = "the step-up transformer within the generator record is left out"
+                entry = ("StepUp", "missing", detail, record["pg"], record["qg"], False)
+                self.network.coverage.append(Coverage(f"generator {unit.bus} id {name}", *entry))
         return unit
 
     def add_converters(self) -> None:

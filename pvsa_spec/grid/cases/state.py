@@ -11,7 +11,7 @@ from pvsa_spec.arrays import Floats, Ints
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.grid.cases.network import Injector, Network
 from pvsa_spec.grid.cases.newton import Complexes, Flow, Grid, newton
-from pvsa_spec.grid.cases.text import count
+from pvsa_spec.grid.cases.text import count, some
 
 HELD_V_PU, HELD_ANGLE_DEG, HELD_SHARE_OF_RATING = 1e-3, 0.5, 0.05
 """How far the balanced state may lie from a stored one that counts as a solution."""
@@ -28,6 +28,7 @@ class State:
     output: Complexes
     slack: frozenset[int]
     """The injector that balances each island."""
+    is_held: bool
     note: str
 
 
@@ -77,10 +78,13 @@ class _Problem:
         """
         if not np.all(self.stored_v[self.is_stored] > _LOWEST_V_PU):
             return None
-        estimate = np.array([unit.is_estimate for unit in self.units])
+        estimate = np.array([unit.output_is != "stored" for unit in self.units])
+        unknown = np.array([unit.output_is == "unknown" for unit in self.units])
         yields = np.isin(self.at, self.at[estimate]) & ~estimate
         weight = np.where(yields, 0, self.q_max - self.q_min + 1e-6)
-        swing = np.union1d(self.swing, np.flatnonzero(estimate & (self.output.real != 0)))
+        swing = np.union1d(
+            self.swing, np.flatnonzero(unknown | (estimate & (self.output.real != 0)))
+        )
         v, angle = self._start()
         flow, output = self._balance(v, angle, self.output, self.at, weight, swing)
         if not flow.converged:
@@ -94,6 +98,7 @@ class _Problem:
         beyond = np.maximum(lowest - output.imag, output.imag - highest)
         beyond[self.swing] = 0
         beyond[estimate] = np.maximum(beyond, np.abs((output - self.output).real))[estimate]
+        beyond[unknown] = 0
         rounding = 1e-5 * np.abs(self.grid.admittance.diagonal())[self.at]
         if (
             v_gap > HELD_V_PU
@@ -102,10 +107,16 @@ class _Problem:
         ):
             return None
         note = f"Held the stored state, which is a solution to within {v_gap:.1e} pu."
-        return State(flow.v, flow.angle, output, self.slack, note)
+        return State(flow.v, flow.angle, output, self.slack, True, note)
 
     def solve(self) -> State:
         """Solve for the set points, from the stored state and then from a flat start."""
+        if unknown := [unit for unit in self.units if unit.output_is == "unknown"]:
+            names = some(f"{unit.model} {unit.id} at bus {unit.bus}" for unit in unknown)
+            raise NetworkError(
+                f"The stored state is not a solution, and only one can tell the power of {names}. "
+                "Solve the case in the program that wrote it, and save it again."
+            )
         target, v_set = self._regulation()
         for v, angle in (self._start(), self._flat_start()):
             flow, output, limited = self._within_limits(v, angle, target, v_set)
@@ -120,7 +131,7 @@ class _Problem:
             f"Taps and switched shunts stay as stored. {count(limited, 'unit')} reached a "
             "reactive limit."
         )
-        return State(flow.v, flow.angle, output, self.slack, note)
+        return State(flow.v, flow.angle, output, self.slack, False, note)
 
     def _regulation(self) -> tuple[Ints, dict[int, float]]:
         """Return the bus that each injector regulates, or -1, and those buses' set points."""

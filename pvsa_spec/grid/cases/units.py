@@ -92,7 +92,7 @@ class Unit:
 
 
 def units_of(case: Case) -> list[Unit]:
-    """Return the static generators in service, as yet without parts."""
+    """Return the static generators in service, as yet without parts, and note the others."""
     buses = {row["idx"]: row for row in case.tables["Bus"]}
     seen: Counter[BusId] = Counter()
     units = []
@@ -103,11 +103,13 @@ def units_of(case: Case) -> list[Unit]:
             name, fuel = (label.id, label.fuel) if label else (str(seen[row["bus"]]), None)
             if row.get("u", 1) and buses[row["bus"]].get("u", 1):
                 units.append(Unit(table, row, name, fuel, buses[row["bus"]], case.base_mva))
+            else:
+                case.idle_units.add((row["bus"], name))
     return units
 
 
-def adopt_own_models(case: Case, units: list[Unit]) -> None:
-    """Give each unit the rows of a native case that hang on it, directly or not."""
+def adopt_own_models(case: Case, units: list[Unit]) -> list[Row]:
+    """Give each unit the rows of a native case that hang on it, directly or not. Return them."""
     owner = {("StaticGen", unit.row["idx"]): unit for unit in units}
     models = [model for model in case.tables if model in MODULES]
     for column in _PARENT_COLUMNS:
@@ -122,6 +124,7 @@ def adopt_own_models(case: Case, units: list[Unit]) -> None:
                 if unit is not None and row.get("u", 1):
                     owner[known.group, row["idx"]] = unit
                     unit.parts.append(_own_part(model, role, row))
+    return [part.row for unit in units for part in unit.parts]
 
 
 def _own_part(model: str, role: Role, row: Row) -> Part:

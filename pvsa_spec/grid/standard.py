@@ -1,0 +1,101 @@
+"""Brings ANDES's controllers in line with the block diagrams that DYR data are written for.
+
+A case in ANDES's own format was tuned on the models as they are, so it does not get these.
+"""
+
+import re
+from typing import Any
+
+from andes.core import ExtAlgeb, NumParam
+from andes.core.discrete import AntiWindup
+
+
+def follow_standard(system: Any) -> None:
+    """Mend the models of a system that has no devices yet."""
+    _mend_ac_exciters(system)
+    _mend_dc_exciters(system)
+    _mend_static_exciters(system)
+    system.HYGOV.gtpos.e_str = "LG_y / tr"  # The reset time was left out.
+    _meter_the_unit(system.REPCA1)
+    for name in ("ESAC1A", "EXAC1", "EXAC2", "AC8B", "ESDC1A", "ESDC2A", "SEXS", "REPCA1"):
+        system.models[name].cache.refresh()
+
+
+def _mend_ac_exciters(system: Any) -> None:
+    # ESAC1A lacks its rate feedback, and its limits on VR are idle gates.
+    model = system.ESAC1A
+    model.vi.e_str = "ue * (-LG_y + vref + Vs - WF_y - vi)"
+    model.UEL0.v_str, model.OEL0.v_str = "VRMIN", "VRMAX"
+
+    # EXAC2 limits VA by the limits of VR, and starts its reference with KL in place of KH.
+    model = system.EXAC2
+    model.LA.lim.lower, model.LA.lim.upper = model.VAMIN, model.VAMAX
+    model.LA.lim.param_list = [model.VAMIN, model.VAMAX]
+    model.vref.v_str = "(VFE * KH + VFE / KB) / KA + v"
+
+    for name in ("EXAC1", "EXAC2"):
+        _sense_through_transducer(system.models[name])
+    for name in ("ESAC1A", "EXAC1", "EXAC2"):
+        _floor_exciter_voltage(system.models[name], 0)
+    _floor_exciter_voltage(system.AC8B, system.AC8B.VEMIN)
+
+
+def _mend_dc_exciters(system: Any) -> None:
+    for name in ("ESDC1A", "ESDC2A"):
+        _sense_through_transducer(system.models[name])
+        _floor_exciter_voltage(system.models[name], 0)
+    # KE = 0 asks for the rheostat setting at which the regulator's output starts at zero.
+    for name in ("ESDC1A", "ESDC2A", "IEEET1", "IEEEX1", "EXDC2"):
+        saturation = "Se0" if name in ("IEEEX1", "EXDC2") else "Se0 / (vf0 + 1 - ue)"
+        _substitute(system.models[name], "KE", f"(KE - Indicator(KE**2 <= 0) * {saturation})")
+
+
+def _mend_static_exciters(system: Any) -> None:
+    # SCRX is SEXS with a supply that may come from the terminals.
+    model, supply = system.SEXS, "(1 - bus_fed + bus_fed * v)"
+    model.bus_fed = NumParam(default=0)
+    model.vout.e_str = f"ue * LAW_y * {supply} - vout"
+    model.vref.v_str = f"v + vf0 / K / {supply}"
+    model.vi.v_str = "vref - v"
+
+    # EXST1's ceiling follows the terminal voltage, and it must watch the regulator's output.
+    model = system.EXST1
+    for limit, name in ((model.vfmax, "VRMAX"), (model.vfmin, "VRMIN")):
+        limit.v_str = f"v * {name} - KC * XadIfd"
+        limit.e_str = f"{limit.v_str} - {limit.name}"
+    model.HLR.u = model.LR_y
+    model.HLR.input_list = [model.LR_y]
+
+    # With no inner integrator, ESST4B's outer loop carries the output, so its limits must see it.
+    model, output = system.ESST4B, "safe_div(vf0, VB_y)"
+    outer = f"VG_y + Indicator(KIM <= 0) * {output} / (KPM + Indicator(KPM <= 0))"
+    model.PI1_xi.v_str = outer
+    model.PI1_ys.v_str = f"KPR * vi + {outer}"
+    model.PI2_xi.v_str = f"Indicator(KIM > 0) * {output}"
+    model.PI2_ys.v_str = output
+
+
+def _meter_the_unit(model: Any) -> None:
+    """A plant controller that names no branch meters its own converter. ANDES meters nothing."""
+    model.meters_unit = NumParam(default=0)
+    for flow, output in (("Pline", "Pe"), ("Qline", "Qe")):
+        setattr(model, output, ExtAlgeb(model="RenGen", src=output, indexer=model.reg))
+        service = getattr(model, flow)
+        service.v_str = f"{service.v_str} + meters_unit * {output}"
+
+
+def _sense_through_transducer(model: Any) -> None:
+    """These models compute the lag TR and then do not use it."""
+    model.vi.e_str = re.sub(r"\bv\b", "LG_y", model.vi.e_str)
+
+
+def _floor_exciter_voltage(model: Any, floor: Any) -> None:
+    """A rotating exciter cannot reverse its voltage, however high the terminals rise."""
+    model.INT_floor = AntiWindup(model.INT_y, floor, 999, allow_adjust=False)
+
+
+def _substitute(model: Any, name: str, expression: str) -> None:
+    for item in (*model.services.values(), *model.states.values(), *model.algebs.values()):
+        for attribute in ("v_str", "e_str"):
+            if isinstance(text := getattr(item, attribute, None), str):
+                setattr(item, attribute, re.sub(rf"\b{name}\b", expression, text))

@@ -1,11 +1,20 @@
 """From study files, tables and contingency lists to a validated `Study`.
 
-Each file is parsed into nodes that keep their lines (`yaml_nodes`, `entries`, `contingencies`),
+Each file is parsed into nodes that keep their lines (`yaml_nodes`, `tables`, `psse`),
 given types by the models' own annotations (`shapes`, `layers`), merged (`merging`), and built
 into models with every problem collected (`building`, `messages`).
 """
 
 from pvsa_spec.spec.reading.studies import input_files, load_study, merged, override
+from pvsa_spec.spec.reading.tables import Table, read_table
 from pvsa_spec.spec.reading.writing import resolved_yaml
 
-__all__ = ["input_files", "load_study", "merged", "override", "resolved_yaml"]
+__all__ = [
+    "Table",
+    "input_files",
+    "load_study",
+    "merged",
+    "override",
+    "read_table",
+    "resolved_yaml",
+]

@@ -12,25 +12,32 @@ from pvsa_spec.spec.reading.directives import DIRECTIVE_KEYS
 from pvsa_spec.spec.reading.shapes import NOTHING, ModelType, Shape, field_shape, keys_of, kinds
 from pvsa_spec.spec.study import Study
 
+Fault = tuple[KeyPath, str]
+"""A key and what is wrong with it."""
+
 
 class Refused:
     """Stands for a value whose problem has been reported already."""
 
 
 class Builder:
-    """Builds models, and lists in `faults` the key and message of all that is wrong.
+    """Builds models, and lists all that is wrong.
 
     It remembers what it built, so a variant costs only the entries that it changes.
     """
 
     def __init__(self) -> None:
-        self.faults: list[tuple[KeyPath, str]] = []
+        self._faults: list[Fault] = []
         self._built: dict[KeyPath, tuple[Node, Any]] = {}
         self._spoiled: set[KeyPath] = set()
         """The keys that hold a refused value, at any depth."""
 
-    def build(self, node: Node, shape: Shape, key: KeyPath = ()) -> Any:
-        """Return the value of `node`, or `Refused`."""
+    def build(self, root: Node, shape: Shape) -> tuple[Any, list[Fault]]:
+        """Return the value of `root` or `Refused`, and the faults in what is built anew."""
+        self._faults, self._spoiled = [], set()
+        return self._value(root, shape, ()), self._faults
+
+    def _value(self, node: Node, shape: Shape, key: KeyPath) -> Any:
         value = node.value
         if isinstance(value, dict) and shape.is_override:
             return node.plain()
@@ -41,13 +48,13 @@ class Builder:
                 self._built[key] = (node, self._model(value, shape, key))
             value = self._built[key][1]
         elif isinstance(value, list) and shape.item:
-            return [self.build(item, shape.item, (*key, at)) for at, item in enumerate(value)]
+            return [self._value(item, shape.item, (*key, at)) for at, item in enumerate(value)]
         else:
             value = node.plain()
         return self._spoil(key) if value is Refused else value
 
     def _refuse(self, key: KeyPath, message: str) -> type[Refused]:
-        self.faults.append((key, message))
+        self._faults.append((key, message))
         return self._spoil(key)
 
     def _spoil(self, key: KeyPath) -> type[Refused]:
@@ -64,7 +71,7 @@ class Builder:
                 fix = messages.nearest(name, others) or " Delete the line."
                 self._refuse((*key, name), f"null removes an entry, but none has this name.{fix}")
             else:
-                values[name] = self.build(node, shape, (*key, name))
+                values[name] = self._value(node, shape, (*key, name))
         return values
 
     def _model(self, entries: dict[str, Node], shape: Shape, key: KeyPath) -> Any:
@@ -84,7 +91,7 @@ class Builder:
                 hints.append(messages.unknown_key(name, known))
                 self._refuse((*key, name), hints[-1])
             elif node.value is not None:
-                values[name] = self.build(node, field_shape((model,), name), (*key, name))
+                values[name] = self._value(node, field_shape((model,), name), (*key, name))
         try:
             built = model.model_validate(values)
         except ValidationError as failure:
@@ -118,7 +125,7 @@ class Builder:
                     found[place] = messages.explain(error, node.value, shape, model)
         # A union reports a list as no scalar, besides the fault in its item.
         parents = {place[:depth] for place in found for depth in range(len(key) + 1, len(place))}
-        self.faults += [(place, text) for place, text in found.items() if place not in parents]
+        self._faults += [(place, text) for place, text in found.items() if place not in parents]
 
 
 def _locate(

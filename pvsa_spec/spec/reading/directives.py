@@ -9,11 +9,11 @@ from pvsa_spec.spec.base import Model, Name, Positive
 Path = Annotated[str, Field(min_length=1)]
 
 
-class Source(Model):
-    """A file of entries: YAML, a CSV or xlsx table, or a PSS/E contingency list."""
+class TableSource(Model):
+    """A CSV or xlsx table, and how to read it."""
 
-    file: Path
-    """Its path. The ending tells its format."""
+    path: Path
+    """Where the file is."""
     sheet: Name | None = None
     """The sheet of a workbook. Needed where more than one has a table."""
     encoding: str | None = None
@@ -24,6 +24,11 @@ class Source(Model):
     """The table's own headings, each with the heading that it stands for."""
     ignore: list[Name] = Field(default_factory=list)
     """Headings of columns that are not to be read."""
+
+
+class Source(TableSource):
+    """A file of entries: YAML, a table, or a PSS/E contingency list, as its ending tells."""
+
     defaults: dict[Name, Any] = Field(default_factory=dict)
     """Values by heading, for cells that are empty and columns that are absent."""
     base_kv: Positive | None = None
@@ -36,7 +41,7 @@ class Source(Model):
 
 def _listed(value: object) -> object:
     items = value if isinstance(value, list) else [value]
-    return [{"file": item} if isinstance(item, str) else item for item in items]
+    return [{"path": item} if isinstance(item, str) else item for item in items]
 
 
 Sources = Annotated[

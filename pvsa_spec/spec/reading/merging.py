@@ -6,6 +6,8 @@ from pydantic import BaseModel
 
 from pvsa_spec.spec.origin import KeyPath, Node
 
+_NOWHERE = Node(None)
+
 
 def merge(base: Node, change: Node, key: KeyPath = ()) -> Node:
     """Return `base` with `change` laid over it. Untouched nodes are shared, not copied.
@@ -27,13 +29,13 @@ def merge(base: Node, change: Node, key: KeyPath = ()) -> Node:
     return change.holding(entries) if change.file else base.holding(entries)
 
 
-def as_nodes(value: object) -> Node:
-    """Return Python data as nodes without places. Models stay whole until a merge opens them."""
+def as_nodes(value: object, place: Node = _NOWHERE) -> Node:
+    """Return Python data as nodes at one place. Models stay whole until a merge opens them."""
     if isinstance(value, Mapping):
-        return Node({str(name): as_nodes(child) for name, child in value.items()})
+        return place.holding({str(name): as_nodes(child, place) for name, child in value.items()})
     if isinstance(value, list | tuple):
-        return Node([as_nodes(child) for child in value])
-    return Node(value)
+        return place.holding([as_nodes(child, place) for child in value])
+    return place.holding(value)
 
 
 def _entries(node: Node) -> dict[str, Node] | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from pydantic_core import ErrorDetails
 
@@ -101,7 +102,12 @@ def unknown_kind(kind: object, known: Iterable[str]) -> str:
 
 def nearest(word: str, known: Iterable[object]) -> str:
     """Like `suggest`, but a difference of letter case or a missing unit settles it."""
-    names, lower = [str(name) for name in known], word.lower()
+    return _nearest(word, tuple(map(str, known)))
+
+
+@lru_cache(maxsize=64)  # A generated file may repeat one slip thousands of times.
+def _nearest(word: str, names: tuple[str, ...]) -> str:
+    lower = word.lower()
     for matches in (
         [name for name in names if name.lower() == lower],
         [name for name in names if name.rpartition("_")[0] == lower],

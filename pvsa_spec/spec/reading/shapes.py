@@ -84,6 +84,14 @@ def kinds(shape: Shape) -> dict[str, ModelType]:
     return {kind: model for model in shape.models for kind in field_shape((model,), "kind").words}
 
 
+def shape_at(key: Iterable[str]) -> Shape:
+    """The shape at a key path of a study."""
+    shape = STUDY
+    for name in key:
+        shape = shape.child(name, {})
+    return shape
+
+
 @cache
 def keys_of(model: ModelType) -> frozenset[str]:
     """The keys that a model has."""

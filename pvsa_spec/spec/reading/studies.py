@@ -7,7 +7,8 @@ from typing import Any
 
 from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.spec.origin import KeyPath, Node, Origin
-from pvsa_spec.spec.reading.building import Builder
+from pvsa_spec.spec.reading.building import Builder, Fault
+from pvsa_spec.spec.reading.directives import DIRECTIVE_KEYS
 from pvsa_spec.spec.reading.layers import Context, Reader
 from pvsa_spec.spec.reading.merging import as_nodes, merge
 from pvsa_spec.spec.reading.paths import absolute
@@ -24,17 +25,16 @@ def load_study(path: str | Path) -> Study:
     Raises `InputError` with every problem that it has, each at its file and line.
     """
     reader = Reader()
-    root = reader.study(absolute(str(path), Path.cwd()))
+    root = reader.study(absolute(str(path), Path.cwd()), Node({}))
     origin = Origin(root, tuple(dict.fromkeys(reader.files)))
     builder = Builder()
-    study = builder.build(root, STUDY)
+    study, faults = builder.build(root, STUDY)
     problems = reader.problems
     if reader.is_complete:
-        problems += [origin.problem(*fault) for fault in builder.faults]
-        problems += _override_problems(root, builder)
+        problems += [origin.problem(*fault) for fault in faults]
+        problems += _OverrideCheck(builder, faults).problems(root)
     else:
-        # What seems to be missing may be in the file that could not be read.
-        problems += [origin.problem(key, text) for key, text in builder.faults if _has(root, key)]
+        problems += [origin.problem(key, text) for key, text in faults if _is_final(root, key)]
     return _finished(study, origin, problems)
 
 
@@ -70,9 +70,8 @@ def _derived(study: Study, change: Node, written: Node) -> Study:
     change = reader.typed(change, STUDY, context, ())
     root = merge(study._origin.root, written if written.value else change)
     origin = Origin(root, tuple(dict.fromkeys((*files, *reader.files))))
-    builder = Builder()
-    result = builder.build(merge(Node(study), change), STUDY)
-    problems = reader.problems + [origin.problem(*fault) for fault in builder.faults]
+    result, faults = Builder().build(merge(Node(study), change), STUDY)
+    problems = reader.problems + [origin.problem(*fault) for fault in faults]
     return _finished(result, origin, problems)
 
 
@@ -89,6 +88,11 @@ def _has(root: Node, key: KeyPath) -> bool:
     return root.find(key)[0] is not root.find(key[:-1])[0]
 
 
+def _is_final(root: Node, key: KeyPath) -> bool:
+    """Whether a value is whole as written, whatever a file that could not be read may add."""
+    return _has(root, key) and not isinstance(root.find(key)[0].value, dict | None)
+
+
 def _spent(change: Node, key: KeyPath) -> Node:
     """Add to an override the removal of those that its result no longer has."""
     removed: dict[str, Any] = {"variants": None}
@@ -97,42 +101,46 @@ def _spent(change: Node, key: KeyPath) -> Node:
     return change.holding(change.value | as_nodes(removed).value)
 
 
-def _forbidden(change: Node, key: KeyPath) -> Iterator[tuple[KeyPath, str]]:
+def _forbidden(change: Node, key: KeyPath) -> Iterator[Fault]:
     for name in change.value:
         if key[:-1] == _SCENARIOS and name not in SCENARIO_SECTIONS:
             allowed = ", ".join(SCENARIO_SECTIONS)
             yield (*key, name), f"a scenario overrides only {allowed}. Use a variant for this."
-        elif name in NOT_IN_VARIANTS:
+        elif name in (*NOT_IN_VARIANTS, *DIRECTIVE_KEYS):
             yield (*key, name), "a variant cannot override this. Remove it."
 
 
-def _override_problems(root: Node, builder: Builder) -> list[Problem]:
-    """Build every variant and scenario, and report each fault under the first that shows it."""
-    seen = set(builder.faults)
-    problems = []
+class _OverrideCheck:
+    """Builds every variant and scenario, and reports each fault under the first that shows it."""
 
-    def check(tree: Node, section: KeyPath, within: KeyPath) -> Iterator[tuple[KeyPath, Node]]:
+    def __init__(self, builder: Builder, known: list[Fault]) -> None:
+        self.builder, self.known = builder, set(known)
+        self.found: dict[Problem, Problem] = {}
+
+    def problems(self, root: Node) -> list[Problem]:
+        self._build_each(root, _SCENARIOS)
+        for key, variant in self._build_each(root, _VARIANTS).items():
+            self._build_each(variant, _SCENARIOS, within=key)
+        return list(self.found.values())
+
+    def _build_each(
+        self, tree: Node, section: KeyPath, within: KeyPath = ()
+    ) -> dict[KeyPath, Node]:
         overrides = tree.find(section)[0].value if _has(tree, section) else None
+        results = {}
         for name, change in overrides.items() if isinstance(overrides, dict) else ():
             if not isinstance(change.value, dict):
                 continue
-            key = (*section, name)
-            faults = list(_forbidden(change, key))
-            problems.extend(Origin(tree).problem(*fault) for fault in faults)
-            allowed = change.value.keys() - {fault_key[-1] for fault_key, _ in faults}
-            change = change.holding({k: v for k, v in change.value.items() if k in allowed})
-            result = merge(tree, _spent(change, key))
-            builder.faults = []
-            builder.build(result, STUDY)
-            for fault in builder.faults:
-                if fault not in seen:
-                    seen.add(fault)
-                    problem = Origin(result).problem(*fault)
-                    prefix = ".".join(map(str, (*within, *key)))
-                    problems.append(replace(problem, key=f"{prefix}.{problem.key}"))
-            yield key, result
+            key, allowed = (*section, name), dict(change.value)
+            for fault in _forbidden(change, key):
+                self._note(Origin(tree).problem(*fault), within)
+                del allowed[fault[0][-1]]
+            result = results[key] = merge(tree, _spent(change.holding(allowed), key))
+            for fault in self.builder.build(result, STUDY)[1]:
+                if fault not in self.known:
+                    self._note(Origin(result).problem(*fault), (*within, *key))
+        return results
 
-    list(check(root, _SCENARIOS, ()))
-    for key, variant in check(root, _VARIANTS, ()):
-        list(check(variant, _SCENARIOS, key))
-    return problems
+    def _note(self, problem: Problem, within: KeyPath) -> None:
+        key = ".".join(map(str, filter(None, (*within, problem.key))))
+        self.found.setdefault(problem, replace(problem, key=key))

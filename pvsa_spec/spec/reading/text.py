@@ -101,9 +101,10 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", _SPACES.sub(" ", _INVISIBLE.sub("", text)))
 
 
-def unknown_code_page(word: str, fix: str) -> str:
+def unknown_code_page(word: str, has_option: bool = True) -> str:
     """Return the message for a word whose letters depend on the code page."""
-    return f"the file is not UTF-8, so its accents are uncertain: this may read {word!r}. {fix}"
+    fix = "Save it as UTF-8" + (", or give its code page, as in encoding: cp1252" * has_option)
+    return f"the file is not UTF-8, so its accents are uncertain: this may read {word!r}. {fix}."
 
 
 def _unicode_form(data: bytes) -> str | None:

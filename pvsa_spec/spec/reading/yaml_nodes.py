@@ -17,6 +17,7 @@ _NULLS = frozenset(("null", "Null", "NULL", "~"))
 _TEXT_TAG = "tag:yaml.org,2002:str"
 _CONFLICT = re.compile(r"^<{7}( |$)", re.MULTILINE)
 _INDENT = "Line up the keys of one mapping, and put a space after each colon."
+_TOO_DEEP = f"values nest deeper than the limit of {limits.NESTING}. Flatten them."
 _FIXES = {
     "escape": "Write a Windows path with / or in single quotes.",
     "hexdecimal": "Write a Windows path with / or in single quotes.",
@@ -54,6 +55,8 @@ def _syntax_error(path: Path, content: str, error: yaml.MarkedYAMLError) -> Inpu
     line = min(mark.line + 1 if mark else 1, len(lines))
     if re.match(r" *\t", lines[line - 1]):
         return refusal(path, line, "the line is indented with a tab. Indent with spaces.")
+    if "nesting depth" in str(error.problem):  # The scanner looks ahead, so it may notice first.
+        return refusal(path, line, _TOO_DEEP)
     context = error.context or ""
     fix = next((fix for sign, fix in _FIXES.items() if sign in f"{error.problem} {context}"), None)
     # A bracket or a quote that stays open is noticed only later, so point at its start.
@@ -92,7 +95,7 @@ class _Composer:
     def _node(self, event: Any, key: KeyPath, line: int | None = None) -> Node:
         line = line or event.start_mark.line + 1
         if isinstance(event, yaml.AliasEvent):
-            return self._alias(event.anchor, key, line)
+            return self._alias(str(event.anchor), key, line)
         if event.tag not in (None, _TEXT_TAG):
             message = f"the tag {event.tag} is not supported. Remove it, or quote the value."
             self.problems.append(Node(None, self.file, line).problem(key, message))
@@ -115,8 +118,7 @@ class _Composer:
         self.count += values
         self.deepest = max(self.deepest, depth)
         if depth > limits.NESTING:
-            message = f"values nest deeper than the limit of {limits.NESTING}. Flatten them."
-            raise refusal(self.path, line, message)
+            raise refusal(self.path, line, _TOO_DEEP)
         if self.count > limits.VALUES:
             message = (
                 f"with its aliases expanded, the file passes the limit of {limits.VALUES:,} values."
@@ -141,7 +143,7 @@ class _Composer:
     def _checked(self, text: str, key: KeyPath, line: int) -> str:
         if self.guessed and not text.isascii():
             self.guessed = False  # Once is enough: there is one fix for the whole file.
-            message = unknown_code_page(text, "Save it as UTF-8.")
+            message = unknown_code_page(text, has_option=False)
             self.problems.append(Node(None, self.file, line).problem(key, message))
         return text
 

@@ -1,0 +1,63 @@
+"""One included file, of any format, as the entries of a section."""
+
+from pathlib import Path
+
+from pvsa_spec.errors import InputError, Problem
+from pvsa_spec.spec.origin import Node
+from pvsa_spec.spec.reading.directives import Source, section_key
+from pvsa_spec.spec.reading.psse import read_contingencies
+from pvsa_spec.spec.reading.shapes import NOTHING, shape_at
+from pvsa_spec.spec.reading.tables.entries import read_entries
+from pvsa_spec.spec.reading.text import refusal
+from pvsa_spec.spec.reading.yaml_nodes import read_yaml
+
+_YAML = (".yaml", ".yml", ".json")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+_LIST_OPTIONS = {"encoding", "subsystems", "skip"}
+_TABLE_OPTIONS = set(Source.model_fields) - {"subsystems", "skip"}
+
+
+def read_fragment(
+    path: Path, subsystems: Path | None, source: Source, section: str, problems: list[Problem]
+) -> Node:
+    """Return a file's entries by name. Raises `ValueError` if `source` itself is at fault."""
+    ending = Path(source.path).suffix.lower()
+    if ending in _YAML:
+        _allow_only(source, set(), "a YAML file")
+        entries = _unwrapped(read_yaml(path, problems), section)
+    elif ending in _TABLES:
+        _allow_only(source, _TABLE_OPTIONS, "a table")
+        shape = shape_at(section_key(section)).entry or NOTHING
+        entries = read_entries(path, source, shape, problems)
+    elif ending == ".con" and section in ("events", "conditions"):
+        _allow_only(source, _LIST_OPTIONS, "a contingency list")
+        entries = read_contingencies(path, source, subsystems, problems)
+    elif ending == ".con":
+        raise ValueError("a contingency list holds events. Include it under events.")
+    elif ending == ".sub":
+        raise ValueError("a .sub file goes with a list. Write {path: ….con, subsystems: ….sub}.")
+    else:
+        raise ValueError(
+            f"{path.name} is in no format that is read. Use .yaml, .csv, .xlsx or .con."
+        )
+    if not entries.value and not problems:
+        raise refusal(path, None, "it holds no entries. Add some, or do not include it.")
+    return entries
+
+
+def _allow_only(source: Source, options: set[str], what: str) -> None:
+    if idle := sorted(source.model_fields_set - options - {"path"}):
+        raise ValueError(f"{what} has no option {' or '.join(idle)}. Remove it.")
+
+
+def _unwrapped(document: Node, section: str) -> Node:
+    """A fragment may keep its section's key above its entries, as when cut from a study."""
+    if isinstance(document.value, dict) and document.value.keys() == {section}:
+        document = document.value[section]
+    if not isinstance(document.value, dict):
+        message = f"this is not a mapping of {section}. Write one `name: …` for each entry."
+        raise InputError(document.problem((), message))
+    for key in document.value.keys() & {"pvsa", "extends", "include"}:
+        message = "an included file holds entries only. For a part of a study, use extends."
+        raise InputError(document.value[key].problem((key,), message))
+    return document

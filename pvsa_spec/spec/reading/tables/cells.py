@@ -1,0 +1,92 @@
+"""The text of a cell or a heading: numbers in any locale, and the units written with them."""
+
+import re
+from decimal import Decimal
+from typing import NamedTuple
+
+
+class Exact(str):
+    """A cell that a workbook stores as a number. Its mark is a decimal point."""
+
+    __slots__ = ()
+
+
+class Unusable(str):
+    """A cell whose value was lost. The text gives the cause and the fix."""
+
+    __slots__ = ()
+
+
+class Unit(NamedTuple):
+    """A written unit, as a multiple of the unit that keys use."""
+
+    base: str
+    factor: Decimal = Decimal(1)
+
+
+_MILLI = Decimal("0.001")
+UNITS = {
+    **dict.fromkeys(("pu", "p.u.", "p.u"), Unit("pu")),
+    **dict.fromkeys(("%", "pct", "percent"), Unit("pu", Decimal("0.01"))),
+    **dict.fromkeys(("per_s", "per s", "1/s"), Unit("per_s")),
+    **dict.fromkeys(("s", "sec", "seconds"), Unit("s")),
+    **dict.fromkeys(("ms", "msec"), Unit("s", _MILLI)),
+    **{name: Unit(name) for name in ("kv", "mw", "mvar", "mva")},
+    **{f"k{name}": Unit(f"m{name}", _MILLI) for name in ("w", "var", "va")},
+}
+_UNIT = "|".join(map(re.escape, sorted(UNITS, key=len, reverse=True)))
+_HEADING_UNIT = re.compile(
+    rf"(?:[(\[] *(?P<enclosed>{_UNIT}) *[)\]]|(?:[ _/,-]+(?:in )?|(?=%))(?P<last>{_UNIT})$)"
+)
+_QUANTITY = re.compile(
+    rf"(?P<sign>[-+]?) *(?P<digits>[0-9.,][0-9.,' ]*?)(?P<power>e[-+]?[0-9]{{1,3}})?"
+    rf" *(?P<unit>{_UNIT})?"
+)
+_EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_WRITTEN_WITH = {
+    mark: re.compile(
+        rf"(?=.*[0-9])([0-9]*|[1-9][0-9]{{0,2}}([{other}' ][0-9]{{3}})+)([{mark}][0-9]*)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_SIGNS = str.maketrans("−–’", "--'")
+
+
+def split_heading(heading: str) -> tuple[str, Unit | None]:
+    """Return a heading's letters and digits in lower case, and apart from them its unit."""
+    text, unit = " ".join(heading.lower().split()), None
+    if (found := _HEADING_UNIT.search(text)) and found.start() > 0:
+        unit = UNITS[found["enclosed"] or found["last"]]
+        text = text[: found.start()] + text[found.end() :]
+    return "".join(filter(str.isalnum, text)), unit
+
+
+def evident_mark(cell: str) -> str | None:
+    """Return the decimal mark that a cell proves, as 1,10 does and 1,100 does not."""
+    found = _QUANTITY.fullmatch(cell.lower().translate(_SIGNS))
+    if not found or isinstance(cell, Exact):
+        return None
+    marks = [mark for mark, form in _WRITTEN_WITH.items() if form.fullmatch(found["digits"])]
+    return marks[0] if len(marks) == 1 else None
+
+
+def quantity(cell: str, mark: str | None, declared: bool = False) -> tuple[Decimal, Unit | None]:
+    """Return the number in a cell and the unit beside it, or raise `ValueError`.
+
+    1.100 is taken for a decimal where `mark` is its mark, and for eleven hundred only where the
+    user `declared` the other mark.
+    """
+    found = _QUANTITY.fullmatch(cell.lower().translate(_SIGNS))
+    digits = found["digits"] if found else ""
+    marks = [each for each, form in _WRITTEN_WITH.items() if form.fullmatch(digits)]
+    if not found or not marks:
+        raise ValueError(f"{cell!r} is not a number. Write one.")
+    if not isinstance(cell, Exact) and (doubt := _EITHER_WAY.fullmatch(digits)):
+        if mark is None or (mark != doubt[1] and not declared):
+            raise ValueError(
+                f"{cell!r} may hold a decimal mark or a thousands separator."
+                f' Give the table\'s decimal mark, as in decimal: "{doubt[1]}".'
+            )
+        marks = [mark]
+    plain = re.sub(f"[^0-9{marks[0]}]", "", digits).replace(",", ".")
+    return Decimal(found["sign"] + plain + (found["power"] or "")), UNITS.get(found["unit"])

@@ -6,7 +6,7 @@ A case in ANDES's own format was tuned on the models as they are, so it does not
 import re
 from typing import Any
 
-from andes.core import ExtAlgeb, NumParam
+from andes.core import ConstService, ExtAlgeb, NumParam
 from andes.core.discrete import AntiWindup
 
 
@@ -16,9 +16,11 @@ def follow_standard(system: Any) -> None:
     _mend_dc_exciters(system)
     _mend_static_exciters(system)
     system.HYGOV.gtpos.e_str = "LG_y / tr"  # The reset time was left out.
-    _meter_the_unit(system.REPCA1)
-    for name in ("ESAC1A", "EXAC1", "EXAC2", "AC8B", "ESDC1A", "ESDC2A", "SEXS", "REPCA1"):
-        system.models[name].cache.refresh()
+    _mend_converter_controls(system)
+    _mend_plant_control(system.REPCA1)
+    for group in ("Exciter", "RenExciter", "RenPlant"):
+        for model in system.groups[group].models.values():
+            model.cache.refresh()
 
 
 def _mend_ac_exciters(system: Any) -> None:
@@ -29,8 +31,7 @@ def _mend_ac_exciters(system: Any) -> None:
 
     # EXAC2 limits VA by the limits of VR, and starts its reference with KL in place of KH.
     model = system.EXAC2
-    model.LA.lim.lower, model.LA.lim.upper = model.VAMIN, model.VAMAX
-    model.LA.lim.param_list = [model.VAMIN, model.VAMAX]
+    _set_limits(model.LA.lim, model.VAMIN, model.VAMAX)
     model.vref.v_str = "(VFE * KH + VFE / KB) / KA + v"
 
     for name in ("EXAC1", "EXAC2"):
@@ -52,7 +53,7 @@ def _mend_dc_exciters(system: Any) -> None:
 
 def _mend_static_exciters(system: Any) -> None:
     # SCRX is SEXS with a supply that may come from the terminals.
-    model, supply = system.SEXS, "(1 - bus_fed + bus_fed * v)"
+    model, supply = system.SEXS, "(1 - bus_fed + bus_fed * vbus)"
     model.bus_fed = NumParam(default=0)
     model.vout.e_str = f"ue * LAW_y * {supply} - vout"
     model.vref.v_str = f"v + vf0 / K / {supply}"
@@ -61,7 +62,7 @@ def _mend_static_exciters(system: Any) -> None:
     # EXST1's ceiling follows the terminal voltage, and it must watch the regulator's output.
     model = system.EXST1
     for limit, name in ((model.vfmax, "VRMAX"), (model.vfmin, "VRMIN")):
-        limit.v_str = f"v * {name} - KC * XadIfd"
+        limit.v_str = f"vbus * {name} - KC * XadIfd"
         limit.e_str = f"{limit.v_str} - {limit.name}"
     model.HLR.u = model.LR_y
     model.HLR.input_list = [model.LR_y]
@@ -75,13 +76,40 @@ def _mend_static_exciters(system: Any) -> None:
     model.PI2_ys.v_str = output
 
 
-def _meter_the_unit(model: Any) -> None:
-    """A plant controller that names no branch meters its own converter. ANDES meters nothing."""
+def _mend_converter_controls(system: Any) -> None:
+    """Close the local voltage loop, in which ANDES does not compare with the terminal voltage."""
+    is_local = "SWQ_s1 * SWV_s0"
+    for model, bias in ((system.REECA1, "Vref1"), (system.REECB1, "0")):
+        model.qref0.v_str = f"-{is_local} * (v - {bias}) - (1 - {is_local}) * q0"
+        model.PIQ_xi.v_str = model.PIQ_ys.v_str = "v"
+        order = f"SWV_s0 * ({bias} + PFsel) + SWV_s1 * PIQ_y"
+        model.Vsel_x.v_str, model.Vsel_x.e_str = order, f"{order} - Vsel_x"
+        error = "SWQ_s1 * (Vsel_y - s0_y)"
+        model.PIV_xi.e_str = f"(1 - Volt_dip) * Kvi * ({error} - 2 * (PIV_ys - PIV_y))"
+        model.PIV_ys.e_str = f"(1 - Volt_dip) * (Kvp * {error} + PIV_xi - PIV_ys)"
+        model.PIV_ys.v_str = model.PIV_xi.v_str
+
+
+def _mend_plant_control(model: Any) -> None:
+    # Its regulators give the change from the initial orders, but the limits are on the totals.
+    for limiter, letter in ((model.s2_lim, "Q"), (model.s5_lim, "P")):
+        for end, sign in (("max", ">"), ("min", "<")):
+            limit, start = f"{letter}{end}", f"{letter}ext"
+            _substitute(model, limit, f"{limit}_left")
+            room = ConstService(f"Indicator({limit} {sign} {start}) * ({limit} - {start})")
+            setattr(model, f"{limit}_left", room)
+        _set_limits(limiter, *(getattr(model, f"{letter}{end}_left") for end in ("min", "max")))
+
+    # One that names no branch meters its own converter. ANDES meters nothing.
     model.meters_unit = NumParam(default=0)
     for flow, output in (("Pline", "Pe"), ("Qline", "Qe")):
         setattr(model, output, ExtAlgeb(model="RenGen", src=output, indexer=model.reg))
         service = getattr(model, flow)
         service.v_str = f"{service.v_str} + meters_unit * {output}"
+
+
+def _set_limits(limiter: Any, lower: Any, upper: Any) -> None:
+    limiter.lower, limiter.upper, limiter.param_list = lower, upper, [lower, upper]
 
 
 def _sense_through_transducer(model: Any) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import andes
 import numpy as np
+from andes.core import ConstService
 from andes.models.group import GroupBase
 
 from pvsa_spec.errors import InputError, NetworkError, Problem
@@ -16,6 +17,7 @@ from pvsa_spec.grid.standard import follow_standard
 System = Any
 
 _FLOW_TOLERANCE_PU = 1e-8
+_START_TOLERANCE_PU = 1e-11
 _ADDED_BY_ANDES = {"BusFreq", "BusROCOF"}
 _IGNORE_THEIR_STATUS = ("ZIP", "FLoad", "Motor3", "Motor5", "PLBVFU1")
 
@@ -94,8 +96,11 @@ def start_dynamics(system: System) -> None:
     system.TDS.config.test_init = 0
     system.TDS.config.criteria = 0
     system.TDS.config.no_tqdm = 1
+    # ANDES starts AC exciters by iteration, and stops at the integrator's loose tolerance.
+    tolerance, system.TDS.config.tol = system.TDS.config.tol, _START_TOLERANCE_PU
     with np.errstate(all="ignore"):
         system.TDS.init()
+    system.TDS.config.tol = tolerance
 
 
 def _register_own_models(system: System) -> None:
@@ -118,6 +123,15 @@ def _mend_models(system: System) -> None:
     exciter = system.ESDC1A
     exciter.LA.lim.upper, exciter.LA.lim.lower = exciter.VRU, exciter.VRL
     exciter.LA.lim.param_list = [exciter.VRL, exciter.VRU]
+
+    # ESST1A's start values are explicit, and iterating on them crashes.
+    for variable in (system.ESST1A.vref, system.ESST1A.vi, system.ESST1A.vas):
+        variable.v_iter = None
+
+    # IEEEVC adds its drop after the exciter has set its reference, so it must start from zero.
+    compensator = system.IEEEVC
+    compensator.offset = ConstService(f"{compensator.vct.v_str} - u * v")
+    compensator.vcomp.v_str, compensator.vcomp.e_str = "0", "vct - ue * (v + offset) - vcomp"
 
     for name in _IGNORE_THEIR_STATUS:
         for balance in (system.models[name].a, system.models[name].v):

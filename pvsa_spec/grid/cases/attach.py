@@ -98,7 +98,8 @@ class _Attacher:
         try:
             if layout is None:
                 raise UnusableError("the model is not read")
-            draft = Draft(layout.target, self._values(record, layout), unit, self.case)
+            values = self._values(record, layout)
+            draft = Draft(layout.target, values, unit, self.case, parent.row if parent else {})
             if slot.parent and not _can_carry(parent, slot_name):
                 raise UnusableError(f"the unit has no {slot.parent} that it can act on")
             draft.scale(layout.times_rating, draft.rating_pu)

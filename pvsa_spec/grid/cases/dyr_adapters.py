@@ -22,6 +22,8 @@ class Draft:
     row: Row
     unit: Unit
     case: Case
+    parent: Row
+    """The row of the model that it acts on."""
     approximations: list[str] = field(default_factory=list)
 
     @property
@@ -211,13 +213,23 @@ def converter(draft: Draft) -> None:
 
 def converter_control(draft: Draft) -> None:
     _remote_buses(draft)
-    draft.approximate(draft.row["QFLAG"], "ANDES's local voltage loop is not the standard one")
+    row = draft.row
+    if _orders_voltage(row) and row["PFFLAG"]:
+        raise UnusableError("PFFLAG is 1, but its order is a voltage")
+    if not row["QFLAG"]:  # The bypassed loops must not wind up.
+        row |= dict.fromkeys(("Kqp", "Kqi", "Kvp", "Kvi"), 0.0)
+        row |= {"VMAX": _NO_LIMIT, "VMIN": -_NO_LIMIT}
+
+
+def _orders_voltage(control: Row) -> bool:
+    return bool(control["QFLAG"] and not control["VFLAG"])
 
 
 def reeca1(draft: Draft) -> None:
     """PSS/E ends a table of current limits at a zero voltage. ANDES needs four rising points."""
     converter_control(draft)
     row = draft.row
+    row["Vref1"] = row["Vref1"] or 1e-12  # ANDES replaces an exact zero.
     for axis in "qp":
         points = [(row[f"V{axis}{k}"], row[f"I{axis}{k}"]) for k in range(1, 5)]
         kept = points[:1] if any(points[0]) else [(0.0, row["Imax"])]
@@ -230,10 +242,14 @@ def reeca1(draft: Draft) -> None:
 
 
 def plant_control(draft: Draft) -> None:
-    """Its error is a voltage or a reactive power. With no branch, it meters the unit itself."""
+    """Its error and its order are each a voltage or a reactive power."""
     _remote_buses(draft)
     row = draft.row
-    draft.scale("Kp Ki" if row["RefFlag"] else "emax emin dbd1 dbd2", draft.rating_pu)
+    error_base = 1.0 if row["RefFlag"] else draft.rating_pu
+    order_base = 1.0 if _orders_voltage(draft.parent) else draft.rating_pu
+    draft.scale("emax emin dbd1 dbd2", error_base)
+    draft.scale("Kp Ki", order_base / error_base)
+    draft.scale("Qmax Qmin", order_base)
     start, end, circuit = row.pop("FROM"), row.pop("TO"), row.pop("CKT")
     lines = [
         line

@@ -165,7 +165,7 @@ _PLANT_CONTROLS = {
         "busr FROM TO CKT VCFlag RefFlag Fflag Tfltr Kp Ki Tft Tfv Vfrz Rc Xc Kc emax emin dbd1 "
         "dbd2 Qmax Qmin Kpg Kig Tp fdbd1 fdbd2 femax femin Pmax Pmin Tg Ddn Dup",
         adapt.plant_control,
-        times_rating="Qmax Qmin femax femin Ddn Dup",
+        times_rating="Pmax Pmin femax femin Ddn Dup",
         over_rating="Rc Xc Kc",
     ),
 }

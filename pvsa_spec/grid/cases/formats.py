@@ -9,6 +9,7 @@ import powerio
 from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.grid.case import Row
 from pvsa_spec.grid.cases import matpower, psse_devices
+from pvsa_spec.grid.cases.fields import word
 from pvsa_spec.grid.cases.network import Network
 from pvsa_spec.grid.cases.raw import read_raw, strict_text
 from pvsa_spec.grid.cases.records import network_of
@@ -54,15 +55,20 @@ def _matpower(path: Path) -> Network:
 
 def _raw(path: Path) -> Network:
     raw = read_raw(read_text(path), path)
-    network = network_of(_parse(path, strict_text(raw), "psse")[0])
+    # powerio omits some unit IDs, and a model on the wrong unit would go unnoticed.
+    ids = [word([*record.rows[0], ""][1]) for record in raw.sections["GENERATOR"]]
+    network = network_of(_parse(path, strict_text(raw), "psse")[0], unit_ids=ids)
     psse_devices.add_devices(network, psse_devices.raw_devices(raw), path)
     return network
 
 
 def _rawx(path: Path) -> Network:
     text = read_text(path)
-    network = network_of(_parse(path, text, "psse-rawx")[0] | {"hvdc": []})
-    psse_devices.add_devices(network, psse_devices.rawx_devices(json.loads(text)), path)
+    document, _ = _parse(path, text, "psse-rawx")
+    tables = psse_devices.rawx_devices(json.loads(text))
+    ids = [str(unit.get("machid", "")) for unit in tables["generator"]]
+    network = network_of(document | {"hvdc": []}, unit_ids=ids)
+    psse_devices.add_devices(network, tables, path)
     return network
 
 

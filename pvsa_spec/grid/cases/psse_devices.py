@@ -64,7 +64,7 @@ def raw_devices(raw: RawFile) -> Devices:
 def rawx_devices(document: Row) -> Devices:
     """Name the fields of a RAWX file's tables."""
     devices: Devices = {}
-    for name in ("ntermdcconv", *(table for table, _ in _COLUMNS.values())):
+    for name in ("generator", "ntermdcconv", *(table for table, _ in _COLUMNS.values())):
         table = document["network"].get(name) or {}
         columns = [column.lower() for column in table.get("fields", [])]
         devices[name] = [

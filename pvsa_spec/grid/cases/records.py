@@ -9,20 +9,21 @@ from pvsa_spec.grid.case import Coverage, Row
 from pvsa_spec.grid.cases import branches
 from pvsa_spec.grid.cases.network import NO_LIMIT_MVA, Bus, BusId, Injector, Load, Network, Shunt
 from pvsa_spec.grid.cases.terminals import add_terminal
+from pvsa_spec.grid.cases.text import count
 
 _NAMED_FORMATS = ("xiidm", "jiidm", "cgmes", "ucte")
 """Their buses have names and no numbers."""
-_ID_KEYS = ("id", "psse_eqid", "psse_ckt", "ucte_order_code")
+_ID_KEYS = ("id", "psse_ckt", "ucte_order_code")
 _UNKNOWN_KV = 1.0
 
 
-def network_of(document: Row, fuels: Sequence[str] = ()) -> Network:
-    """Convert powerio's serialized network. `fuels` has one entry per generator, or none."""
+def network_of(document: Row, fuels: Sequence[str] = (), unit_ids: Sequence[str] = ()) -> Network:
+    """Convert powerio's serialized network. `fuels` and `unit_ids` follow its generators."""
     reader = _Reader(document)
     reader.add_branches()
     reader.add_loads()
     reader.add_shunts()
-    reader.add_generators(fuels)
+    reader.add_generators(fuels, unit_ids)
     reader.add_converters()
     return reader.network
 
@@ -105,14 +106,15 @@ class _Reader:
             bus = self.bus[record["bus"]]
             name, y = self._id("shunt", bus.id, record), complex(record["g"], record["b"])
             self.network.shunts.append(Shunt(bus.id, name, y / self.base, record["in_service"]))
-            if record["in_service"] and (record.get("control") or {}).get("mode") == "continuous":
-                detail = "its continuous control is held at the stored susceptance"
-                entry = ("SwitchedShunt", "approximated", detail, 0.0, y.imag, False)
-                self.network.coverage.append(Coverage(f"shunt {bus.id} id {name}", *entry))
+        if switched := sum(bool(record.get("control")) for record in self._records("shunts")):
+            shunts = count(switched, "switched shunt")
+            self.network.notes.append(f"Held {shunts} at the stored susceptance.")
 
-    def add_generators(self, fuels: Sequence[str]) -> None:
+    def add_generators(self, fuels: Sequence[str], unit_ids: Sequence[str]) -> None:
         records = list(self._records("generators"))
         for k, record in enumerate(records):
+            if unit_ids:
+                record["extras"] = {"id": unit_ids[k]}
             name = self._id("generator", record["bus"], record)
             if record["in_service"]:
                 unit = self._generator(record, name)

@@ -128,7 +128,7 @@ class _Problem:
         moved = f", up to {gap.max():.2g} pu from it" if np.isfinite(gap).all() else ""
         note = (
             f"The stored state is not a solution, so the power flow was solved{moved}. "
-            f"Taps and switched shunts stay as stored. {count(limited, 'unit')} reached a "
+            f"Taps stay as stored. {count(limited, 'unit')} reached a "
             "reactive limit."
         )
         return State(flow.v, flow.angle, output, self.slack, False, note)

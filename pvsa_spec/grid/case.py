@@ -15,7 +15,7 @@ class Label:
 
     id: str
     fuel: str | None = None
-    kind: Literal["generator", "compensator", "hvdc"] | None = None
+    kind: Literal["generator", "plant", "compensator", "hvdc"] | None = None
     """What a `Converter` row stands for. The terminals of one DC link share their `id`."""
 
 

@@ -1,6 +1,7 @@
 """Builds ANDES systems from cases, with the faults of ANDES 2.0.0 mended."""
 
 import logging
+from functools import cache
 from typing import Any
 
 import andes
@@ -28,13 +29,7 @@ logging.getLogger("andes").propagate = False
 def build_system(case: Case, *, flow_only: bool = False) -> System:
     """Return a system that is set up and not yet solved. `flow_only` leaves out the dynamics."""
     options = [*case.options, f"System.mva={case.base_mva}", f"System.freq={case.frequency_hz}"]
-    errors = np.geterr()
-    system = andes.System(
-        default_config=True, no_output=True, no_undill=True, config_option=options
-    )
-    np.seterr(**errors)  # ANDES changes these for the whole process
-    _register_own_models(system)
-    _mend_models(system)
+    system = _blank_system(options)
     if case.standard_models:
         follow_standard(system)
     tables = {name: rows for name, rows in system_rows(case).items() if rows}
@@ -52,6 +47,23 @@ def build_system(case: Case, *, flow_only: bool = False) -> System:
         raise _inconsistent(case, "")
     system.PFlow.config.tol = _FLOW_TOLERANCE_PU
     system.PFlow.config.report = 0
+    return system
+
+
+@cache
+def model_groups() -> dict[str, str]:
+    """Return the ANDES group of every model."""
+    return {name: model.group for name, model in _blank_system([]).models.items()}
+
+
+def _blank_system(options: list[str]) -> System:
+    errors = np.geterr()
+    system = andes.System(
+        default_config=True, no_output=True, no_undill=True, config_option=options
+    )
+    np.seterr(**errors)  # ANDES changes these for the whole process
+    _register_own_models(system)
+    _mend_models(system)
     return system
 
 

@@ -39,8 +39,6 @@ class LoadScaling(Timed):
     """New load over old."""
     select: Selector = Selector()
     """The loads to scale."""
-    balanced_by: Selector = Selector()
-    """The synchronous generators that follow, in proportion to their output."""
 
 
 class GeneratorTrip(Timed):

@@ -180,6 +180,9 @@ class Network(CaseSource):
 
     load_model: Literal["impedance", "current", "power"] | Zip | ZipByPower = "impedance"
     """How loads follow voltage within the window."""
+    balanced_by: Selector | None = None
+    """The machines that make room for added plants and follow conditions, pro rata. By default
+    the slack bus does, except that all machines follow a `load_scaling`."""
     plants: dict[Name, Plant] = Field(default_factory=dict)
     """Inverter plants, each with a transformer and a collector bus."""
     shunts: dict[Name, Shunt] = Field(default_factory=dict)

@@ -5,7 +5,7 @@ import io
 from decimal import Decimal
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from pvsa_spec.errors import InputError
@@ -19,7 +19,21 @@ quick = settings(
     deadline=None,
     suppress_health_check=list(HealthCheck),
 )
-TRICKY = ["NO", "007", "null", "~", "1e3", "<<", "a: b", "#x", "=SUM(A1)", "{{ 7*7 }}", "1_0", "é"]
+TRICKY = [
+    "NO",
+    "007",
+    "null",
+    "~",
+    "1e3",
+    "<<",
+    "a: b",
+    "#x",
+    "=SUM(A1)",
+    "{{ 7*7 }}",
+    "1_0",
+    "09",
+    "é",
+]
 names = st.sampled_from(TRICKY) | st.text("aN0.-:,;#'\"[{*&! ñ", min_size=1).filter(
     lambda name: name == name.strip()
 )
@@ -45,6 +59,7 @@ def test_a_resolved_study_loads_back_equal(folder, name, delay, factor):
     changes = {
         "name": name,
         "conditions": {name: {"kind": "load_scaling", "factor": factor}},
+        "events": {name: {"kind": "generator_trip", "bus": name}},
         "protected_outputs": {"L29": {"zone": name, "t_delay_s": delay}},
     }
     study = merged(folder.load(folder.base), {**changes, "variants": {name: changes}})
@@ -58,6 +73,7 @@ def test_a_resolved_study_loads_back_equal(folder, name, delay, factor):
     marks=st.sampled_from([(".", ","), (",", "."), (",", " "), (".", "'"), (",", ""), (".", "")]),
     knows_mark=st.booleans(),
 )
+@example(number=Decimal("1000.000"), marks=(",", " "), knows_mark=False)
 def test_a_number_is_read_right_or_refused(number, marks, knows_mark):
     text = f"{number:,f}".translate({ord("."): marks[0], ord(","): marks[1]})
     try:

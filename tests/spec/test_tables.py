@@ -63,6 +63,7 @@ def workbook(edit=None, **sheets):
         ("sep=;\n" + EUROPEAN, ""),
         ("Relays, east, 2026\n\n" + EUROPEAN.replace("\n", "\n;;;;;\n"), ""),
         (RELAYS.replace(",", " , "), ""),
+        (RELAYS.replace("ps\n", "ps\n,,-,[pu],[s],\n"), ""),
         (RELAYS.replace("\n", ",\n"), ""),
         (RELAYS.replace("007", '"=""007"""').replace(",4,", ",4.0,"), ""),
         (
@@ -131,6 +132,19 @@ def test_an_interval_in_one_cell(folder, cell):
     relay = folder.load(relays(folder, table, DEFAULTS)).protected_outputs["a"]
     assert (relay.v_trip_pu, relay.t_delay_s) == ((1.09, 1.1), "unknown")
     assert relay.measurement.error_pu == (-0.001, 0.002)
+
+
+def test_a_unit_after_an_interval_holds_for_both_ends(folder):
+    table = "name;v_trip_pu;delay_ms\na;1,1;0,5-1 s\n"
+    assert folder.load(relays(folder, table, DEFAULTS)).protected_outputs["a"].t_delay_s == (0.5, 1)
+
+
+@pytest.mark.parametrize("bus", ["1031", "1 031", "1.031", "1,031", "1031,0", "1,031.00"])
+def test_a_bus_number_with_separators(folder, bus):
+    study = folder.load(
+        folder.including("events", "e.csv", f"name;kind;bus\ne;generator_trip;{bus}")
+    )
+    assert study.events["e"][0].bus == 1031
 
 
 def test_an_interval_in_two_columns(folder):

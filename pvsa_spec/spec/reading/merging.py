@@ -1,6 +1,7 @@
 """Merging by name, for `extends`, `include`, variants and scenarios alike."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 from pydantic import BaseModel
 
@@ -35,7 +36,7 @@ def as_nodes(value: object, place: Node = _NOWHERE) -> Node:
         return place.holding({str(name): as_nodes(child, place) for name, child in value.items()})
     if isinstance(value, list | tuple):
         return place.holding([as_nodes(child, place) for child in value])
-    return place.holding(value)
+    return place.holding(str(value) if isinstance(value, Path) else value)
 
 
 def _entries(node: Node) -> dict[str, Node] | None:

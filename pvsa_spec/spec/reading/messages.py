@@ -62,9 +62,11 @@ def describe(shape: Shape) -> str:
     if bool in shape.scalars:
         forms += ["true", "false"]
     if str in shape.scalars:
-        forms.append("a name or text" if shape.path_keywords is None else "a path")
+        forms.append("text" if shape.path_keywords is None else "a path")
     forms += map(str, shape.words)
-    if kinds(shape):
+    if shape.is_override:
+        forms.append("a mapping of the sections to change")
+    elif kinds(shape):
         forms.append("a mapping {kind: …}")
     elif shape.models:
         forms.append(f"a mapping {{{next(iter(shape.models[0].model_fields))}: …}}")

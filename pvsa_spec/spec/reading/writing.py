@@ -1,5 +1,6 @@
 """A study written out as one YAML file."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,14 @@ from pydantic import BaseModel
 
 from pvsa_spec.spec.base import Interval
 from pvsa_spec.spec.reading.paths import is_path, relative
-from pvsa_spec.spec.reading.shapes import NOTHING, STUDY, Shape, field_shape
+from pvsa_spec.spec.reading.shapes import NOTHING, NUMBER, STUDY, Shape, field_shape
 from pvsa_spec.spec.study import Study
 
-_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+_DUMPER: Any = type("Dumper", (getattr(yaml, "CSafeDumper", yaml.SafeDumper),), {})
+# PyYAML would leave the names 09 and 1e3 unquoted, which YAML 1.2 reads as numbers.
+_DUMPER.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(f"(?:{NUMBER.pattern})$"), list("-+.0123456789")
+)
 
 
 def resolved_yaml(study: Study, folder: Path) -> str:

@@ -45,7 +45,8 @@ _QUANTITY = re.compile(
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _WRITTEN_WITH = {
     mark: re.compile(
-        rf"(?=.*[0-9])([0-9]*|[1-9][0-9]{{0,2}}([{other}' ][0-9]{{3}})+)([{mark}][0-9]*)?"
+        rf"(?=.*[0-9])([0-9]*|[1-9][0-9]{{0,2}}(?P<group>[{other}' ])[0-9]{{3}}"
+        rf"((?P=group)[0-9]{{3}})*)([{mark}][0-9]*)?"
     )
     for mark, other in (".,", ",.")
 }

@@ -11,7 +11,7 @@ from pvsa_spec.spec.base import UNKNOWN
 from pvsa_spec.spec.reading import messages
 from pvsa_spec.spec.reading.directives import TableSource
 from pvsa_spec.spec.reading.shapes import Shape, field_shape
-from pvsa_spec.spec.reading.tables.cells import Unit, quantity, split_heading
+from pvsa_spec.spec.reading.tables.cells import Exact, Unit, quantity, split_heading
 from pvsa_spec.spec.reading.tables.table import Table, read_table, usable
 from pvsa_spec.spec.reading.yaml_nodes import Bare
 
@@ -35,9 +35,11 @@ REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "descrip
 _ENDS = {"min": 0, "low": 0, "max": 1, "high": 1}
 _VOLTAGES = ("v_", "delta_v_", "error_", "withstand_")
 _INTERVAL = re.compile(
-    r"\[(.+?)(?:;|, )(.+)\]|\[([^,]+),([^,]+)\]|(.+?)(?:\.\.\.?|…| to | - |(?<=[0-9])[-–])(.+)"
+    r"\[(.+?)(?:;|, )(.+)\]"
+    r"|\[([^,]+),(?!0[0-9])([^,]+)\]"
+    r"|(.+?)(?:\.\.\.?|…| to | - |(?<=[0-9])[-–])(.+)"
 )
-_WHOLE = re.compile(r"([0-9]+)[.,]00?")
+_WHOLE = re.compile(r"([0-9]+|[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\2[0-9]{3})*)(?:[.,]00?)?")
 
 
 @dataclass(frozen=True)
@@ -196,7 +198,10 @@ class Converter:
         if shape.is_interval and UNKNOWN in shape.words and cell.lower() == UNKNOWN:
             return UNKNOWN
         if shape.is_interval and column.end is None and (ends := _INTERVAL.fullmatch(cell)):
-            return [self._number(end.strip(), column, base_kv) for end in ends.groups() if end]
+            low, high = (end.strip() for end in ends.groups() if end)
+            if unit := quantity(high, self.mark, self.declared)[1]:  # As in 50-100 ms.
+                column = replace(column, unit=unit)
+            return [self._number(end, column, base_kv) for end in (low, high)]
         if float in shape.scalars:
             return self._number(cell, column, base_kv)
         if shape.item and (not shape.words or re.search("[,;]", cell)):
@@ -224,9 +229,11 @@ class Converter:
 
 
 def _word(cell: str, shape: Shape) -> str:
-    """Forgive the letter case of a keyword, and the .0 that a program puts after a bus number."""
+    """Forgive the letter case of a keyword, and the separators in a whole number: 1 031, 4.0."""
     keyword = re.sub("[ -]+", "_", cell.lower())
     if keyword in shape.words:
         return keyword
     whole = _WHOLE.fullmatch(cell) if int in shape.scalars else None
-    return Bare(whole[1] if whole else cell)
+    if whole and not (isinstance(cell, Exact) and "." in cell):
+        return Bare(re.sub("[^0-9]", "", whole[1]))
+    return Bare(" ".join(cell.split()))

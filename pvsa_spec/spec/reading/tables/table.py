@@ -11,7 +11,13 @@ from typing import NamedTuple
 
 from pvsa_spec.errors import InputError, Problem, suggest
 from pvsa_spec.spec.reading import limits
-from pvsa_spec.spec.reading.tables.cells import UNITS, Unusable, evident_mark, quantity
+from pvsa_spec.spec.reading.tables.cells import (
+    UNITS,
+    Unusable,
+    evident_mark,
+    quantity,
+    split_heading,
+)
 from pvsa_spec.spec.reading.tables.workbook import Lines, read_sheets
 from pvsa_spec.spec.reading.text import read_bytes, read_text, refusal, shown, unknown_code_page
 
@@ -219,7 +225,9 @@ def _with_unit_row(header: list[str], body: Lines) -> list[str]:
     del body[line]
     units += [""] * len(header)
     return [
-        f"{heading} ({unit})" if heading and unit.strip("-") else heading
+        f"{heading} ({unit})"
+        if heading and UNITS.get(unit.lower()) not in (None, split_heading(heading)[1])
+        else heading
         for heading, unit in zip(header, units, strict=False)
     ]
 

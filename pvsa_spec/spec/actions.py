@@ -158,6 +158,9 @@ class LineSwitching(Timed):
     """The other end."""
     circuit: Name | None = None
     """Needed where more than one circuit could be meant."""
+    ends: Literal["in_turn", "together"] = "in_turn"
+    """How the two breakers close. With `in_turn`, the bound of an event that only energizes lines
+    also covers each line hanging from either end, before the other end closes."""
 
 
 class ShuntSwitching(Timed):

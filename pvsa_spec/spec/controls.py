@@ -139,7 +139,9 @@ class Mitigation(Model):
 
     goal: Literal["no_pickup", "no_trip"] = "no_pickup"
     """`no_trip` lets a relay pick up, if it resets before its delay runs out."""
-    v_floor_pu: float = Field(default=0.9, ge=0, le=1.1)
-    """No plan pushes a relay's or a control's bus below this."""
+    v_floor_pu: float = Field(default=0.8, ge=0, le=1.1)
+    """No plan pushes a bus below this, or lowers one that the event has taken below it."""
+    slack_cost: Positive = 1e6
+    """The price ρ of one unit of η, against the controls' costs."""
     preventive_per_event: bool = True
     """Let each event's plan use preventive controls. Each trial costs a new operating point."""

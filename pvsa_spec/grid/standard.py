@@ -67,6 +67,10 @@ def _mend_static_exciters(system: Any) -> None:
     model.HLR.u = model.LR_y
     model.HLR.input_list = [model.LR_y]
 
+    # A source may start at its ceiling. ANDES would raise the ceiling after it has used it.
+    for model in (system.ESST3A, system.ESST4B):
+        model.VB.lim.allow_adjust = model.VG.lim.allow_adjust = False
+
     # With no inner integrator, ESST4B's outer loop carries the output, so its limits must see it.
     model, output = system.ESST4B, "safe_div(vf0, VB_y)"
     outer = f"VG_y + Indicator(KIM <= 0) * {output} / (KPM + Indicator(KPM <= 0))"

@@ -1,5 +1,8 @@
 """Case import: from the files that a study names to a `Case` in which every unit has a model."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from pvsa_spec.grid.case import Case
@@ -16,6 +19,19 @@ from pvsa_spec.spec.study import Study
 __all__ = ["load_case"]
 
 
+@contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """A large case makes millions of records and no cycles. Searching them doubles the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_cycle_collection()
 def load_case(study: Study) -> Case:
     """Read the study's network and dynamics.
 
@@ -42,6 +58,10 @@ def _network(path: Path, frequency_hz: float | None) -> Case:
     if (sheets := native_tables(path)) is not None:
         return native_case(sheets, path, frequency_hz)
     network = read_network(path)
+    if not (frequency_hz or network.states_frequency):
+        network.notes.append(
+            "The file gives no frequency. It is 60 Hz, unless frequency_hz is set."
+        )
     network.frequency_hz = frequency_hz or network.frequency_hz
     case = static_case(network, operating_point(network))
     case.files += sorted(p for p in path.iterdir() if p.is_file()) if path.is_dir() else [path]

@@ -4,7 +4,8 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 from pvsa_spec.errors import InputError, Problem
-from pvsa_spec.grid.case import Case, CaseRelay, Coverage, Row
+from pvsa_spec.grid.case import Case, CaseRelay, Row
+from pvsa_spec.grid.cases.coverage import missing
 from pvsa_spec.grid.cases.dyr import DyrRecord, read_dyr
 from pvsa_spec.grid.cases.dyr_adapters import Draft, UnusableError
 from pvsa_spec.grid.cases.dyr_table import SLOTS, SYNONYMS, TEXT_FIELDS, Layout, slot_of
@@ -76,7 +77,7 @@ class _Attacher:
 
     def _missing(self, record: DyrRecord, detail: str) -> None:
         device = f"{record.path.name}:{record.line}"
-        self.case.coverage.append(Coverage(device, record.model, "missing", detail, 0, 0, False))
+        self.case.coverage.append(missing(device, record.model, detail))
 
     def build_parts(self) -> None:
         for key, unit in self.units.items():

@@ -14,7 +14,6 @@ _PSSE_TIE_THRESHOLD_PU = 1e-4
 
 def two_ended(record: Row, start: Bus, end: Bus, circuit: str) -> Branch:
     """A line or a two-winding transformer."""
-    shunt = record.get("charging") or {"b_fr": record["b"] / 2, "b_to": record["b"] / 2}
     tap, shift = record["tap"] or 1.0, record["shift"]
     is_transformer = bool(record["tap"] or shift)
     table = record.get("extras", {}).get("impedance_correction")
@@ -28,14 +27,27 @@ def two_ended(record: Row, start: Bus, end: Bus, circuit: str) -> Branch:
         end.id,
         circuit,
         z,
-        y_start=complex(shunt.get("g_fr", 0), shunt["b_fr"]),
-        y_end=complex(shunt.get("g_to", 0), shunt["b_to"]),
+        *end_shunts(record),
         tap=tap,
         shift=math.radians(shift),
         is_transformer=is_transformer,
         in_service=record["in_service"],
         rating_mva=record.get("rate_a") or 0.0,
     )
+
+
+def end_shunts(branch: Row) -> tuple[complex, complex]:
+    """The admittances at the start and the end of one of powerio's branch records."""
+    shunt = branch.get("charging") or {"b_fr": branch["b"] / 2, "b_to": branch["b"] / 2}
+    return complex(shunt.get("g_fr", 0), shunt["b_fr"]), complex(
+        shunt.get("g_to", 0), shunt["b_to"]
+    )
+
+
+def set_pi(branch: Row, z: complex, y_start: complex, y_end: complex) -> None:
+    """Write a π section into one of powerio's branch records."""
+    shunts = {"g_fr": y_start.real, "b_fr": y_start.imag, "g_to": y_end.real, "b_to": y_end.imag}
+    branch |= {"r": z.real, "x": z.imag, "charging": shunts}
 
 
 def switch(record: Row, start: Bus, end: Bus, circuit: str) -> Branch:

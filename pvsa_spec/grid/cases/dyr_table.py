@@ -42,7 +42,7 @@ _DC = "TR KA TA TB TC VRMAX VRMIN KE TE {} TF1 Switch " + _SATURATION
 _DIP = "Vdip Vup Trv dbd1 dbd2 Kqv Iqh1 Iql1 Vref0"
 _LOOPS = "Tp QMax QMin VMAX VMIN Kqp Kqi Kvp Kvi"
 _ORDER = "Tiq dPmax dPmin PMAX PMIN Imax Tpord"
-_CURRENTS = "Kqv Iqh1 Iql1 Kvp Kvi Imax"
+_CURRENTS = "Kqv Iqh1 Iql1 Kvp Kvi"
 
 _MACHINES = {
     "GENCLS": Layout("GENCLS", "H D", adapt.classical),
@@ -86,7 +86,8 @@ _EXCITERS = {
     ),
     "ESST3A": Layout(
         "ESST3A",
-        "TR VIMAX VIMIN KM TC TB KA TA VRMAX VRMIN KG KP KI VBMAX KC XL VGMAX THETAP TM VMMAX VMMIN",
+        "TR VIMAX VIMIN KM TC TB KA TA VRMAX VRMIN KG KP KI VBMAX KC XL VGMAX THETAP "
+        "TM VMMAX VMMIN",
         over_rating="KI XL",
     ),
     "ESST4B": Layout(
@@ -139,7 +140,7 @@ _CONVERTERS = {
         "REGCA1",
         "Lvplsw Tg Rrpwr Brkpt Zerox Lvpl1 Volim Lvpnt1 Lvpnt0 Iolim Tfltr Khv Iqrmax Iqrmin Accel",
         adapt.converter,
-        times_rating="Rrpwr Lvpl1 Iolim Khv Iqrmax Iqrmin",
+        times_rating="Rrpwr Lvpl1 Khv",
     ),
 }
 _CONVERTER_CONTROLS = {
@@ -148,7 +149,7 @@ _CONVERTER_CONTROLS = {
         f"busr PFFLAG VFLAG QFLAG PFLAG PQFLAG {_DIP} Iqfrz Thld Thld2 {_LOOPS} Vref1 {_ORDER} "
         "Vq1 Iq1 Vq2 Iq2 Vq3 Iq3 Vq4 Iq4 Vp1 Ip1 Vp2 Ip2 Vp3 Ip3 Vp4 Ip4",
         adapt.reeca1,
-        times_rating=f"{_CURRENTS} Iqfrz Iq1 Iq2 Iq3 Iq4 Ip1 Ip2 Ip3 Ip4",
+        times_rating=f"{_CURRENTS} Iqfrz",
         over_rating="Kqp Kqi",
     ),
     "REECB1": Layout(

@@ -8,12 +8,12 @@ import powerio
 
 from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.grid.case import Row
-from pvsa_spec.grid.cases import matpower, psse_devices
+from pvsa_spec.grid.cases import cgmes, matpower, pandapower, powsybl, psse_devices
 from pvsa_spec.grid.cases.fields import word
 from pvsa_spec.grid.cases.network import Network
 from pvsa_spec.grid.cases.raw import read_raw, strict_text
 from pvsa_spec.grid.cases.records import network_of
-from pvsa_spec.grid.cases.text import read_text, some
+from pvsa_spec.grid.cases.text import read_text
 
 _FORMATS = (
     "Networks are read from PSS/E .raw and .rawx, MATPOWER .m, CGMES (a .zip or a folder), "
@@ -27,6 +27,10 @@ _ADVICE = {
 }
 _TEXT_FORMATS = {".uct": "ucte", ".ucte": "ucte"}
 _SKIPPED_RECORDS = ("RECORD_UNMAPPED", "ELEMENT_UNMAPPED", "TABLE_UNSUPPORTED")
+_HARMLESS = re.compile(
+    r"extension element|identit(y|ies) \[|(Region|SvInjection|EnergySource|Type|Area) object"
+)
+"""Skipped records that carry no current, or that are read here instead."""
 
 
 def read_network(path: Path) -> Network:
@@ -37,7 +41,14 @@ def read_network(path: Path) -> Network:
     reader = {".m": _matpower, ".raw": _raw, ".rawx": _rawx}.get(suffix, _other)
     try:
         network = reader(path)
-    except (KeyError, TypeError, AttributeError) as error:
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        ArithmeticError,
+        SyntaxError,
+    ) as error:
         message = f"a record lacks a value or has one of the wrong kind ({error}). Export it again."
         raise InputError(Problem(message, str(path))) from None
     network.drop_dead_buses()
@@ -76,10 +87,21 @@ def _other(path: Path) -> Network:
     suffix = path.suffix.lower()
     text = read_text(path) if suffix in (".json", *_TEXT_FORMATS) else None
     document, skipped = _parse(path, text, _TEXT_FORMATS.get(suffix))
+    format = document["source_format"]
+    if format == "pandapower-json":
+        pandapower.correct(document, text or "", path)
+        skipped = []
+    if format == "cgmes":
+        cgmes.correct(document, path)
+    if format in ("xiidm", "jiidm"):
+        powsybl.correct_xiidm_star_ratios(document)
+    if format in ("cgmes", "xiidm", "jiidm"):
+        powsybl.use_solved_flows(document)
+        powsybl.turn_converters_to_injections(document)
+        powsybl.add_boundary_lines(document)
     network = network_of(document)
     network.unread = skipped
-    if skipped:
-        network.notes.append(f"The reader skipped some records: {some(skipped, shown=3)}.")
+    network.notes += (f"The reader skipped something: {message}." for message in skipped[:5])
     return network
 
 
@@ -98,5 +120,8 @@ def _parse(path: Path, text: str | None, format: str | None) -> tuple[Row, list[
         is_malformed = getattr(error, "code", "").startswith("PARSE")
         advice = "Correct it, or export the case again." if is_malformed else _FORMATS
         raise InputError(Problem(f"{cause}. {advice}", str(path))) from None
-    skipped = [note.message for note in module.diagnostics if note.code.endswith(_SKIPPED_RECORDS)]
-    return document, skipped
+    return document, [
+        note.message
+        for note in module.diagnostics
+        if note.code.endswith(_SKIPPED_RECORDS) and not _HARMLESS.search(note.message)
+    ]

@@ -10,8 +10,9 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook
 
 from pvsa_spec.errors import InputError, Problem, suggest
-from pvsa_spec.grid.case import Case, Coverage, Label, Row
+from pvsa_spec.grid.case import Case, Label, Row
 from pvsa_spec.grid.cases.catalog import ALIASES, MODULES, facts
+from pvsa_spec.grid.cases.coverage import missing
 from pvsa_spec.grid.cases.text import count, read_text
 from pvsa_spec.grid.system import build_system, solve_flow
 
@@ -136,7 +137,7 @@ def _note_unknown_sheet(case: Case, sheet: str, rows: list[Row]) -> None:
     if "idx" in rows[0]:
         detail = f"ANDES has no such model.{suggest(sheet, MODULES)}"
         device = count(len(rows), "device")
-        case.coverage.append(Coverage(device, sheet, "missing", detail, 0, 0, accepted=False))
+        case.coverage.append(missing(device, sheet, detail))
     else:
         case.notes.append(f"Skipped the sheet {sheet}, which holds no devices.")
 
@@ -153,11 +154,11 @@ def _faults(case: Case) -> Iterator[str]:
         known = facts(model)
         for column in sorted({column for row in rows for column in row} - known.columns):
             twin = [name for name in known.columns if name.lower() == column.lower()]
-            if twin and not any(twin[0] in row for row in rows):
-                yield f"{model} has no column {column}. Write {twin[0]}."
             for row in rows:
-                row.pop(column, None)
-            case.notes.append(f"Skipped the column {column}, which {model} does not have.")
+                if (value := row.pop(column, None)) is not None and len(twin) == 1:
+                    row.setdefault(twin[0], value)
+            if len(twin) != 1:
+                case.notes.append(f"Skipped the column {column}, which {model} does not have.")
         for row in rows:
             idx = row.setdefault("idx", f"{model}_{len(seen[known.group]) + 1}")
             if not isinstance(idx, int | float | str):

@@ -101,6 +101,7 @@ class Injector:
 class Network:
     base_mva: float
     frequency_hz: float
+    states_frequency: bool = True
     buses: list[Bus] = field(default_factory=list)
     branches: list[Branch] = field(default_factory=list)
     loads: list[Load] = field(default_factory=list)

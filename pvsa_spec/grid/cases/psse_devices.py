@@ -8,7 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from pvsa_spec.errors import InputError, Problem
-from pvsa_spec.grid.case import Coverage, Row
+from pvsa_spec.grid.case import Row
+from pvsa_spec.grid.cases.coverage import missing
 from pvsa_spec.grid.cases.fields import number, word
 from pvsa_spec.grid.cases.network import TIE_X_PU, Branch, Bus, Network
 from pvsa_spec.grid.cases.raw import RawFile
@@ -30,7 +31,8 @@ _COLUMNS = {
     "FACTS DEVICE": (
         "facts",
         [
-            "name ibus jbus mode pdes qdes vset shmx trmx vtmn vtmx vsmx imx linx rmpct owner set1 set2"
+            "name ibus jbus mode pdes qdes vset shmx trmx vtmn vtmx vsmx imx linx "
+            "rmpct owner set1 set2"
         ],
     ),
     "MULTI-TERMINAL DC": ("ntermdc", ["name nconv ndcbs ndcln mdc"]),
@@ -102,8 +104,8 @@ def add_devices(network: Network, devices: Devices, path: Path) -> None:
                 message = f"device {device.get('name', table)}: {cause}. Correct its record."
                 raise InputError(Problem(message, str(path), device.get("line"))) from None
     for device in devices["gne"]:
-        entry = ("GNE", "missing", "a user-written network element", 0.0, 0.0, False)
-        network.coverage.append(Coverage(device.get("name", "GNE"), *entry))
+        detail = "a user-written network element"
+        network.coverage.append(missing(device.get("name", "GNE"), "GNE", detail))
 
 
 def _line_commutated(network: Network, link: Row, bus: Callable[[str], Bus]) -> None:

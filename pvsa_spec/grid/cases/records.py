@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
-from pvsa_spec.grid.case import Coverage, Row
+from pvsa_spec.grid.case import Row
 from pvsa_spec.grid.cases import branches
+from pvsa_spec.grid.cases.coverage import missing
 from pvsa_spec.grid.cases.network import NO_LIMIT_MVA, Bus, BusId, Injector, Load, Network, Shunt
 from pvsa_spec.grid.cases.terminals import add_terminal
 from pvsa_spec.grid.cases.text import count
@@ -24,7 +25,8 @@ def network_of(document: Row, fuels: Sequence[str] = (), unit_ids: Sequence[str]
     reader.add_loads()
     reader.add_shunts()
     reader.add_generators(fuels, unit_ids)
-    reader.add_converters()
+    reader.add_dc_links()
+    reader.add_compensators()
     return reader.network
 
 
@@ -33,6 +35,7 @@ class _Reader:
         self.document, self.base = document, float(document["base_mva"])
         self.format = str(document["source_format"])
         self.network = Network(self.base, document.get("base_frequency") or 60.0)
+        self.network.states_frequency = self.format not in ("matpower", "xiidm", "jiidm")
         details = document.get("detailed_connectivity") or {}
         self.metadata = {
             (entry["component"]["component_type"], entry["component"]["local_id"]): entry
@@ -71,7 +74,8 @@ class _Reader:
         extras = self._extras(kind, record)
         name = next((str(extras[key]).strip() for key in _ID_KEYS if key in extras), None)
         if name is None and self.format in _NAMED_FORMATS and self.format != "ucte":
-            name = self.metadata.get((kind, record["uid"]), {}).get("name") or record["uid"]
+            entry = self.metadata.get((kind, record["uid"]), {})
+            name = (entry.get("name") or record["uid"]).strip()
         name = name or ("1" if self.format.startswith("psse") else str(self.seen[kind, place]))
         if (kind, place, name) in self.taken:
             name = f"{name}#{self.seen[kind, place]}"
@@ -154,11 +158,11 @@ class _Reader:
             _add_psse_columns(unit, extras)
             if any(float(extras.get(key, 0)) for key in ("psse_rt", "psse_xt")):
                 detail = "the step-up transformer within the generator record is left out"
-                entry = ("StepUp", "missing", detail, record["pg"], record["qg"], False)
-                self.network.coverage.append(Coverage(f"generator {unit.bus} id {name}", *entry))
+                device, power = f"generator {unit.bus} id {name}", complex(unit.p, unit.q)
+                self.network.coverage.append(missing(device, "StepUp", detail, power * self.base))
         return unit
 
-    def add_converters(self) -> None:
+    def add_dc_links(self) -> None:
         for k, record in enumerate(self._records("hvdc"), 1):
             if not record["in_service"]:
                 continue
@@ -171,6 +175,8 @@ class _Reader:
                 v_set = record[f"v{side}"] if q_max > q_min else None
                 bus = self.bus[record[end]].id
                 add_terminal(self.network, "HVDC", name, bus, power, size, (q_min, q_max), v_set)
+
+    def add_compensators(self) -> None:
         for record in self._records("static_var_compensators"):
             if not record["in_service"]:
                 continue
@@ -195,6 +201,7 @@ def _bus(record: Row, id: BusId) -> Bus:
         record["zone"],
         is_reference=record["kind"] == "REF",
         in_service=record["kind"] != "ISOLATED",
+        is_internal=record.get("is_internal", False),
     )
 
 

@@ -4,7 +4,8 @@ import cmath
 from collections import defaultdict
 
 from pvsa_spec.errors import NetworkError
-from pvsa_spec.grid.case import Case, Coverage, Label, Row
+from pvsa_spec.grid.case import Case, Label, Row
+from pvsa_spec.grid.cases.coverage import approximated, missing
 from pvsa_spec.grid.cases.network import Branch, Bus, BusId, Injector, Network
 from pvsa_spec.grid.cases.newton import SERIES_OFFSET
 from pvsa_spec.grid.cases.state import State
@@ -20,8 +21,8 @@ def static_case(network: Network, state: State) -> Case:
     case.notes, case.coverage = [*network.notes, state.note], list(network.coverage)
     case.stored_v_pu = {bus.id: bus.v for bus in network.buses if bus.v > 0 and not bus.is_internal}
     case.idle_units = network.idle_units
-    for record in () if state.is_held else network.unread:
-        case.coverage.append(Coverage("network", "Unread", "missing", record, 0, 0, False))
+    if not state.is_held:
+        case.coverage += (missing("network", "Unread", record) for record in network.unread)
     kv = {bus.id: bus.kv for bus in network.buses}
     v = dict(zip(kv, state.v.tolist(), strict=True))
     angle = dict(zip(kv, state.angle.tolist(), strict=True))
@@ -49,9 +50,8 @@ def static_case(network: Network, state: State) -> Case:
             row["Sn"] = max(unit.rating_mva, 1.1 * abs(output) * network.base_mva)
             row["mode"] = CONVERTER_MODES["fixed_q"]
             add("Converter", Label(unit.id, kind=unit.kind), row)
-            power = output * network.base_mva
-            entry = (unit.model, "approximated", _TERMINAL, power.real, power.imag, False)
-            case.coverage.append(Coverage(f"{unit.id} at {unit.bus}", *entry))
+            device, power = f"{unit.id} at {unit.bus}", output * network.base_mva
+            case.coverage.append(approximated(device, unit.model, _TERMINAL, power))
             continue
         row |= {"Vn": kv[unit.bus], "v0": v[unit.bus], **_unit_columns(unit)}
         if k in state.slack:

@@ -9,6 +9,9 @@ from typing import Any
 from andes.core import ConstService, ExtAlgeb, NumParam
 from andes.core.discrete import AntiWindup
 
+_LEAST_AC_VOLTAGE = 1e-3
+"""In place of zero, by which the rectifier's equation would divide."""
+
 
 def follow_standard(system: Any) -> None:
     """Mend the models of a system that has no devices yet."""
@@ -37,8 +40,10 @@ def _mend_ac_exciters(system: Any) -> None:
     for name in ("EXAC1", "EXAC2"):
         _sense_through_transducer(system.models[name])
     for name in ("ESAC1A", "EXAC1", "EXAC2"):
-        _floor_exciter_voltage(system.models[name], 0)
-    _floor_exciter_voltage(system.AC8B, system.AC8B.VEMIN)
+        _floor_exciter_voltage(system.models[name], _LEAST_AC_VOLTAGE)
+    model, least = system.AC8B, _LEAST_AC_VOLTAGE
+    model.VE_least = ConstService(f"{least} + Indicator(VEMIN > {least}) * (VEMIN - {least})")
+    _floor_exciter_voltage(model, model.VE_least)
 
 
 def _mend_dc_exciters(system: Any) -> None:

@@ -151,7 +151,8 @@ class _Attacher:
             keys = [key for key in (*self.units, *self.idle) if key[0] == keys[0][0]]
         unit = next((self.units[key] for key in keys if key in self.units), None)
         name = f"{record.model}_{record.first}"
-        if high <= low or high < 0.5:
+        is_percent = low > _HIGHEST_THRESHOLD_PU or 100 < high <= 200
+        if high <= low or high < 0.5 or is_percent:
             message = f"VU is {high:g} and VL is {low:g}. Write VL first, and both in pu."
             self.problems.append(record.problem(message))
         elif high > _HIGHEST_THRESHOLD_PU:

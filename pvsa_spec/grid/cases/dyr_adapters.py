@@ -92,6 +92,7 @@ def scrx(draft: Draft) -> None:
 
 def dc_exciter(draft: Draft) -> None:
     draft.need_positive("KA")
+    del draft.row["Switch"]  # PSS/E does not use it either.
     if draft.row["VRMAX"] == 0:
         draft.row |= {"VRMAX": _NO_LIMIT, "VRMIN": 0.0 if draft.row["KE"] > 0 else -1.0}
         draft.approximations.append("PSS/E derives its regulator's limits, and here they are set")

@@ -107,7 +107,9 @@ _EXCITERS = {
 _GOVERNORS = {
     "TGOV1": Layout("TGOV1", "R T1 VMAX VMIN T2 T3 Dt", adapt.droop_governor),
     "GAST": Layout("GAST", "R T1 T2 T3 AT KT VMAX VMIN Dt", adapt.droop_governor),
-    "HYGOV": Layout("HYGOV", "R r Tr Tf Tg VELM GMAX GMIN Tw At Dt qNL", adapt.hygov, "", "Tw"),
+    "HYGOV": Layout(
+        "HYGOV", "R r Tr Tf Tg VELM GMAX GMIN Tw At Dt qNL", adapt.hygov, over_rating="Tw Dt"
+    ),
     "IEESGO": Layout("IEESGO", "T1 T2 T3 T4 T5 T6 K1 K2 K3 PMAX PMIN", times_rating="K1"),
     "IEEEG1": Layout(
         "IEEEG1",
@@ -175,7 +177,9 @@ SLOTS = {
     "machine": Slot("machine", None, "gen", _MACHINES | _CONVERTERS),
     "exciter": Slot("exciter", "machine", "syn", _EXCITERS),
     "governor": Slot("governor", "machine", "syn", _GOVERNORS),
-    "compensator": Slot("other", "exciter", "avr", {"IEEEVC": Layout("IEEEVC", "rc xc")}),
+    "compensator": Slot(
+        "other", "exciter", "avr", {"IEEEVC": Layout("IEEEVC", "rc xc", over_rating="rc xc")}
+    ),
     "stabilizer": Slot("other", "exciter", "avr", _STABILIZERS),
     "converter control": Slot("other", "machine", "reg", _CONVERTER_CONTROLS),
     "plant control": Slot("other", "converter control", "ree", _PLANT_CONTROLS),

@@ -25,7 +25,7 @@ _ADVICE = {
     ".xls": "this is the old workbook format. Save it as xlsx.",
     ".dyr": "this is a dynamics file. Name it under network.dynamics, and the RAW file here.",
 }
-_TEXT_FORMATS = {".uct": "ucte", ".ucte": "ucte"}
+_TEXT_FORMATS = {".uct": "ucte", ".ucte": "ucte", ".xiidm": "xiidm"}
 _SKIPPED_RECORDS = ("RECORD_UNMAPPED", "ELEMENT_UNMAPPED", "TABLE_UNSUPPORTED")
 _HARMLESS = re.compile(
     r"extension element|identit(y|ies) \[|(Region|SvInjection|EnergySource|Type|Area) object"
@@ -86,6 +86,10 @@ def _rawx(path: Path) -> Network:
 def _other(path: Path) -> Network:
     suffix = path.suffix.lower()
     text = read_text(path) if suffix in (".json", *_TEXT_FORMATS) else None
+    if suffix == ".xiidm":
+        # PowSybl leaves this empty for a network built in memory, and powerio refuses that.
+        text = (text or "").replace('sourceFormat=""', 'sourceFormat="none"', 1)
+        text = re.sub(r"\A<\?xml.*?\?>", "", text)  # It is decoded already.
     document, skipped = _parse(path, text, _TEXT_FORMATS.get(suffix))
     format = document["source_format"]
     if format == "pandapower-json":

@@ -35,12 +35,12 @@ def _at_bus() -> dict[str, Any]:
 
 
 class Injection(Device):
-    """Constant power at a bus."""
+    """Constant power, and a susceptance, at a bus."""
 
     def __init__(self, system: Any, config: Any) -> None:
-        super().__init__(system, config, _at_bus(), p=0, q=0)
+        super().__init__(system, config, _at_bus(), p=0, q=0, b=0)
         self.flags.pflow = True
-        self.inject("p", "q")
+        self.inject("p", "q + b * v**2")
 
 
 class Source(Device):

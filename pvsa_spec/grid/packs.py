@@ -1,0 +1,130 @@
+"""Eight lanes as one machine vector, for compiled loops.
+
+Numba does not vectorize the short inner loops of sparse code. With `load` and `store`, a kernel
+reads like scalar code and works on eight lanes at once, on any processor.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+PACK = 8
+"""A block's number of lanes is a multiple of this."""
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+_VECTOR = ir.VectorType(ir.DoubleType(), PACK)
+_Built = tuple[Any, Callable[..., Any]]
+
+
+def compiled(function: Kernel) -> Kernel:
+    """Compile on first use. NaN and infinity keep their meaning, so that failures show."""
+    jit = numba.njit(cache=True, error_model="numpy", fastmath={"contract"})
+    return jit(function)  # type: ignore[no-any-return]
+
+
+def _primitive(definition: Callable[..., _Built]) -> Callable[..., Any]:
+    return intrinsic(definition)  # type: ignore[no-any-return]
+
+
+_PackType: Any = type("_PackType", (types.Type,), {"__module__": __name__})
+_pack = _PackType("pack")
+register_model(_PackType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, lane: Any) -> Any:
+    view = context.make_array(kind)(context, builder, array)
+    offset = builder.add(builder.mul(row, builder.extract_value(view.shape, 1)), lane)
+    return builder.bitcast(builder.gep(view.data, [offset]), _VECTOR.as_pointer())
+
+
+def _check(array: Any) -> None:
+    if (array.dtype, array.ndim, array.layout) != (types.float64, 2, "C"):
+        raise TypeError("packs come from contiguous float64 matrices")
+
+
+@_primitive
+def load(_: Any, array: Any, row: Any, lane: Any) -> _Built:
+    """array[row, lane : lane + PACK]"""
+    _check(array)
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, *values), align=8)
+
+    return _pack(array, types.intp, types.intp), build
+
+
+@_primitive
+def store(_: Any, array: Any, row: Any, lane: Any, pack: Any) -> _Built:
+    """array[row, lane : lane + PACK] = pack"""
+    _check(array)
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        builder.store(values[3], _address(context, builder, array, *values[:3]), align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, types.intp, _pack), build
+
+
+@_primitive
+def prefetch(_: Any, array: Any, row: Any, lane: Any) -> _Built:
+    """Start fetching a pack from memory. A row outside the array does no harm."""
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        pointer = _address(context, builder, array, *values)
+        flag = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, flag, flag, flag])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(fetch, [pointer, flag(0), flag(3), flag(1)])
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, types.intp), build
+
+
+@_primitive
+def every(_: Any, number: Any) -> _Built:
+    """A pack with `number` in each lane."""
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        pack = ir.Constant(_VECTOR, None)
+        for lane in range(PACK):
+            pack = builder.insert_element(pack, values[0], ir.IntType(32)(lane))
+        return pack
+
+    return _pack(types.float64), build
+
+
+@_primitive
+def if_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> _Built:
+    """np.where(left < right, then, otherwise)"""
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *values[:2]), *values[2:])
+
+    return _pack(_pack, _pack, _pack, _pack), build
+
+
+def _define(operations: tuple[Any, ...], instruction: str) -> None:
+    @_primitive
+    def apply(_: Any, left: Any, right: Any) -> _Built:
+        def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            return getattr(builder, instruction)(*values, flags=["contract"])
+
+        return _pack(_pack, _pack), build
+
+    def choose(left, right):  # type: ignore[no-untyped-def]  # Numba compares the signatures
+        return (lambda left, right: apply(left, right)) if left == right == _pack else None
+
+    for operation in operations:
+        overload(operation)(choose)
+
+
+_define((operator.add, operator.iadd), "fadd")
+_define((operator.sub, operator.isub), "fsub")
+_define((operator.mul,), "fmul")
+_define((operator.truediv,), "fdiv")

@@ -1,0 +1,95 @@
+"""From samples of a waveform to bounds that hold between them."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from pvsa_spec.arrays import Bools, Floats
+from pvsa_spec.grid.case import Key
+from pvsa_spec.response.march import Status
+
+Basis = Literal["linear", "nonlinear"]
+
+
+@dataclass(frozen=True)
+class Response:
+    """How far one script raises each watched bus, in pu. Arrays are [bus, instant of the grid].
+
+    `upper` and `lower` hold throughout an instant's cell, which reaches halfway to its neighbours.
+    All three are NaN if the run stopped short of the window's end.
+    """
+
+    status: Status
+    basis: Basis
+    rise: Floats
+    upper: Floats
+    lower: Floats
+    allowance: Floats
+    """[bus]: the part of the bounds that stands for numerical or linearization error."""
+    off_s: dict[Key, float] = field(default_factory=dict)
+    limiters: tuple[str, ...] = ()
+    """The limiters that the script drives into or out of their limit."""
+
+    def __post_init__(self) -> None:
+        # Libraries are large, and single precision is far finer than the smallest allowance.
+        for name in ("rise", "upper", "lower"):
+            object.__setattr__(self, name, getattr(self, name).astype(np.float32))
+
+    @classmethod
+    def failed(
+        cls, status: Status, off_s: dict[Key, float], buses: int, instants: int
+    ) -> "Response":
+        unknown = np.full((buses, instants), np.nan)
+        return cls(status, "nonlinear", unknown, unknown, unknown, unknown[:, 0], off_s)
+
+
+def time_grid(window_s: float, step_s: float) -> Floats:
+    """Return evenly spaced instants from 0 to `window_s`, at most `step_s` apart."""
+    return np.linspace(0, window_s, int(np.ceil(window_s / step_s - 1e-9)) + 1)
+
+
+def resample(time_s: Floats, values: Floats, instants: Floats) -> Floats:
+    """Interpolate [sample, channel] to [instant, channel]. At a jump, take the value after it."""
+    k = np.clip(np.searchsorted(time_s, instants + 1e-12, side="right") - 1, 0, len(time_s) - 2)
+    share = (instants - time_s[k]) / np.maximum(time_s[k + 1] - time_s[k], 1e-12)
+    return np.asarray(values[k] + share.clip(0, 1)[:, None] * (values[k + 1] - values[k]))
+
+
+def padding(time_s: Floats, values: Floats, corners: Bools) -> Floats:
+    """Return how far above its chord each interval can go: [interval, channel].
+
+    pad = Δt ([s₋ − s]₊ + [s − s₊]₊) / 4, for the slope s and those before and after it.
+
+    This is the paper's ½ L Δt, applied to the distance from the chord with a local L. It holds
+    wherever the waveform is concave across the three intervals, kinks included, and is four times
+    the true gap of a parabola.
+    """
+    length = np.diff(time_s)[:, None]
+    slope = np.diff(values, axis=0) / np.maximum(length, 1e-12)
+    bend = np.maximum(slope[:-1] - slope[1:], 0) * ~corners[1:-1, None]
+    bend = np.pad(bend, ((1, 1), (0, 0)))
+    # An interval that starts or ends on a corner has one neighbour, which counts twice.
+    one_sided = corners[:-1].copy()
+    one_sided |= corners[1:]
+    one_sided[[0, -1]] = True
+    return np.asarray(length * (bend[:-1] + bend[1:]) * (1 + one_sided[:, None]) / 4)
+
+
+def cell_maxima(time_s: Floats, values: Floats, corners: Bools, grid: Floats) -> Floats:
+    """Return an upper bound on the waveform in each cell of `grid`: [instant, channel]."""
+    edges = (grid[:-1] + grid[1:]) / 2
+    cuts = np.unique(np.concatenate([time_s, edges]).round(12))
+    middles = (cuts[:-1] + cuts[1:]) / 2
+    k = np.searchsorted(time_s, middles) - 1
+    slope = (values[k + 1] - values[k]) / (time_s[k + 1] - time_s[k])[:, None]
+    left, right = (slope * (ends - time_s[k])[:, None] for ends in (cuts[:-1], cuts[1:]))
+    pieces = values[k] + np.maximum(left, right) + padding(time_s, values, corners)[k]
+    return np.maximum.reduceat(pieces, np.searchsorted(middles, [0.0, *edges]), axis=0)
+
+
+def enclose(time_s: Floats, values: Floats, corners: Bools, grid: Floats) -> Floats:
+    """Return the waveform on `grid`, and its upper and lower bounds: [3, channel, instant]."""
+    upper = cell_maxima(time_s, values, corners, grid)
+    lower = -cell_maxima(time_s, -values, corners, grid)
+    return np.array([resample(time_s, values, grid).T, upper.T, lower.T])

@@ -1,0 +1,146 @@
+"""What a linearization must pass before anything is certified on it."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import splu
+
+from pvsa_spec.arrays import Floats
+from pvsa_spec.errors import NetworkError
+from pvsa_spec.grid.block import Block
+from pvsa_spec.grid.equations import Equations
+from pvsa_spec.response.lu import SingularError, step_matrix
+from pvsa_spec.response.nonlinear import Solver
+
+EQUILIBRIUM_PU = 1e-4
+AGREEMENT = 1e-3
+RESOLVED_GROWTH_PER_S = 0.15
+"""The growth test cannot tell anything slower from a mode without damping."""
+
+_TEST_STEP_S, _TEST_STEPS = 0.05, 300
+
+
+@dataclass(frozen=True)
+class Check:
+    """One check. A `failed` one blocks every certificate."""
+
+    name: str
+    outcome: Literal["passed", "warning", "failed"]
+    detail: str
+
+
+def checked_solver(equations: Equations) -> tuple[Solver, list[Check]]:
+    """Return the solver of a mode, or raise if it has no regular equilibrium."""
+    block = Block(equations, 1)
+    w, now = block.spread(equations.start), np.zeros(block.lanes)
+    gain = block.spread(equations.mass[: equations.states])
+    with np.errstate(all="ignore"):
+        residual = block.residual(w, now, w[: equations.states], gain)[:, 0]
+        jacobian = block.jacobian(w)[:, 0]
+    pattern, algebraic = equations.jacobian_pattern, equations.size - equations.states
+    if not len(residual) == len(equations.mass) == len(equations.names):
+        raise NetworkError("the model has more or fewer equations than variables.")
+    live = block.rows[pattern.rows, 0] < 0
+    if (broken := pattern.rows[live & ~np.isfinite(jacobian)]).size:
+        residual[broken] = np.nan
+    _require_equilibrium(equations, residual)
+    try:
+        solver = Solver.of(equations)
+    except SingularError:
+        raise NetworkError(
+            "the model is singular at the operating point. Look for a controller with zero gains "
+            "and time constants, or for an island without a voltage source."
+        ) from None
+    return solver, [
+        Check(
+            "dimensions", "passed", f"{equations.states} states, {algebraic} algebraic variables"
+        ),
+        Check("finite entries", "passed", f"{len(jacobian)} entries in the Jacobian"),
+        Check("equilibrium", "passed", f"largest residual below {_decade(residual):g} pu"),
+        Check("regularity", "passed", "aE − J has an LU factorization"),
+    ]
+
+
+def agreement(equations: Equations) -> Check:
+    """Compare the Jacobian with differences of the residual, in seeded random directions."""
+    block = Block(equations, 1)
+    w, now, pattern = (
+        block.spread(equations.start),
+        np.zeros(block.lanes),
+        equations.jacobian_pattern,
+    )
+    direction = np.random.default_rng(0).uniform(-1, 1, w.shape)
+    with np.errstate(all="ignore"):
+        here = block.derivative(w, now)
+        free, values = block.rows < 0, block.jacobian(w)[:, 0]
+        jacobian = csr_array((values, pattern.columns, pattern.starts), shape=(len(w),) * 2)
+        change = (block.derivative(w + 1e-7 * direction, now, switching=False) - here) / 1e-7
+        error = np.abs(change - jacobian @ direction) / (1 + abs(jacobian) @ np.abs(direction))
+    # A variable on a kink agrees on one side only, so a row is judged by its best direction.
+    worst = np.where(free, np.nan_to_num(error, nan=1.0), 0).min(axis=1)
+    if worst.max() <= AGREEMENT:
+        return Check("agreement with the residual", "passed", f"to within {AGREEMENT:g}")
+    name = equations.names[int(worst.argmax())]
+    detail = f"the Jacobian is off by {worst.max():.2g} at {name}, so the linear tier is not used"
+    return Check("agreement with the residual", "warning", detail)
+
+
+def stability(equations: Equations, window_s: float) -> Check:
+    """Fail a mode with a disturbance that doubles within the window, and warn of slower ones."""
+    growth, name = growth_rate(equations)
+    if growth <= RESOLVED_GROWTH_PER_S:
+        return Check("unstable modes", "passed", f"none grows by {RESOLVED_GROWTH_PER_S:g} per s")
+    doubling_s = math.log(2) / growth
+    detail = f"a mode doubles every {doubling_s:.2g} s, chiefly in {name}"
+    return Check("unstable modes", "failed" if doubling_s < window_s else "warning", detail)
+
+
+def growth_rate(equations: Equations) -> tuple[float, str]:
+    """Return the largest real part of the eigenvalues, and a state that the mode moves.
+
+    It is the rate at which a random disturbance ends up growing under the trapezoidal rule, which
+    keeps stable and unstable modes apart at any step.
+    """
+    states = equations.states
+    if not equations.mass.any():
+        return 0.0, ""
+    block = Block(equations, 1)
+    w, gain = (
+        block.spread(equations.start),
+        block.spread(2 / _TEST_STEP_S * equations.mass[:states]),
+    )
+    with np.errstate(all="ignore"):
+        block.residual(w, np.zeros(block.lanes), w[:states], gain)
+        jacobian = block.jacobian(w)[:, 0]
+    matrix = step_matrix(equations.jacobian_pattern, jacobian, gain[:, 0], block.rows[:, 0])
+    factors = splu(matrix, "MMD_AT_PLUS_A", 1e-4, options={"SymmetricMode": True})
+    weight = 2 / _TEST_STEP_S * equations.mass
+    state, sizes = np.random.default_rng(0).normal(size=equations.size) * (weight > 0), [0.0]
+    for _ in range(_TEST_STEPS):
+        state = (2 * factors.solve(weight * state) - state) * (weight > 0)
+        sizes.append(sizes[-1] + math.log(size := float(np.abs(state).max()) + 1e-300))
+        state /= size
+    span = _TEST_STEPS // 3
+    growth = (max(sizes[-span:]) - max(sizes[-2 * span : -span])) / (span * _TEST_STEP_S)
+    return growth, equations.names[int(np.abs(state).argmax())]
+
+
+def _decade(values: Floats) -> float:
+    return float(10 ** np.ceil(np.log10(max(np.abs(values).max(), 1e-7))))
+
+
+def _require_equilibrium(equations: Equations, residual: Floats) -> None:
+    size = np.nan_to_num(np.abs(residual), nan=np.inf)
+    if size.max() <= EQUILIBRIUM_PU:
+        return
+    worst: dict[str, int] = {}
+    for row in np.argsort(-size, kind="stable")[: int((size > EQUILIBRIUM_PU).sum())]:
+        worst.setdefault(equations.names[row].split(" ")[1].split("_")[0], int(row))
+    listed = "; ".join(f"{equations.names[row]}: {residual[row]:.3g}" for row in worst.values())
+    raise NetworkError(
+        f"the dynamic models do not start in equilibrium. Largest residuals: {listed}. "
+        "Correct their data, or replace the model under network.replace_models."
+    )

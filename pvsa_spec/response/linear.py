@@ -1,0 +1,196 @@
+"""The linear tier: the paper's finite-window maps, in the mode that follows the event.
+
+The jump is solved exactly. From there, E Δw' = J Δw + F(w⁺, t), with J taken at w⁺. The input
+term carries steps, ramps and profiles alike. Nothing dense is formed.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvsa_spec.arrays import Bools, Floats, Ints
+from pvsa_spec.grid.changes import Drive, Script
+from pvsa_spec.grid.switchboard import Switchboard
+from pvsa_spec.response.bounds import Response, enclose
+from pvsa_spec.response.integrator import GAMMA
+from pvsa_spec.response.nonlinear import Solver
+
+STEP_S = 0.05
+LIMITER_REACH = 2.0
+"""An event is near a limiter if this many times its excursion would move one."""
+# The allowance, calibrated by benchmarks/campaign.py. See docs/method.md.
+OWN_SHARE, WIDEST_SHARE, PER_SQUARED_RADIAN, FLOOR_PU = 0.75, 0.05, 0.2, 2e-5
+MOST_VOLTAGE_PU, MOST_ANGLE_RAD = 0.03, 0.15
+"""Past these, anywhere in the network after the jump, the linear model is not trusted."""
+
+
+@dataclass(frozen=True)
+class LinearRun:
+    """The linear waveforms of a block, and how far they take it from the linearization."""
+
+    time_s: Floats
+    rise: Floats
+    """[instant, watched bus, lane]"""
+    solved: Bools
+    near_limiter: Bools
+    voltage_swing: Floats
+    """[lane]: the largest move of any bus voltage after the jump."""
+    angle_swing: Floats
+    """[lane]: the largest spread among the moves of the bus and rotor angles."""
+    boards: list[Switchboard]
+
+
+def suits(script: Script) -> bool:
+    """Whether `script` has one mode, and no input that the tier's steps could pass over."""
+    return all(
+        (change.time_s[0] == 0 and (len(change.time_s) <= 2 or change.smooth))
+        if isinstance(change, Drive)
+        else change.at_s == 0
+        for change in script
+    )
+
+
+def linear_run(
+    solver: Solver,
+    scripts: Sequence[Script],
+    watched: Ints,
+    window_s: float,
+    step_s: float = STEP_S,
+) -> LinearRun:
+    """Propagate the scripts, each of which `suits` the tier."""
+    steps = math.ceil(window_s / step_s - 1e-9)
+    lengths_s = np.array([0.25] * 4 + [1.0] * (steps - 1)) * window_s / steps
+    path = Path(solver, scripts, watched)
+    with np.errstate(all="ignore"):
+        for start_s, length_s in zip(np.cumsum(lengths_s) - lengths_s, lengths_s, strict=True):
+            path.step(start_s, length_s)
+        near_limiter = path.is_near_a_limiter()
+    return LinearRun(
+        time_s=np.append(0.0, np.cumsum(lengths_s)),
+        rise=path.rise(np.array(path.samples)),
+        solved=path.lanes,
+        near_limiter=near_limiter,
+        voltage_swing=np.maximum(path.highest, -path.lowest)[solver.equations.voltages].max(axis=0),
+        angle_swing=path.angle_swing,
+        boards=path.boards,
+    )
+
+
+def allowance(run: LinearRun) -> Floats:
+    """Return the allowance for linearization and step error, in pu: [watched bus, lane].
+
+    It grows with the bus's own move after the jump, with the largest move of any bus, and with
+    the square of the angles' move, which is the order of what the linear model leaves out.
+    """
+    own = np.abs(run.rise - run.rise[0]).max(axis=0)
+    shared = WIDEST_SHARE * run.voltage_swing + PER_SQUARED_RADIAN * run.angle_swing**2
+    return np.asarray(OWN_SHARE * own + shared + FLOOR_PU)
+
+
+def trusted(run: LinearRun) -> Bools:
+    """Return the lanes that stay where the allowance was calibrated."""
+    small = (run.voltage_swing < MOST_VOLTAGE_PU) & (run.angle_swing < MOST_ANGLE_RAD)
+    return np.asarray(run.solved & small & ~run.near_limiter)
+
+
+def linear_responses(
+    solver: Solver, scripts: Sequence[Script], watched: Ints, grid: Floats
+) -> list[Response | None]:
+    """Return bounds on each script's waveforms, or None where the tier cannot give any."""
+    run = linear_run(solver, scripts, watched, float(grid[-1]))
+    channels = run.rise.reshape(len(run.time_s), -1)
+    with np.errstate(all="ignore"):
+        curves = enclose(run.time_s, channels, np.zeros(len(run.time_s), dtype=bool), grid)
+        rise, upper, lower = curves.reshape(3, len(watched), -1, len(grid)).transpose(0, 2, 1, 3)
+        error = allowance(run).T[:, :, None]
+    return [
+        Response(
+            "ok",
+            "linear",
+            rise[lane],
+            upper[lane] + error[lane],
+            lower[lane] - error[lane],
+            error[lane, :, 0].copy(),
+            dict.fromkeys(board.off, 0.0),
+        )
+        if is_trusted
+        else None
+        for lane, (board, is_trusted) in enumerate(zip(run.boards, trusted(run), strict=False))
+    ]
+
+
+class Path:
+    """Δw of a block after its jumps, stepped by the same method as the nonlinear tier."""
+
+    def __init__(self, solver: Solver, scripts: Sequence[Script], watched: Ints) -> None:
+        self.equations = equations = solver.equations
+        self.engine = engine = solver.integrator(len(scripts))
+        self.boards = [Switchboard(equations.wiring, script, watched) for script in scripts]
+        for lane, board in enumerate(self.boards):
+            engine.write(lane, board.switch(0.0))
+        zero, lanes = np.zeros(engine.lanes), np.arange(engine.lanes) < len(scripts)
+        _, self.lanes = engine.attempt(zero, zero, lanes, lambda _: None)
+        engine.accept(self.lanes)
+        self.watched = watched + equations.voltages.start
+        rotors = [m.addresses["delta"] for m in equations.models if m.group == "SynGen"]
+        self.angles = np.concatenate([np.arange(equations.size)[equations.angles], *rotors])
+        self.still = engine.block.frozen[self.angles]
+        self.forcing = self._residual(0.0)
+        with np.errstate(all="ignore"):
+            engine.linearize(engine.state, np.ones_like(lanes))
+        self.move = np.zeros_like(engine.state)
+        self.lowest, self.highest = self.move.copy(), self.move.copy()
+        self.angle_swing = np.zeros(engine.lanes)
+        self.samples = [self.move[self.watched]]
+
+    def rise(self, move: Floats) -> Floats:
+        """From Δw at the watched buses to their rise since before the event: [..., bus, lane]."""
+        alive = ~self.engine.block.frozen[self.watched]
+        voltage = (self.engine.state[self.watched] + move) * alive
+        return np.asarray(voltage - self.equations.start[self.watched, None])
+
+    def step(self, start_s: float, length_s: float) -> None:
+        states, step_s = self.equations.states, np.full(self.engine.lanes, length_s)
+        self.engine.factor(step_s, self.lanes)
+        gain, past = self.engine.gain(step_s), self.move[:states]
+        stage = self._solve(start_s + GAMMA * length_s, gain * past)
+        self.move = self._solve(
+            start_s + length_s, gain * (past + (1 / GAMMA - 1) * (stage[:states] - past))
+        )
+        np.minimum(self.lowest, self.move, out=self.lowest)
+        np.maximum(self.highest, self.move, out=self.highest)
+        angles = self.move[self.angles]
+        if self.still.any():
+            angles[self.still] = np.nan
+        spread = np.fmax.reduce(angles, axis=0) - np.fmin.reduce(angles, axis=0)
+        self.angle_swing = np.maximum(self.angle_swing, spread)
+        self.samples.append(self.move[self.watched])
+
+    def is_near_a_limiter(self) -> Bools:
+        """Probe the limiters with every variable at its lowest, then at its highest."""
+        engine, start = self.engine, self.equations.start[:, None]
+        jump = np.where(self.equations.impulsive[:, None], 0.0, engine.state - start)
+        near = np.zeros(engine.lanes, dtype=bool)
+        for extreme in (self.lowest, self.highest):
+            probe = start + LIMITER_REACH * (jump + extreme)
+            # A valve at its limit changes the frequency, and leaves voltages within the allowance.
+            near |= engine.block.would_limit(probe, np.zeros(engine.lanes), "TurbineGov")
+        return near
+
+    def _residual(self, time_s: float) -> Floats:
+        engine, w = self.engine, self.engine.state
+        gain = engine.gain(np.full(engine.lanes, 1e-3))
+        with np.errstate(all="ignore"):
+            return engine.block.residual(w, np.full(engine.lanes, time_s), w[: len(gain)], gain)
+
+    def _solve(self, time_s: float, memory: Floats) -> Floats:
+        if moving := [lane for lane, board in enumerate(self.boards) if board.is_moving]:
+            for lane in moving:
+                self.engine.write(lane, self.boards[lane].drive(time_s))
+                self.boards[lane].settle(time_s)
+            self.forcing = self._residual(time_s)
+        right = self.forcing.copy()
+        right[: len(memory)] += memory
+        return self.engine.lu.solve(right, self.lanes)

@@ -1,0 +1,83 @@
+"""Where tasks run: in this process, or in a pool of local ones."""
+
+import pickle
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import as_completed
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, Protocol, Self
+
+import loky
+from threadpoolctl import threadpool_limits
+
+Task = Callable[[Any, Any], Any]
+"""A module-level function of what all its calls share, and of one item."""
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+@dataclass(frozen=True)
+class Shared:
+    """A large value that workers receive once. Equal keys mean equal values."""
+
+    key: str
+    value: Any
+
+
+class Executor(Protocol):
+    """Runs tasks. As a context manager, it stops every worker on leaving."""
+
+    jobs: int
+
+    def map(self, task: Task, shared: Shared, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        """Yield (position, task(shared.value, item)) for each item, as they finish."""
+
+    def __enter__(self) -> Self: ...
+
+    def __exit__(self, *error: object) -> None: ...
+
+
+class LocalExecutor:
+    """Workers start when first needed, with one BLAS thread each."""
+
+    def __init__(self, jobs: int | None = None) -> None:
+        self.jobs: int = jobs or loky.cpu_count()
+        self._pool: Any = None
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
+
+    def __enter__(self) -> Self:
+        self._limits = threadpool_limits(1)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(wait=True, kill_workers=True)
+        if self._folder is not None:
+            self._folder.cleanup()
+        self._pool = self._folder = None
+        self._limits.restore_original_limits()
+
+    def map(self, task: Task, shared: Shared, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        if self.jobs == 1 or len(items) <= 1:
+            yield from ((k, task(shared.value, item)) for k, item in enumerate(items))
+            return
+        if self._folder is None:
+            self._folder = tempfile.TemporaryDirectory(prefix="pvsa-")
+            self._pool = loky.ProcessPoolExecutor(self.jobs, env=_ONE_THREAD)
+        path = Path(self._folder.name, shared.key)
+        if not path.exists():
+            path.write_bytes(pickle.dumps(shared.value, pickle.HIGHEST_PROTOCOL))
+        futures = {self._pool.submit(_call, task, path, item): k for k, item in enumerate(items)}
+        for future in as_completed(futures):
+            yield futures.pop(future), future.result()
+
+
+def _call(task: Task, path: Path, item: Any) -> Any:
+    return task(_load(path), item)
+
+
+@lru_cache(maxsize=2)
+def _load(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())

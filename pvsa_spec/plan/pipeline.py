@@ -1,0 +1,142 @@
+"""A whole run: screen, cascades, plans, validation, and the comparisons that the study asks for."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from pvsa_spec.errors import InputError, NetworkError
+from pvsa_spec.grid.actions import Translator
+from pvsa_spec.grid.additions import Problems
+from pvsa_spec.grid.inventory import Inventory, number
+from pvsa_spec.grid.library import Part
+from pvsa_spec.plan.compiler import Plan, compile_study, place
+from pvsa_spec.plan.details import Details, details
+from pvsa_spec.plan.findings import event_results
+from pvsa_spec.plan.plans import Plans, mitigate
+from pvsa_spec.plan.records import EventResult
+from pvsa_spec.plan.runner import Runner
+from pvsa_spec.plan.screening import Screen
+from pvsa_spec.plan.validating import Scope, ValidationSummary, validate
+from pvsa_spec.screen.margins import HIGH, LOW
+from pvsa_spec.screen.verdicts import Verdict
+from pvsa_spec.spec.reading import override
+from pvsa_spec.spec.study import Study
+
+Record = dict[str, Any]
+
+
+@dataclass
+class Outcome:
+    """All that a run found. `events` is in the plan's order."""
+
+    screen: Screen
+    events: list[EventResult]
+    plans: Plans
+    validation: ValidationSummary
+    details: Details
+    build_up: list[Record] = field(default_factory=list)
+    variants: dict[str, Record] = field(default_factory=dict)
+
+
+def assess(study: Study, scope: Scope, runner: Runner) -> Outcome:
+    require_something_to_screen(study)
+    plan = compile_study(study, runner)
+    require_relays(plan)
+    # A mistake in a variant should not wait for the base study's long run.
+    variants = {name: _compile_variant(study, name, runner) for name in sorted(study.variants)}
+    screen = Screen.of(plan, runner)
+    events = event_results(screen, runner)
+    plans = mitigate(screen, events, runner)
+    validation = validate(screen, events, scope, runner)
+    outcome = Outcome(screen, events, plans, validation, details(screen, events, runner))
+    if study.assessment.build_up:
+        outcome.build_up = _build_up(screen, runner)
+    for name, variant in variants.items():
+        runner.progress(f"Variant {name}")
+        outcome.variants[name] = _assess_variant(variant, runner)
+    runner.cache.trim()
+    return outcome
+
+
+def require_something_to_screen(study: Study) -> None:
+    if not study.events and study.timeline is None:
+        raise InputError(study.problem(("events",), "the library is empty. Add an event."))
+
+
+def require_relays(plan: Plan) -> None:
+    """Without a relay every event would be certified, which would say nothing."""
+    if not plan.base.relays:
+        message = "there is no relay to protect. Add one, or import them from a DYR file."
+        raise InputError(plan.study.problem(("protected_outputs",), message))
+
+
+def overview(screen: Screen, events: list[EventResult], plans: Plans | None) -> Record:
+    """The few figures by which variants and stages are compared."""
+    named = list(zip(screen.plan.events, events, strict=True))
+    eroding = [(result.worst.K_pk, event.name) for event, result in named if result.worst]
+    worst_k, worst_event = max(eroding, key=lambda e: round(e[0], 6), default=(None, None))
+    found = [result.mitigation for result in events if result.mitigation]
+    return {
+        "verdicts": {str(v): sum(result.verdict == str(v) for result in events) for v in Verdict},
+        "worst_K": worst_k,
+        "worst_event": worst_event,
+        "lowest_margin_pu": np.fmin.reduce(screen.margin, initial=np.inf),
+        "cascade_size": max((len(result.trips) for result in events), default=0),
+        "mvar": max((plan.mvar for plan in found), default=None),
+        "eta": max((plan.eta for plan in found), default=None),
+        "preventive_mvar": plans.preventive.mvar if plans and plans.preventive else None,
+    }
+
+
+def _compile_variant(study: Study, name: str, runner: Runner) -> Plan | NetworkError:
+    try:
+        return compile_study(override(study, ("variants", name)), runner)
+    except NetworkError as error:
+        return error
+
+
+def _assess_variant(plan: Plan | NetworkError, runner: Runner) -> Record:
+    if isinstance(plan, NetworkError):
+        return {"error": str(plan)}
+    screen = Screen.of(plan, runner)
+    events = event_results(screen, runner)
+    return {"error": None, **overview(screen, events, mitigate(screen, events, runner))}
+
+
+def _build_up(screen: Screen, runner: Runner) -> list[Record]:
+    """Screen the base point again after each condition, with the events that exist by then."""
+    plan, base, records = screen.plan, screen.plan.base, list[Record]()
+    for count, stage in enumerate(base.stages, start=1):
+        runner.progress(f"Build-up: {stage.name or 'the case'}")
+        events = [event for event in plan.events if _fits(plan, event.parts, stage.inventory)]
+        study = plan.study.model_copy(update={"controls": {}})
+        try:
+            point = place(
+                "", study, base.stages[:count], base.settler, events, Problems(study), runner
+            )
+        except (InputError, NetworkError) as error:
+            records.append({"condition": stage.name or None, "error": str(error)})
+            continue
+        staged = Screen.of(replace(plan, events=events, points=[point]), runner)
+        ratio = point.data.z0[HIGH] / point.data.threshold[LOW].min(axis=1)
+        highest = int(np.nan_to_num(ratio).argmax())
+        grid_buses = [stage.inventory.bus_rows[relay.grid_bus] for relay in point.relays]
+        records.append(
+            {
+                "condition": stage.name or None,
+                "error": None,
+                "pickup_ratio": ratio[highest],
+                "output": point.relays[highest].name,
+                "transmission_pu": max(number(row, "v0") for row in grid_buses),
+                **overview(staged, event_results(staged, runner), None),
+            }
+        )
+    return records
+
+
+def _fits(plan: Plan, parts: tuple[Part, ...], inventory: Inventory) -> bool:
+    problems = Problems(plan.study)
+    for part in parts:
+        part.script(Translator(inventory), problems)
+    return not problems.found

@@ -1,0 +1,130 @@
+"""What a run finds. Field names are the keys of summary.json, which docs/results.md describes."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Trip:
+    """One step of a cascade."""
+
+    output: str
+    stage: str
+    pickup_s: float
+    time_s: float
+    cause: str | None
+    """The trip that pushed it over. None if the event itself did."""
+    p_mw: float
+    q_mvar: float
+
+
+@dataclass(frozen=True)
+class Worst:
+    """The relay that an event takes closest to pickup, or furthest past it."""
+
+    output: str
+    K_pk: float
+    K_tr: float
+    peak_s: float
+    reaches_s: float | None
+    """When the bound first takes the whole margin."""
+    corner: str
+    allowance_pu: float
+
+
+@dataclass(frozen=True)
+class ZeroDelay:
+    """K(0⁺) at the worst relay. coupling × lost_mvar × vulnerability is its reactive part."""
+
+    K: float
+    coupling_pu_per_mvar: float
+    lost_mvar: float
+    vulnerability_per_pu: float
+    reactive_part: float
+
+
+@dataclass(frozen=True)
+class Usefulness:
+    """A control's size, and the instant Mvar at the binding relay that would do as much."""
+
+    nameplate: float
+    useful_mvar: float
+
+
+@dataclass(frozen=True)
+class Binding:
+    event: str
+    output: str
+    time_s: float
+    corner: str
+
+
+@dataclass(frozen=True)
+class Fallback:
+    """The slack of the best plan without the main control, by the linear program alone."""
+
+    control: str
+    eta: float
+
+
+@dataclass(frozen=True)
+class Mitigation:
+    """A plan. `eta` is measured on the nonlinear model, so 0 means that the plan held."""
+
+    eta: float
+    mvar: float
+    actions: dict[str, float]
+    fast_mvar: float
+    cost: float
+    goal: str
+    erosion: float
+    """The highest erosion with the plan, in the cells where the goal limits it."""
+    binding: Binding
+    controls: dict[str, Usefulness]
+    without_main: Fallback | None
+    why: str | None
+    """For η > 0: `too_slow`, `too_far`, `saturated`, `floor`, or `not_verified`."""
+    gap_mvar: float | None
+    """For η > 0: the instant Mvar at the binding relay's bus that would close the gap."""
+    gap_pu: float | None
+    """For η > 0: how much lower that relay's voltage would have to start."""
+    events: list[str]
+    model_file: str | None = None
+
+
+@dataclass(frozen=True)
+class Validation:
+    """One event, rerun in ANDES with the relays acting."""
+
+    status: str
+    corner: str
+    pickups: list[str]
+    trips: dict[str, float]
+    above_bound_pu: float
+    """How far ANDES went past the screen's bound before the first trip. 0 if it did not."""
+    withdrawn: bool
+    """The event had been certified, and a relay picked up."""
+
+
+@dataclass
+class EventResult:
+    rank: int
+    verdict: str
+    family: str
+    description: str
+    status: str
+    basis: str
+    reasons: list[str]
+    worst: Worst | None
+    pickups: list[str]
+    rounds: list[list[str]]
+    """The additive fixed point, round by round."""
+    limiters: list[str]
+    trips: dict[str, float] = field(default_factory=dict)
+    cascade: list[Trip] = field(default_factory=list)
+    cascade_status: str | None = None
+    tap_steps: list[dict[str, object]] = field(default_factory=list)
+    lost_mw: float = 0.0
+    lost_mvar: float = 0.0
+    zero_delay: ZeroDelay | None = None
+    mitigation: Mitigation | None = None
+    validation: Validation | None = None

@@ -1,0 +1,60 @@
+"""results.nc: the arrays of a run."""
+
+import numpy as np
+import xarray as xr
+
+from pvsa_spec.plan.pipeline import Outcome
+from pvsa_spec.results.summary import FORMAT
+from pvsa_spec.screen.margins import HIGH
+from pvsa_spec.screen.verdicts import Verdict
+
+
+def dataset(outcome: Outcome) -> xr.Dataset:
+    screen, plan, details = outcome.screen, outcome.screen.plan, outcome.details
+    base, names, benefit = plan.base, [event.name for event in plan.events], outcome.plans.benefit
+    coordinates = {
+        "event": names,
+        "output": [relay.name for relay in base.relays],
+        "tripped": [relay.name for relay in base.relays],
+        "control": [lever.name for lever in base.levers],
+        "mitigated_event": [names[k] for k in details.events if k in outcome.plans.waveforms],
+    }
+    kept = "event" if len(details.events) == len(names) else "top_event"
+    coordinates[kept] = [names[k] for k in details.events]
+    mitigated = [outcome.plans.waveforms[k] for k in details.events if k in outcome.plans.waveforms]
+    pair, wave = ("event", "output"), ("output", "time")
+    z0 = np.max([point.data.z0[HIGH] for point in plan.points], axis=0)
+    pickup, trip = (np.where(screen.de_energized, 0.0, k) for k in screen.erosions[:2])
+    variables = {
+        "z0_pu": ("output", z0, "highest admissible relay voltage before the event"),
+        "margin_pu": ("output", screen.margin, "worst-case margin h"),
+        "K": ((kept, *wave), details.erosion, "erosion of the event alone, relays not acting"),
+        "K_pk": (pair, pickup, "upper bound on pickup erosion"),
+        "K_tr": (pair, trip, "upper bound on trip erosion"),
+        "allowance_pu": (pair, screen.allowance, "error allowance within the bound"),
+        "K_proxy": (pair, details.proxy, "resolvent proxy times alpha*, on monotone channels"),
+        "verdict": (pair, screen.judgement.pairs.astype(np.int8), "verdict of each pair"),
+        "K_trip": (("tripped", "output"), screen.coupling, "pickup erosion of a relay's own trip"),
+        "H": (("control", *wave), benefit, "lower bound on benefit per unit of the control"),
+        "R_rank": (("control", "output"), benefit.max(axis=2).clip(min=0), "peak of H"),
+        "K_mitigated": (
+            ("mitigated_event", *wave),
+            np.reshape(mitigated, (len(mitigated), *details.erosion.shape[1:])),
+            "erosion with the event's plan",
+        ),
+    }
+    data = xr.Dataset(
+        {
+            name: (dims, values, {"long_name": text})
+            for name, (dims, values, text) in variables.items()
+        },
+        {name: np.array(labels, dtype=str) for name, labels in coordinates.items()},
+        {"format": FORMAT, "study": plan.study.name},
+    )
+    data["verdict"].attrs |= {
+        "flag_values": np.array(list(Verdict), dtype=np.int8),
+        "flag_meanings": " ".join(map(str, Verdict)),
+    }
+    return data.assign_coords(
+        time=("time", base.grid.round(9), {"long_name": "seconds after the event"})
+    )

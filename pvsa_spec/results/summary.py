@@ -1,0 +1,186 @@
+"""summary.json: everything that a run found, but for the arrays."""
+
+import dataclasses
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from pvsa_spec.grid.changes import Drive
+from pvsa_spec.grid.inventory import spelled
+from pvsa_spec.grid.levers import envelope
+from pvsa_spec.plan import outputs
+from pvsa_spec.plan.compiler import Plan
+from pvsa_spec.plan.pipeline import Outcome, overview
+from pvsa_spec.plan.screening import Screen
+
+FORMAT = 1
+BOUND_TOLERANCE_PU = 1e-4
+_DIGITS = 6
+
+Record = dict[str, Any]
+
+
+def summary(outcome: Outcome) -> Record:
+    screen, plan = outcome.screen, outcome.screen.plan
+    study, relays = plan.study, outputs.output_records(screen)
+    events = sorted(zip(plan.events, outcome.events, strict=True), key=lambda pair: pair[1].rank)
+    record = {
+        "format": FORMAT,
+        "study": {"name": study.name, **study.metadata.model_dump()},
+        "assessment": study.assessment.model_dump() | study.mitigation.model_dump(),
+        "network": network_record(plan),
+        "overview": overview(screen, outcome.events, outcome.plans),
+        "doubts": screen.doubts,
+        "warnings": warnings(plan) + _run_warnings(outcome),
+        "checks": checks_record(plan),
+        "coverage": plan.base.mode.case.coverage,
+        "corners": [point.label for point in plan.points],
+        "outputs": relays,
+        "zones": outputs.zone_records(relays),
+        "controls": _controls(outcome),
+        "events": {event.name: result for event, result in events},
+        "families": _families(outcome),
+        "preventive_plan": outcome.plans.preventive,
+        "validation": outcome.validation,
+        "observability": outputs.observability(screen),
+        "uncertainty": outputs.uncertainty_sweeps(screen),
+        "review": outputs.settings_review(screen, outcome.events),
+        "build_up": outcome.build_up,
+        "variants": outcome.variants,
+    }
+    return plain(record)  # type: ignore[no-any-return]
+
+
+def plain(value: Any) -> Any:
+    """Return `value` as strict JSON data: null for NaN and infinity, and rounded numbers."""
+    if value is None or isinstance(value, str | bool | int):
+        return value
+    if isinstance(value, float):
+        return float(f"{value:.{_DIGITS + 1}g}") + 0.0 if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.generic | np.ndarray):
+        return plain(value.tolist())
+    if dataclasses.is_dataclass(value):
+        return plain(vars(value))
+    return [plain(item) for item in value]
+
+
+def network_record(plan: Plan) -> Record:
+    base = plan.base
+    equations, case, first = base.mode.solver.equations, base.mode.case, base.stages[0].inventory
+    moved = [
+        (abs(abs(first.voltage(bus)) - stored), spelled(bus))
+        for bus, stored in case.stored_v_pu.items()
+        if bus in first.bus_rows
+    ]
+    distance, where = max(moved, default=(None, None))
+    return {
+        "buses": equations.buses,
+        "states": equations.states,
+        "algebraic": equations.size - equations.states,
+        "branches": len(equations.branches.tap),
+        "base_mva": case.base_mva,
+        "frequency_hz": case.frequency_hz,
+        "path": "dynamic" if equations.states else "algebraic",
+        "conditions": list(plan.study.conditions),
+        "from_stored_pu": None if distance is None else round(distance, 7),
+        "from_stored_bus": where if distance and distance > 1e-7 else None,
+        "notes": list(dict.fromkeys(case.notes)),
+    }
+
+
+def checks_record(plan: Plan) -> list[Record]:
+    return [{"corner": p.label, **vars(check)} for p in plan.points for check in p.mode.checks]
+
+
+def warnings(plan: Plan) -> list[str]:
+    """What a reader should know before relying on the verdicts."""
+    base, window_s = plan.base, plan.study.assessment.window_s
+    found = [
+        f"{c.name}: {c.detail}."
+        for p in plan.points
+        for c in p.mode.checks
+        if c.outcome == "warning"
+    ]
+    slow = [
+        r.name
+        for r, delay_s in zip(base.relays, base.data.delay_s, strict=True)
+        if delay_s.max() > window_s
+    ]
+    if slow:
+        found.append(
+            f"A delay is longer than the {window_s:g} s window, so its trip cannot be seen in it:"
+            f" {_some(slow)}. Pickups still count."
+        )
+    unfinished = [
+        event.name
+        for event, ways in zip(plan.events, base.alternatives, strict=True)
+        if any(isinstance(c, Drive) and c.time_s[-1] > window_s for c in ways[0].script)
+    ]
+    if unfinished:
+        found.append(
+            f"Still ramping when the window ends, and not screened after it: {_some(unfinished)}."
+        )
+    if not base.mode.solver.equations.states:
+        found.append(
+            "The case has no dynamic states, so the screen covers only the jump at each event."
+        )
+    return list(dict.fromkeys(found))
+
+
+def _run_warnings(outcome: Outcome) -> list[str]:
+    exceeded = [
+        event.name
+        for event, result in zip(outcome.screen.plan.events, outcome.events, strict=True)
+        if result.validation and result.validation.above_bound_pu > BOUND_TOLERANCE_PU
+    ]
+    return [f"ANDES went above the screen's bound in {_some(exceeded)}."] if exceeded else []
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+
+
+def _controls(outcome: Outcome) -> dict[str, Record]:
+    base, records = outcome.screen.plan.base, {}
+    scale = base.study.uncertainty.response_time_scale
+    for lever, benefit in zip(base.levers, outcome.plans.benefit, strict=True):
+        response = None if lever.is_preventive else getattr(lever.control, "response", None)
+        authority = np.nan_to_num(benefit).max(axis=1, initial=0) * lever.limit
+        best = int(authority.round(6).argmax())
+        records[lever.name] = {
+            "kind": lever.control.kind,
+            "timing": "corrective" if response else "preventive",
+            "unit": lever.unit,
+            "limit": lever.limit,
+            "step": lever.step or None,
+            "cost": lever.control.cost,
+            "unavailable": outcome.plans.unavailable.get(lever.name),
+            "R_rank": authority[best],
+            "best_output": base.relays[best].name if authority[best] > 0 else None,
+            "envelope": response
+            and np.interp(base.grid, *envelope(response, "slowest", scale), 0).round(4),
+        }
+    return records
+
+
+def _families(outcome: Outcome) -> dict[str, Record]:
+    screen: Screen = outcome.screen
+    families: dict[str, Record] = {}
+    for family in sorted({result.family for result in outcome.events}):
+        pairs = zip(screen.plan.events, outcome.events, strict=True)
+        members = {event.name: result for event, result in pairs if result.family == family}
+        erosions = {name: round(r.worst.K_pk, 6) for name, r in members.items() if r.worst}
+        worst = max(erosions, key=erosions.__getitem__, default=None)
+        families[family] = {
+            "events": len(members),
+            "verdicts": dict(
+                sorted(Counter(result.verdict for result in members.values()).items())
+            ),
+            "worst_event": worst,
+            "worst_K": erosions.get(worst or ""),
+        }
+    return families

@@ -1,13 +1,14 @@
 """Protected outputs, placed in the network."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from pvsa_spec.grid.actions import Translator, reactive_at_grid
 from pvsa_spec.grid.additions import Problems
 from pvsa_spec.grid.case import CaseRelay, Key
 from pvsa_spec.grid.changes import Script, switched_off
-from pvsa_spec.grid.inventory import BusName, Inventory, UnresolvedError, number, spelled
+from pvsa_spec.grid.inventory import BusName, Inventory, UnresolvedError, added_key, number, spelled
 from pvsa_spec.grid.library import Part, describe, member_names, outage
 from pvsa_spec.grid.selection import select
 from pvsa_spec.spec.base import ONE, Interval, Uncertain
@@ -36,10 +37,14 @@ class Relay:
     def stages(self) -> dict[str, Stage]:
         return {"": self.settings, **dict(sorted(self.settings.stages.items()))}
 
-    @property
+    @cached_property
     def asset(self) -> frozenset[Key]:
         """Once all of these are off, the relay takes no further part."""
-        return switched_off(self.script)
+        devices = switched_off(self.script)
+        # A plant's transformer is opened for the plant's sake.
+        return devices - {
+            added_key("Line", "plant", getattr(a, "plant", "")) for a in self.settings.trips
+        }
 
     @property
     def description(self) -> str:

@@ -48,11 +48,11 @@ class Solution:
 def solve(program: Program) -> Solution:
     """Return the optimum, having checked the solver's status and every constraint."""
     # Pyomo takes a second to import, and most runs of a large library need no plan.
-    from pyomo.contrib.solver.common.factory import SolverFactory
     from pyomo.contrib.solver.common.results import TerminationCondition
+    from pyomo.contrib.solver.solvers.highs import Highs
 
     model = _model(program)
-    result = SolverFactory("highs").solve(
+    result = Highs().solve(
         model,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
@@ -90,7 +90,7 @@ def _unit(program: Program) -> Floats:
 
 
 def _model(program: Program) -> Any:
-    import pyomo.core as pyo
+    import pyomo.environ as pyo
 
     unit, model = _unit(program), pyo.ConcreteModel(name="mitigation")
     most = program.limit / unit

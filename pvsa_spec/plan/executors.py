@@ -12,6 +12,8 @@ from typing import Any, Protocol, Self
 import loky
 from threadpoolctl import threadpool_limits
 
+from pvsa_spec.errors import InputError, Problem
+
 Task = Callable[[Any, Any], Any]
 """A module-level function of what all its calls share, and of one item."""
 
@@ -72,6 +74,18 @@ class LocalExecutor:
         futures = {self._pool.submit(_call, task, path, item): k for k, item in enumerate(items)}
         for future in as_completed(futures):
             yield futures.pop(future), future.result()
+
+
+def open_executor(jobs: int | None = None, scheduler: str | None = None) -> Executor:
+    """Return local processes, or the Dask cluster whose scheduler is at that address."""
+    if scheduler is None:
+        return LocalExecutor(jobs)
+    try:
+        from pvsa_spec.plan.cluster import ClusterExecutor
+    except ImportError:
+        message = 'a scheduler needs Dask. Install pvsa with its extra: pip install ".[dask]".'
+        raise InputError(Problem(message, key="--scheduler")) from None
+    return ClusterExecutor(scheduler)
 
 
 def _call(task: Task, path: Path, item: Any) -> Any:

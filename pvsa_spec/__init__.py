@@ -1,1 +1,33 @@
-"""Protection-aware dynamic voltage security studies."""
+"""Protection-aware dynamic voltage security studies.
+
+The names in `__all__` are the public API. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from pvsa_spec.errors import InputError, NetworkError, PvsaError
+
+if TYPE_CHECKING:
+    from pvsa_spec.api import Results, load_study, open_results, run
+
+__all__ = [
+    "InputError",
+    "NetworkError",
+    "PvsaError",
+    "Results",
+    "load_study",
+    "open_results",
+    "run",
+]
+
+
+def __getattr__(name: str) -> object:
+    # Every worker process imports this package, and needs none of the API.
+    if name in __all__:
+        return getattr(import_module("pvsa_spec.api"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

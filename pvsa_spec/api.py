@@ -1,0 +1,142 @@
+"""The operations behind the public API and the command line.
+
+The engine is imported only once a study has been read, so that a mistake in it comes back at once.
+"""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, get_args
+
+from pvsa_spec.errors import InputError, Problem
+from pvsa_spec.examples import find_study
+from pvsa_spec.report.templating import Template, study_template
+from pvsa_spec.results import layout
+from pvsa_spec.results.folder import replacing, require_usable
+from pvsa_spec.results.manifest import Manifest, write_text
+from pvsa_spec.results.provenance import files_of, manifest_of, source_of
+from pvsa_spec.results.stored import Record, Results, open_results, read_manifest
+from pvsa_spec.spec import reading
+from pvsa_spec.spec.study import Study
+
+if TYPE_CHECKING:
+    from pvsa_spec.plan.pipeline import Outcome
+    from pvsa_spec.plan.runner import Progress
+
+__all__ = ["Results", "Scope", "check", "load_study", "open_results", "render_again", "run"]
+
+Scope = Literal["none", "flagged", "all"]
+
+
+def load_study(path: str | Path) -> Study:
+    """Read and validate a study file. Raises `InputError` with every problem that it has."""
+    return reading.load_study(find_study(Path(path)))
+
+
+def run(
+    study: Study | str | Path,
+    out: str | Path | None = None,
+    *,
+    validate: Scope = "flagged",
+    jobs: int | None = None,
+    cache: bool = True,
+    scheduler: str | None = None,
+    progress: "Progress | None" = None,
+) -> Results:
+    """Run a study, and store its results and report in `out`: by default results/<file stem>.
+
+    `validate` says which events ANDES reruns. `jobs` is the number of local processes, by default
+    one per core, and `scheduler` is the address of a Dask cluster to use instead.
+    `progress(step, done=0, total=0)` is told what is under way.
+
+    Raises `InputError` for a mistake in the input, and `NetworkError` for a network that has no
+    power flow or no equilibrium. Earlier results in `out` then stay as they were.
+    """
+    started, progress = datetime.now(UTC), progress or _silent
+    _require_valid_options(validate, jobs)
+    if isinstance(study, Study):
+        given = reading.input_files(study)[0]
+        is_changed = study != reading.load_study(given)
+    else:
+        given, study, is_changed = Path(study), load_study(study), False
+    folder, template = Path(out or Path("results", given.stem)), study_template(study)
+    progress("Loading the engine")
+    require_usable(folder, files_of(study).values())
+    source = source_of(study, given, folder, is_changed)
+    outcome = _assess(study, validate, jobs, cache, scheduler, progress)
+
+    from pvsa_spec.results.writing import write_outcome
+
+    progress("Writing the results")
+    with replacing(folder) as staging:
+        names = write_outcome(outcome, staging, folder)
+        if template:
+            write_text(staging / layout.TEMPLATE, template.text)
+            names.append(layout.TEMPLATE)
+        manifest = manifest_of(source, validate, started).including(staging, *names)
+        progress("Rendering the report")
+        results = Results(staging)
+        _write_report(results, manifest, template, staging)
+    results.folder = folder
+    return results
+
+
+def check(study: str | Path, progress: "Progress | None" = None) -> Record:
+    """Compile a study without screening it, and return what is known by then."""
+    loaded, progress = load_study(study), progress or _silent
+    study_template(loaded)
+    progress("Loading the engine")
+
+    from pvsa_spec.plan.cache import Cache
+    from pvsa_spec.plan.runner import Runner
+    from pvsa_spec.results.preview import preview
+
+    return preview(loaded, Runner(cache=Cache.of_user(), progress=progress))
+
+
+def render_again(folder: Path, template_file: Path | None = None) -> Path:
+    """Render the report from the stored results, and return its path."""
+    results, manifest = open_results(folder), read_manifest(folder)
+    if template_file is None and layout.TEMPLATE in manifest.files:
+        template_file = folder / layout.TEMPLATE
+    template = Template.read(template_file) if template_file else None
+    with replacing(folder, keep_others=True) as staging:
+        _write_report(results, manifest, template, staging)
+    return results.report
+
+
+def _assess(
+    study: Study,
+    scope: Scope,
+    jobs: int | None,
+    cache: bool,
+    scheduler: str | None,
+    progress: "Progress",
+) -> "Outcome":
+    from pvsa_spec.plan.cache import Cache
+    from pvsa_spec.plan.executors import open_executor
+    from pvsa_spec.plan.pipeline import assess
+    from pvsa_spec.plan.runner import Runner
+
+    with open_executor(jobs, scheduler) as executor:
+        store = Cache.of_user() if cache else Cache(None)
+        return assess(study, scope, Runner(executor, store, progress))
+
+
+def _write_report(
+    results: Results, manifest: Manifest, template: Template | None, staging: Path
+) -> None:
+    from pvsa_spec.report.page import render
+
+    write_text(staging / layout.REPORT, render(results, manifest, template))
+    manifest.including(staging, layout.REPORT).write(staging)
+
+
+def _require_valid_options(validate: str, jobs: int | None) -> None:
+    if validate not in get_args(Scope):
+        raise InputError(Problem(f"{validate} is not none, flagged or all.", key="validate"))
+    if jobs is not None and jobs < 1:
+        raise InputError(Problem(f"{jobs} is too few. Give 1 or more.", key="jobs"))
+
+
+def _silent(step: str, done: float = 0, total: float = 0) -> None:
+    """The progress of a caller who wants none."""

@@ -1,0 +1,79 @@
+"""The sandbox in which every template runs, ours and a study's own."""
+
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from jinja2 import FileSystemLoader, StrictUndefined, TemplateNotFound, TemplateSyntaxError
+from jinja2.sandbox import ImmutableSandboxedEnvironment
+
+from pvsa_spec.errors import InputError, Problem
+from pvsa_spec.report import wording
+from pvsa_spec.resources import bundled
+from pvsa_spec.spec.study import Study
+
+_OWN_CODE = "<template>"
+"""The file name that Jinja gives to a template made from text."""
+
+
+def sandbox() -> ImmutableSandboxedEnvironment:
+    """A template can read the bundled templates and what it is given. Text is always escaped."""
+    environment = ImmutableSandboxedEnvironment(
+        loader=FileSystemLoader(bundled("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= wording.FILTERS
+    return environment
+
+
+@dataclass(frozen=True)
+class Template:
+    """A user's template. Whatever goes wrong in it is a mistake in the input."""
+
+    text: str
+    file: str
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        try:
+            template = cls(path.read_text(encoding="utf-8-sig"), str(path))
+        except (OSError, UnicodeDecodeError) as error:
+            cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
+            raise InputError(Problem(f"cannot be read: {cause}.", str(path))) from None
+        with template._blamed():
+            sandbox().from_string(template.text)
+        return template
+
+    def render(self, context: Mapping[str, Any]) -> str:
+        with self._blamed():
+            return sandbox().from_string(self.text).render(context)
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except TemplateSyntaxError as error:
+            raise InputError(Problem(str(error.message), self.file, error.lineno)) from None
+        except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            line = next((f.lineno for f in reversed(frames) if f.filename == _OWN_CODE), None)
+            message = f"the template failed: {str(error).rstrip('.')}."
+            if isinstance(error, TemplateNotFound):
+                message = f"{error.name} is not one of pvsa's templates, and no other can be read."
+            raise InputError(Problem(message, self.file, line)) from None
+
+
+def study_template(study: Study) -> Template | None:
+    if study.report.template is None:
+        return None
+    path = Path(study.report.template)
+    if not path.is_file():
+        message = f"{path} does not exist. Paths are relative to the file that holds them."
+        raise InputError(study.problem(("report", "template"), message))
+    return Template.read(path)

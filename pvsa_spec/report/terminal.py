@@ -1,0 +1,113 @@
+"""What `pvsa run` and `pvsa check` print."""
+
+from itertools import islice
+
+from pvsa_spec.report.console import heading, say, table, verdict_cell
+from pvsa_spec.report.coverage import coverage_by_model
+from pvsa_spec.report.wording import NOTHING, amount, counted, listed, percent, pu, tally
+from pvsa_spec.results.stored import Record, Results
+
+_TOP_EVENTS, _TOP_RELAYS = 10, 30
+
+
+def show_run(results: Results) -> None:
+    summary = results.summary
+    if withdrawn := summary["validation"]["withdrawn"]:
+        say(f"Certificate withdrawn: {listed(withdrawn)}.", "bold red")
+    say(f"{summary['study']['name']}: {tally(summary['overview']['verdicts'])}", "bold")
+    _show_ranking(summary["events"])
+    _show_cautions(summary)
+    say()
+    say(f"Report: {results.report}", "bold")
+
+
+def show_check(preview: Record) -> None:
+    network = preview["network"]
+    sizes = listed(counted(count, noun) for noun, count in preview["sizes"].items() if count)
+    say(f"{preview['study']['name']}: {sizes}", "bold")
+    say(
+        f"{counted(network['buses'], 'bus', 'buses')}, {counted(network['states'], 'state')},"
+        f" {counted(network['algebraic'], 'algebraic variable')}"
+    )
+    for note in network["notes"]:
+        say(note)
+    if network["from_stored_bus"]:
+        moved = f"{pu(network['from_stored_pu'])} pu, at bus {network['from_stored_bus']}"
+        say(f"The power flow differs from the voltages stored in the case by up to {moved}.")
+    _show_coverage(preview["coverage"])
+    heading("Checks")
+    table(
+        ["check", "outcome", "detail"],
+        (
+            [", ".join(filter(None, [c["name"], c["corner"]])), c["outcome"], c["detail"]]
+            for c in preview["checks"]
+        ),
+    )
+    _show_margins(preview["outputs"])
+    _show_cautions(preview)
+    say()
+    if preview["doubts"]:
+        say("The study can run, but no event can be certified on this model.", "bold yellow")
+    else:
+        say("The study is ready to run.", "bold green")
+
+
+def _show_ranking(events: Record) -> None:
+    def row(name: str, event: Record) -> list[object]:
+        worst, plan = event["worst"] or {}, event["mitigation"]
+        held = plan and (f"{amount(plan['mvar'])} Mvar" if plan["eta"] == 0 else "none holds")
+        share, relay = percent(worst.get("K_pk")), worst.get("output", NOTHING)
+        verdict, trips = verdict_cell(event["verdict"]), len(event["trips"]) or NOTHING
+        return [event["rank"], name, verdict, share, relay, trips, held or NOTHING]
+
+    if not events:
+        return
+    say()
+    table(
+        [">#", "event", "verdict", ">margin taken", "at relay", ">trips", ">plan"],
+        (row(*entry) for entry in islice(events.items(), _TOP_EVENTS)),
+    )
+    if len(events) > _TOP_EVENTS:
+        say(f"and {len(events) - _TOP_EVENTS:,} more in events.csv", "dim")
+
+
+def _show_coverage(coverage: list[Record]) -> None:
+    if not coverage:
+        return
+    heading("Model coverage")
+    table(
+        ["model", "status", ">devices", ">MW", ">Mvar", "detail"],
+        (
+            [g.model, g.standing, len(g.devices), amount(g.p_mw), amount(g.q_mvar), g.detail]
+            for g in coverage_by_model(coverage)
+        ),
+    )
+
+
+def _show_margins(outputs: Record) -> None:
+    def state(relay: Record) -> str:
+        if relay["picked_up"]:
+            return "above its threshold already"
+        return "" if (relay["margin_pu"] or 0) > 0 else "no certain margin"
+
+    heading("Relay margins, the smallest first (pu)")
+    order = sorted(outputs.items(), key=lambda entry: entry[1]["margin_pu"] or 0)
+    figures = ("bus_v_pu", "z0_pu", "lowest_threshold_pu", "margin_pu")
+    table(
+        ["relay", "bus", ">bus voltage", ">relay sees", ">threshold", ">margin", ""],
+        (
+            [name, relay["bus"], *(pu(relay[key]) for key in figures), state(relay)]
+            for name, relay in order[:_TOP_RELAYS]
+        ),
+    )
+    if len(order) > _TOP_RELAYS:
+        say(f"and {len(order) - _TOP_RELAYS:,} more", "dim")
+
+
+def _show_cautions(record: Record) -> None:
+    cautions = [f"The model is in doubt: {doubt}." for doubt in record["doubts"]]
+    cautions += [f"Warning: {warning}" for warning in record["warnings"]]
+    if cautions:
+        say()
+    for caution in cautions:
+        say(caution, "yellow")

@@ -1,0 +1,80 @@
+"""Numbers, lists and verdicts as they are written for people."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+NOTHING = "–"
+VERDICTS = {
+    "risky": "risky",
+    "data_limited": "data limited",
+    "conservative": "conservative",
+    "certified_safe": "certified safe",
+}
+"""The most urgent first."""
+
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: object) -> str:
+    """Spell out the characters that would move a cursor or turn the writing around."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def number(value: float | None, digits: int = 0) -> str:
+    return NOTHING if value is None else f"{round(value, digits) + 0:z,.{digits}f}"
+
+
+def pu(value: float | None) -> str:
+    return number(value, 4)
+
+
+def amount(value: float | None) -> str:
+    """About three figures, and never an exponent."""
+    if value is None:
+        return NOTHING
+    text = number(value, 0 if abs(value) >= 1000 else 1 if abs(value) >= 1 else 4)
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def percent(share: float | None) -> str:
+    return NOTHING if share is None else f"{number(100 * share)} %"
+
+
+def seconds(time_s: float | None) -> str:
+    return NOTHING if time_s is None else f"{round(time_s, 3):g} s"
+
+
+def interval(value: Sequence[float] | str | float | None) -> str:
+    """An uncertain quantity: a number, its two ends, or `unknown`."""
+    if value is None or isinstance(value, str):
+        return value or NOTHING
+    low, high = value if isinstance(value, Sequence) else (value, value)
+    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """Return 'a, b and c', or 'a, b and 7 more'."""
+    names = list(map(str, items))
+    if len(names) > most + 1:
+        names[most:] = [f"{len(names) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def spoken(key: str) -> str:
+    """A key of pvsa's own, such as `data_limited`, as words."""
+    return key.replace("_", " ")
+
+
+def tally(counts: dict[str, int]) -> str:
+    return ", ".join(f"{counts[key]:,} {text}" for key, text in VERDICTS.items() if counts.get(key))
+
+
+FILTERS: dict[str, Callable[..., Any]] = {
+    function.__name__: function
+    for function in (number, pu, amount, percent, seconds, interval, counted, listed, spoken, tally)
+}

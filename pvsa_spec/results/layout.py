@@ -1,0 +1,36 @@
+"""The files of a results folder, and the version of their format."""
+
+import re
+
+FORMAT = 1
+
+SUMMARY = "summary.json"
+ARRAYS = "results.nc"
+MODES = "modes.json"
+STUDY = "study.resolved.yaml"
+MANIFEST = "manifest.json"
+REPORT = "report.html"
+TEMPLATE = "report.jinja"
+PROGRAMS = "lp"
+TABLES = (
+    "events",
+    "outputs",
+    "trips",
+    "mitigation",
+    "review",
+    "coverage",
+    "validation",
+    "variants",
+    "build_up",
+    "timeline",
+)
+
+ESSENTIAL = (SUMMARY, ARRAYS, MODES, STUDY)
+"""What every run stores, and all else can be rendered from."""
+
+NAMES = (*ESSENTIAL, MANIFEST, REPORT, TEMPLATE, *(f"{table}.csv" for table in TABLES))
+
+
+def is_result_file(name: str) -> bool:
+    """Whether a run can write `name`. No name of the user's ever becomes a file name."""
+    return name in NAMES or bool(re.fullmatch(rf"{PROGRAMS}/\w+\.lp", name))

@@ -1,0 +1,70 @@
+"""manifest.json: where the results came from. It alone differs between two equal runs."""
+
+import hashlib
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict, field_validator
+
+from pvsa_spec.results import layout
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, protected_namespaces=())
+
+
+class Git(_Record):
+    commit: str
+    modified: bool
+    """An input in the repository differs from that commit, or is not in it."""
+
+
+class Source(_Record):
+    """The study file and all that it reads."""
+
+    given: str
+    """As the user named it."""
+    relative: str
+    """From the results folder, so that the two can move together."""
+    changed_in_python: bool
+    """The study that ran was not the file's, so only the resolved study can repeat the run."""
+    git: Git | None
+    inputs: dict[str, str]
+    """SHA-256 by path from the study's folder, or by library name. The study file comes first."""
+
+
+class Manifest(_Record):
+    format: int
+    started: str
+    duration_s: float
+    validation: str
+    source: Source
+    platform: str
+    versions: dict[str, str]
+    files: dict[str, str]
+    """SHA-256 of each file that the run wrote."""
+
+    @field_validator("files")
+    @classmethod
+    def _are_results(cls, files: dict[str, str]) -> dict[str, str]:
+        if foreign := [name for name in files if not layout.is_result_file(name)]:
+            raise ValueError(f"no run writes {foreign[0]}")
+        return files
+
+    def including(self, folder: Path, *names: str) -> "Manifest":
+        """Return the manifest with the present hashes of these files of `folder`."""
+        hashes = self.files | {name: sha256(folder / name) for name in names}
+        return self.model_copy(update={"files": dict(sorted(hashes.items()))})
+
+    def write(self, folder: Path) -> None:
+        write_text(folder / layout.MANIFEST, self.model_dump_json(indent=2) + "\n")
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write the same bytes on every operating system."""
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(text.encode(errors="backslashreplace"))

@@ -1,0 +1,56 @@
+"""What `pvsa check` can tell before any event is screened."""
+
+import numpy as np
+
+from pvsa_spec.grid.inventory import spelled
+from pvsa_spec.plan.compiler import compile_study
+from pvsa_spec.plan.pipeline import require_relays, require_something_to_screen
+from pvsa_spec.plan.runner import Runner
+from pvsa_spec.results.stored import Record
+from pvsa_spec.results.summary import checks_record, network_record, plain, warnings
+from pvsa_spec.screen.margins import HIGH, LOW
+from pvsa_spec.spec.reading import override
+from pvsa_spec.spec.study import Study
+
+
+def preview(study: Study, runner: Runner) -> Record:
+    """Compile the study and its variants. Keys mean what they mean in summary.json."""
+    require_something_to_screen(study)
+    plan = compile_study(study, runner)
+    require_relays(plan)
+    for name in sorted(study.variants):
+        runner.progress(f"Variant {name}")
+        compile_study(override(study, ("variants", name)), runner)
+    base, corners = plan.base, [point.data for point in plan.points]
+    margin = np.min([data.margin for data in corners], axis=0)
+    picked_up = np.all([data.picked_up for data in corners], axis=0)
+    outputs = {
+        relay.name: {
+            "side": relay.settings.measurement.side,
+            "bus": spelled(relay.grid_bus),
+            "bus_v_pu": base.voltages[base.inventory.wiring.buses[relay.grid_bus]],
+            "z0_pu": np.max([data.z0[HIGH, k] for data in corners]),
+            "lowest_threshold_pu": base.data.threshold[LOW, k].min(),
+            "margin_pu": margin[k],
+            "picked_up": picked_up[k],
+        }
+        for k, relay in enumerate(base.relays)
+    }
+    record: Record = plain(
+        {
+            "study": {"name": study.name},
+            "network": network_record(plan),
+            "sizes": {
+                "event": len(plan.events),
+                "relay": len(base.relays),
+                "control": len(base.levers),
+                "variant": len(study.variants),
+            },
+            "doubts": list(dict.fromkeys(doubt for point in plan.points for doubt in point.doubts)),
+            "warnings": warnings(plan),
+            "checks": checks_record(plan),
+            "coverage": base.mode.case.coverage,
+            "outputs": outputs,
+        }
+    )
+    return record

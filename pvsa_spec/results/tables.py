@@ -1,0 +1,110 @@
+"""The CSV tables, each a flat view of summary.json."""
+
+import csv
+import io
+from collections.abc import Iterator
+
+from pvsa_spec.results.stored import Record
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def tables(summary: Record) -> dict[str, str]:
+    """Return the text of each table that has rows, by file name."""
+    rows = {
+        "events": _events(summary),
+        "outputs": _outputs(summary),
+        "trips": _trips(summary),
+        "mitigation": _mitigation(summary),
+        "review": _review(summary),
+        "coverage": summary["coverage"],
+        "validation": _validation(summary),
+        "variants": [_compared({"variant": name} | v) for name, v in summary["variants"].items()],
+        "build_up": map(_compared, summary["build_up"]),
+        "timeline": (summary.get("timeline") or {}).get("sequence", ()),
+    }
+    listed = {name: list(each) for name, each in rows.items()}
+    return {f"{name}.csv": _text(each) for name, each in listed.items() if each}
+
+
+def _text(rows: list[Record]) -> str:
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, list):
+        value = ", ".join(map(str, value))
+    # A spreadsheet would run such text as a formula.
+    is_formula = isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{value}" if is_formula else value
+
+
+def _picked(record: Record | None, keys: str) -> Record:
+    return {key: record and record[key] for key in keys.split()}
+
+
+def _events(summary: Record) -> Iterator[Record]:
+    for name, event in summary["events"].items():
+        yield {
+            "event": name,
+            **_picked(event, "rank verdict family status basis"),
+            **_picked(event["worst"], "output K_pk K_tr reaches_s corner"),
+            "pickups": event["pickups"],
+            "trips": list(event["trips"]),
+            **_picked(event, "lost_mw lost_mvar"),
+            **_picked(event["mitigation"], "eta mvar"),
+            "validated": event["validation"] is not None,
+            "description": event["description"],
+        }
+
+
+def _outputs(summary: Record) -> Iterator[Record]:
+    for name, relay in summary["outputs"].items():
+        row = {"output": name, **_picked(relay, "zone side bus bus_kv bus_v_pu z0_pu margin_pu")}
+        for key in ("v_trip_pu", "t_delay_s", "tap", "error_pu"):
+            ends = relay[key] if isinstance(relay[key], list) else (None, None)
+            row[f"{key}_low"], row[f"{key}_high"] = ends
+        yield row | _picked(relay, "data_limited picked_up missing worst_event K_pk p_mw q_mvar")
+
+
+def _trips(summary: Record) -> Iterator[Record]:
+    for name, event in summary["events"].items():
+        yield from ({"event": name, **trip} for trip in event["cascade"])
+
+
+def _mitigation(summary: Record) -> Iterator[Record]:
+    plans = [("event", name, event["mitigation"]) for name, event in summary["events"].items()]
+    for scope, name, plan in [*plans, ("preventive", None, summary["preventive_plan"])]:
+        for control, amount in (plan["actions"] or {None: None}).items() if plan else ():
+            unit = summary["controls"][control]["unit"] if control else None
+            action = {"control": control, "amount": amount, "unit": unit}
+            yield {"plan": scope, "event": name, **action, **_picked(plan, "eta why model_file")}
+
+
+def _review(summary: Record) -> Iterator[Record]:
+    settings = "stage v_trip_pu t_delay_s lowest_v_trip_pu shortest_t_delay_s advice"
+    for name, relay in summary["review"].items():
+        inside = {found["stage"] for found in relay["ride_through"]}
+        for stage in relay["stages"]:
+            yield {
+                "output": name,
+                **_picked(relay, "rank stops starts trips_in peak_pu withstand_pu"),
+                **_picked(stage, settings),
+                "trips_in_no_trip_zone": stage["stage"] in inside,
+            }
+
+
+def _validation(summary: Record) -> list[Record]:
+    validation = summary["validation"]
+    families = validation["families"] if validation["total"]["validated"] else {}
+    return [{"family": family, **score} for family, score in families.items()]
+
+
+def _compared(record: Record) -> Record:
+    flat = {key: value for key, value in record.items() if not isinstance(value, dict)}
+    return flat | dict(record.get("verdicts") or {})

@@ -1,0 +1,35 @@
+"""From an outcome to the files of a results folder."""
+
+import json
+from pathlib import Path
+
+from pvsa_spec.plan.dag import mode_dag
+from pvsa_spec.plan.pipeline import Outcome
+from pvsa_spec.results import layout
+from pvsa_spec.results.dataset import dataset
+from pvsa_spec.results.manifest import write_text
+from pvsa_spec.results.summary import plain, summary
+from pvsa_spec.results.tables import tables
+from pvsa_spec.spec.reading import resolved_yaml
+
+
+def write_outcome(outcome: Outcome, staging: Path, destination: Path) -> list[str]:
+    """Write into `staging` the files that will lie in `destination`, and return their names."""
+    record, modes = summary(outcome), plain(mode_dag(outcome.screen, outcome.events))
+    texts = {
+        layout.SUMMARY: json.dumps(record, indent=2, allow_nan=False) + "\n",
+        layout.MODES: json.dumps(modes) + "\n",
+        layout.STUDY: resolved_yaml(outcome.screen.plan.study, destination),
+        **tables(record),
+        **{f"{layout.PROGRAMS}/{name}": text for name, text in outcome.plans.models.items()},
+    }
+    for name, text in texts.items():
+        write_text(staging / name, text)
+    arrays = dataset(outcome)
+    large = [str(name) for name, array in arrays.data_vars.items() if array.size > 1000]
+    encoding = {name: {"zlib": True, "complevel": 1} for name in large}
+    try:
+        arrays.to_netcdf(staging / layout.ARRAYS, engine="netcdf4", encoding=encoding)
+    except RuntimeError as error:  # how netCDF reports a full disk
+        raise OSError(str(error)) from error
+    return [*texts, layout.ARRAYS]

@@ -14,6 +14,8 @@ from dataclasses import dataclass, replace
 from pvsa_spec.grid.case import Key
 
 STATUS = "ue"
+ISLAND = "island"
+"""Switching this quantity of a bus de-energizes the island that holds it."""
 
 
 @dataclass(frozen=True)

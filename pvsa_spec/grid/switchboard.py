@@ -9,7 +9,7 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools, Ints
 from pvsa_spec.grid.case import Key
-from pvsa_spec.grid.changes import STATUS, Change, Drive, Script, Switch
+from pvsa_spec.grid.changes import ISLAND, STATUS, Change, Drive, Script, Switch
 from pvsa_spec.grid.wiring import MACHINES, Wiring
 
 SAME_INSTANT_S = 1e-9
@@ -87,6 +87,8 @@ class Switchboard:
                     touched.append(target)
             elif change.quantity == STATUS:
                 touched += self._set_status([change.device], change.value)
+            elif change.quantity == ISLAND:
+                touched += self._set_status(self._island_of(change.device), 0)
             else:
                 self._levels[change.device, change.quantity] = change.value
                 touched.append((change.device, change.quantity))
@@ -109,6 +111,16 @@ class Switchboard:
         """Return an input at `time_s`, given its value before the run."""
         write = self._write((device, name), time_s)
         return (start if write.level is None else write.level) + write.shift
+
+    def separated(self) -> Bools:
+        """Return the buses that are outside the largest island."""
+        island = self.wiring.islands(self.closed)
+        return np.asarray(island != np.bincount(island).argmax())
+
+    def _island_of(self, bus: Key) -> list[Key]:
+        island, names = self.wiring.islands(self.closed), self.wiring.bus_names
+        members = np.flatnonzero(island == island[self.wiring.buses[bus[1]]])
+        return [("Bus", names[k]) for k in members]
 
     def _write(self, target: Input, time_s: float) -> Write:
         device, name = target

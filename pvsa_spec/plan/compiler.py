@@ -27,6 +27,7 @@ from pvsa_spec.response.checks import Check, agreement, checked_solver, stabilit
 from pvsa_spec.response.march import Course
 from pvsa_spec.screen.margins import RelayData
 from pvsa_spec.simulation.protection import tap_guards
+from pvsa_spec.simulation.timeline import place_timeline
 from pvsa_spec.spec.actions import LoadScaling
 from pvsa_spec.spec.reading import override
 from pvsa_spec.spec.selector import Selector
@@ -200,6 +201,7 @@ def _points(
     inventory = stages[-1].inventory
     if not label:
         events += expand_events(study, inventory, problems)
+        place_timeline(study, [stage.inventory for stage in stages], problems)
     compliance, obliged = study.uncertainty.compliance, list[Device]()
     if compliance:
         with problems.at("uncertainty", "compliance"):

@@ -17,9 +17,11 @@ from pvsa_spec.plan.plans import Plans, mitigate
 from pvsa_spec.plan.records import EventResult
 from pvsa_spec.plan.runner import Runner
 from pvsa_spec.plan.screening import Screen
+from pvsa_spec.plan.timelines import run_timeline, timeline_record
 from pvsa_spec.plan.validating import Scope, ValidationSummary, validate
 from pvsa_spec.screen.margins import HIGH, LOW
 from pvsa_spec.screen.verdicts import Verdict
+from pvsa_spec.simulation.timeline import Trace
 from pvsa_spec.spec.reading import override
 from pvsa_spec.spec.study import Study
 
@@ -37,6 +39,7 @@ class Outcome:
     details: Details
     build_up: list[Record] = field(default_factory=list)
     variants: dict[str, Record] = field(default_factory=dict)
+    timeline: Trace | None = None
 
 
 def assess(study: Study, scope: Scope, runner: Runner) -> Outcome:
@@ -52,6 +55,7 @@ def assess(study: Study, scope: Scope, runner: Runner) -> Outcome:
     outcome = Outcome(screen, events, plans, validation, details(screen, events, runner))
     if study.assessment.build_up:
         outcome.build_up = _build_up(screen, runner)
+    outcome.timeline = run_timeline(plan, plans.preventive, runner)
     for name, variant in variants.items():
         runner.progress(f"Variant {name}")
         outcome.variants[name] = _assess_variant(variant, runner)
@@ -101,7 +105,11 @@ def _assess_variant(plan: Plan | NetworkError, runner: Runner) -> Record:
         return {"error": str(plan)}
     screen = Screen.of(plan, runner)
     events = event_results(screen, runner)
-    return {"error": None, **overview(screen, events, mitigate(screen, events, runner))}
+    plans = mitigate(screen, events, runner)
+    record = {"error": None, **overview(screen, events, plans)}
+    if trace := run_timeline(plan, plans.preventive, runner):
+        record["timeline"] = timeline_record(trace)
+    return record
 
 
 def _build_up(screen: Screen, runner: Runner) -> list[Record]:

@@ -55,6 +55,8 @@ class Guard:
     supply: Key | None = None
     """Nor once this is off: as a rule, the bus that it measures."""
     travel: Travel | None = None
+    islanded: bool = False
+    """It picks up only while `supply` is outside the largest island."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,9 @@ class Timers:
         self._since_s = np.full(self._variable.shape, np.nan)
         self._highest = np.full(self._variable.shape, -np.inf)
         self._operations: list[list[Operation]] = [[] for _ in boards]
+        self._blocked = np.zeros_like(self._armed)
+        for lane in range(len(boards)):
+            self._block_connected(lane)
 
     def expiry_s(self) -> Floats:
         """Return when the first running timer of each lane ends."""
@@ -127,10 +132,19 @@ class Timers:
         for k, guard in enumerate(self.guards):
             if guard.supply in off or (guard.asset and guard.asset <= off):
                 self._armed[k, lane], self._since_s[k, lane] = False, np.nan
+        self._block_connected(lane)
 
     def log(self, lane: int) -> GuardLog:
         highest = zip(self.guards, self._highest[:, lane].tolist(), strict=True)
         return GuardLog(self._operations[lane], {guard.name: value for guard, value in highest})
+
+    def _block_connected(self, lane: int) -> None:
+        waiting = {k: g.supply[1] for k, g in enumerate(self.guards) if g.islanded and g.supply}
+        if waiting:
+            board = self.boards[lane]
+            buses = [board.wiring.buses[bus] for bus in waiting.values()]
+            self._blocked[list(waiting), lane] = ~board.separated()[buses]
+            self._since_s[self._blocked[:, lane], lane] = np.nan
 
     def _variables(self, w: Floats) -> Floats:
         return np.asarray(w[self._address] - self._relative * w[self._reference])
@@ -147,7 +161,7 @@ class Timers:
             share = np.where(before < self._pickup, (self._pickup - before) / (after - before), 0)
             crossing_s = time_s + share * step_s
         held = np.where(after >= self._reset, self._since_s, np.nan)
-        fresh = np.isnan(self._since_s) & (after >= self._pickup) & self._armed
+        fresh = np.isnan(self._since_s) & (after >= self._pickup) & self._armed & ~self._blocked
         return variable, measured, np.where(fresh, crossing_s, held)
 
     def _operate(self, k: int, lane: int, now_s: float) -> None:

@@ -48,6 +48,12 @@ def test_stock_exciters_start_in_equilibrium(name):
     assert residual(started(load(f"andes:ieee14/ieee14_{name}.xlsx"))) < 1e-8
 
 
+def test_a_bus_number_saved_as_text_is_the_same_bus(tmp_path, kundur):
+    plain = load_edited(tmp_path, kundur)
+    kundur["Bus"][0]["idx"] = "1"
+    assert load_edited(tmp_path, kundur).tables == plain.tables
+
+
 def test_its_own_settings_are_kept(tmp_path, kundur):
     kundur["_config"] = [{"section": "System", "key": "mva", "value": 200}]
     case = load_edited(tmp_path, kundur)

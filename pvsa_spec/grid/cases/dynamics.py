@@ -110,10 +110,10 @@ def _remove(unit: Unit, part: Part, reason: str) -> None:
 
 
 def _swap_controller(unit: Unit, part: Part, typical: TypicalModels) -> None:
-    machines = [each for each in unit.parts if each.role == "machine" and each.model]
+    machines = [each for each in unit.parts if each.model in ("GENROU", "GENCLS")]
     machine = next((m for m in machines if m.row["idx"] == part.row.get("syn")), None)
     new = None
-    if machine and part.role == "exciter":
+    if machine and machine.model == "GENROU" and part.role == "exciter":
         new = typical.exciter(unit, machine.row)
     elif machine and part.role == "governor":
         new = typical.governor(unit, machine.row)

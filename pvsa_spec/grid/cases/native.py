@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,6 +23,7 @@ _TIMED_GROUPS = ("TimedEvent", "DataSeries")
 _INERT_GROUPS = ("Information", "OutputSelect")
 _OPTIONAL_TARGETS = ("Area", "Owner", "Zone", "Region")
 _BRANCH_ENDS = ("bus1", "bus2")
+_INTEGER = re.compile(r"0|[1-9][0-9]{0,17}")
 _MOST_PROBLEMS = 20
 
 
@@ -63,11 +65,12 @@ def _workbook(path: Path) -> Tables:
 
 
 def _filled(cells: Any) -> Row:
-    """Leave out blank cells, and restore the integers that a workbook stores as floats."""
+    """Leave out blank cells, and restore the integers that a workbook stores as floats or text."""
     row = {}
     for column, value in cells:
         if isinstance(value, str):
             value = value.strip()
+            value = int(value) if _INTEGER.fullmatch(value) else value
         elif isinstance(value, float) and math.isnan(value):
             value = None
         elif isinstance(value, float) and value.is_integer():

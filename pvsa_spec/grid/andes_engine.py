@@ -13,7 +13,6 @@ from pvsa_spec.grid.starting import started_system
 from pvsa_spec.grid.switchboard import Write
 
 _JUMP_S = 1e-5
-_TOLERANCE = 1e-5
 
 
 class AndesEngine:
@@ -26,7 +25,6 @@ class AndesEngine:
         spare = [{"idx": f"spare {bus}", "bus": bus} for bus in sorted(buses, key=str)]
         tables = case.tables | {"Injection": case.tables.get("Injection", []) + spare}
         self.system = started_system(replace(case, tables=tables))
-        self.system.TDS.config.tol = _TOLERANCE
         self._starts: dict[tuple[str, str, int], tuple[Any, float]] = {}
         self.restart()
 
@@ -68,16 +66,13 @@ class AndesEngine:
         dae.x[:], dae.y[:], dae.f[:] = self._kept
         system.vars_to_models()
         drive(time_s + step_s)
-        tds.h = float(step_s[0]) or _JUMP_S
-        self._reached_s = self._clock_s + tds.h
-        dae.t[...] = self._reached_s
-        if step_s[0] == 0:
-            tds._last_switch_t = self._reached_s
-        if tds.h != self._last_step_s:
-            tds.last_converged = False  # makes ANDES factorize again
-        self._last_step_s, tds.busted, tds.chatter = tds.h, False, False
-        with np.errstate(all="ignore"):
-            solved = tds.itm_step()
+        self._reached_s = self._clock_s
+        if step_s[0]:
+            solved = self._step(float(step_s[0]), "trapezoid")
+        else:
+            # The trapezoidal rule would carry the derivative from before the jump across it.
+            tds._last_switch_t = self._clock_s
+            solved = self._step(_JUMP_S, "backeuler")
         trial = dae.xy[:, None]
         return trial, lanes & bool(solved and np.isfinite(trial).all())
 
@@ -90,7 +85,16 @@ class AndesEngine:
     def limiters_moved(self, lane: int) -> tuple[str, ...]:
         return ()
 
-    _last_step_s = 0.0
+    def _step(self, step_s: float, method: str) -> bool:
+        tds = self.system.TDS
+        tds.set_method(method)
+        if step_s != tds.h:
+            tds.last_converged = False  # makes ANDES factorize again
+        tds.h, tds.busted, tds.chatter = step_s, False, False
+        self._reached_s += step_s
+        self.system.dae.t[...] = self._reached_s
+        with np.errstate(all="ignore"):
+            return bool(tds.itm_step())
 
     def _keep(self) -> None:
         dae = self.system.dae

@@ -40,12 +40,13 @@ register_model(_PackType)(lambda manager, kind: models.PrimitiveModel(manager, k
 def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, lane: Any) -> Any:
     view = context.make_array(kind)(context, builder, array)
     offset = builder.add(builder.mul(row, builder.extract_value(view.shape, 1)), lane)
-    return builder.bitcast(builder.gep(view.data, [offset]), _VECTOR.as_pointer())
+    vector = ir.VectorType(context.get_value_type(kind.dtype), PACK)
+    return builder.bitcast(builder.gep(view.data, [offset]), vector.as_pointer())
 
 
 def _check(array: Any) -> None:
-    if (array.dtype, array.ndim, array.layout) != (types.float64, 2, "C"):
-        raise TypeError("packs come from contiguous float64 matrices")
+    if array.dtype not in types.real_domain or (array.ndim, array.layout) != (2, "C"):
+        raise TypeError("packs come from contiguous matrices of floats")
 
 
 @_primitive
@@ -54,7 +55,8 @@ def load(_: Any, array: Any, row: Any, lane: Any) -> _Built:
     _check(array)
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values), align=8)
+        pack = builder.load(_address(context, builder, array, *values), align=4)
+        return builder.fpext(pack, _VECTOR)
 
     return _pack(array, types.intp, types.intp), build
 
@@ -65,7 +67,8 @@ def store(_: Any, array: Any, row: Any, lane: Any, pack: Any) -> _Built:
     _check(array)
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        builder.store(values[3], _address(context, builder, array, *values[:3]), align=8)
+        pack = builder.fptrunc(values[3], ir.VectorType(context.get_value_type(array.dtype), PACK))
+        builder.store(pack, _address(context, builder, array, *values[:3]), align=4)
         return context.get_dummy_value()
 
     return types.void(array, types.intp, types.intp, _pack), build
@@ -77,7 +80,7 @@ def prefetch(_: Any, array: Any, row: Any, lane: Any) -> _Built:
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
         pointer = _address(context, builder, array, *values)
-        flag = ir.IntType(32)
+        pointer, flag = builder.bitcast(pointer, cgutils.voidptr_t), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [pointer.type, flag, flag, flag])
         fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(fetch, [pointer, flag(0), flag(3), flag(1)])

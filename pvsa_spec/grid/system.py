@@ -7,7 +7,9 @@ from typing import Any
 import andes
 import numpy as np
 from andes.core import ConstService
+from andes.core.block import Lag2ndOrd, LeadLag2ndOrd
 from andes.models.group import GroupBase
+from andes.shared import spdiag
 
 from pvsa_spec.errors import InputError, NetworkError, Problem
 from pvsa_spec.grid.case import Case, Row
@@ -45,6 +47,10 @@ def build_system(case: Case, *, flow_only: bool = False) -> System:
         raise _inconsistent(case, f": {error}") from error
     if not ready:
         raise _inconsistent(case, "")
+    # ANDES gives devices their status before it adds the frequency meters that controllers need.
+    for meter in (system.models[name] for name in _ADDED_BY_ANDES):
+        if len(meter.ue.v) != meter.n:
+            meter.ue.v = np.array(meter.u.v, dtype=float)
     system.PFlow.config.tol = _FLOW_TOLERANCE_PU
     system.PFlow.config.report = 0
     return system
@@ -113,6 +119,26 @@ def start_dynamics(system: System) -> None:
     with np.errstate(all="ignore"):
         system.TDS.init()
     system.TDS.config.tol = tolerance
+    _pass_through_idle_filters(system)
+
+
+def _pass_through_idle_filters(system: System) -> None:
+    """A second-order filter whose time constants are 0 differentiates its input, to no purpose.
+
+    That takes an impulse at each jump, on which the trapezoidal rule rings for ever. Making the
+    output algebraic leaves it the same.
+    """
+    for model in system.exist.tds.values():
+        for block in model.blocks.values():
+            if isinstance(block, Lag2ndOrd):
+                output, constants = block.y, (block.T1, block.T2)
+            elif isinstance(block, LeadLag2ndOrd):
+                output, constants = block.x2, (block.T1, block.T2)
+            else:
+                continue
+            idle = np.logical_and(*(constant.v == 0 for constant in constants))
+            system.dae.Tf[output.a[idle]] = 0.0
+    system.TDS.Teye = spdiag(system.dae.Tf.tolist())
 
 
 def _register_own_models(system: System) -> None:

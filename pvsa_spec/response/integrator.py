@@ -6,6 +6,7 @@ restarts cleanly at every switching. Both stages solve F(w) = aE (w − past) wi
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,13 +21,15 @@ GAMMA = 1 - math.sqrt(0.5)
 JUMP_S = 1e-7
 """The step that carries a run across a switching: the states stay, and the rest jumps."""
 
+_DIAGONAL_THRESHOLD, _SINGLE_PRECISION_ERROR = 1e-6, 3e-3
+_FITS_IN_CACHE = 30_000  # entries of the factors
 _TOLERANCE_PU = 2e-6
 _LARGEST_MOVE = 0.4
 _COLLAPSED_PU = 0.01
 _ITERATIONS, _JUMP_ITERATIONS, _SWITCHING_ITERATIONS = 16, 40, 12
 
 
-def pivot_order(block: Block, w: Floats, threshold: float = 1e-6) -> Ordering:
+def pivot_order(block: Block, w: Floats, threshold: float = _DIAGONAL_THRESHOLD) -> Ordering:
     """Return an ordering that suits the first lane of `block` at `w`."""
     equations = block.equations
     gain = block.spread(equations.mass[: equations.states]) / (GAMMA * 0.02)
@@ -35,7 +38,14 @@ def pivot_order(block: Block, w: Floats, threshold: float = 1e-6) -> Ordering:
         jacobian = block.jacobian(w)
     pattern = equations.jacobian_pattern
     matrix = step_matrix(pattern, jacobian[:, 0], gain[:, 0], block.rows[:, 0])
-    return Ordering.of(pattern, matrix, threshold)
+    ordering = Ordering.of(pattern, matrix, threshold)
+    if threshold > _DIAGONAL_THRESHOLD or len(ordering.columns) < _FITS_IN_CACHE:
+        return ordering
+    compact, lanes = replace(ordering, single_precision=True), np.ones(block.lanes, dtype=bool)
+    lu, known = BlockLu(pattern, compact, block.lanes), np.random.default_rng(0).uniform(0, 1, w.shape)
+    lu.factor(jacobian, gain, block.rows, lanes)
+    error = np.abs(lu.solve(matrix @ known, lanes) - known)[equations.voltages].max()
+    return compact if error < _SINGLE_PRECISION_ERROR else ordering
 
 
 class Integrator:

@@ -17,7 +17,7 @@ from pvsa_spec.response.bounds import Response, enclose
 from pvsa_spec.response.integrator import GAMMA
 from pvsa_spec.response.nonlinear import Solver
 
-STEP_S = 0.05
+STEP_S = 1 / 12
 LIMITER_REACH = 2.0
 """An event is near a limiter if this many times its excursion would move one."""
 # The allowance, calibrated by benchmarks/campaign.py. See docs/method.md.

@@ -8,12 +8,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
 
 from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.grid.equations import Pattern
 from pvsa_spec.grid.packs import PACK, compiled, every, if_less, load, prefetch, store
+
+Indices = NDArray[np.int32]
 
 _SMALLEST_PIVOT = 1e-10
 _AHEAD = 64  # entries to prefetch: the factors of a national grid do not fit in cache
@@ -36,13 +39,15 @@ def step_matrix(pattern: Pattern, jacobian: Floats, gain: Floats, rows: Floats) 
 class Ordering:
     """Permutations, and the pattern of L and U together, by rows."""
 
-    source_row: Ints
-    source_column: Ints
-    starts: Ints
-    diagonals: Ints
-    columns: Ints
-    entry_columns: Ints
+    source_row: Indices
+    source_column: Indices
+    starts: Indices
+    diagonals: Indices
+    columns: Indices
+    entry_columns: Indices
     """The permuted column of each entry of the matrix."""
+    single_precision: bool = False
+    """Store the factors in half the memory, which is what limits the speed on a large grid."""
 
     @classmethod
     def of(cls, pattern: Pattern, matrix: csc_array, threshold: float = 1e-6) -> "Ordering":
@@ -57,7 +62,9 @@ class Ordering:
         place = _postorder(lu.perm_r[pattern.rows], lu.perm_c[pattern.columns], len(lu.perm_r))
         source_row, column_place = np.argsort(place[lu.perm_r]), place[lu.perm_c]
         filled = _fill_in(pattern.starts, column_place[pattern.columns], source_row)
-        return cls(source_row, np.argsort(column_place), *filled, column_place[pattern.columns])
+        parts = (source_row, np.argsort(column_place), *filled, column_place[pattern.columns])
+        rows, columns, starts, diagonals, fill, entries = (part.astype(np.int32) for part in parts)
+        return cls(rows, columns, starts, diagonals, fill, entries)
 
 
 class BlockLu:
@@ -65,7 +72,8 @@ class BlockLu:
 
     def __init__(self, pattern: Pattern, ordering: Ordering, lanes: int) -> None:
         self.pattern, self.ordering = pattern, ordering
-        self._factors = _aligned((lanes // PACK, len(ordering.columns), PACK))
+        kind = np.float32 if ordering.single_precision else np.float64
+        self._factors = _aligned((lanes // PACK, len(ordering.columns), PACK), kind)
         self._work = _aligned((len(ordering.source_row), PACK))
         self._shape = (ordering.source_row, ordering.starts, ordering.diagonals, ordering.columns)
 
@@ -88,10 +96,10 @@ def _packs(lanes: Bools) -> list[int]:
     return np.flatnonzero(lanes.reshape(-1, PACK).any(axis=1)).tolist()
 
 
-def _aligned(shape: tuple[int, ...]) -> Floats:
+def _aligned(shape: tuple[int, ...], kind: type = np.float64) -> Floats:
     """Zeros that start on a cache line, so that no pack straddles two."""
-    memory = np.zeros(math.prod(shape) + PACK)
-    first = -memory.ctypes.data % 64 // 8
+    memory = np.zeros(math.prod(shape) + 64, kind)
+    first = -memory.ctypes.data % 64 // memory.itemsize
     return memory[first : first + math.prod(shape)].reshape(shape)
 
 
@@ -165,15 +173,15 @@ def _fill_in(starts: Ints, entry_columns: Ints, source_row: Ints) -> tuple[Ints,
 def _factor(
     entry_starts: Ints,
     entry_variables: Ints,
-    entry_columns: Ints,
+    entry_columns: Indices,
     jacobian: Floats,
     gain: Floats,
     rows: Floats,
     lane: int,
-    source_row: Ints,
-    starts: Ints,
-    diagonals: Ints,
-    columns: Ints,
+    source_row: Indices,
+    starts: Indices,
+    diagonals: Indices,
+    columns: Indices,
     factors: Floats,
     work: Floats,
 ) -> None:
@@ -213,11 +221,11 @@ def _factor(
 def _solve(
     right: Floats,
     lane: int,
-    source_column: Ints,
-    source_row: Ints,
-    starts: Ints,
-    diagonals: Ints,
-    columns: Ints,
+    source_column: Indices,
+    source_row: Indices,
+    starts: Indices,
+    diagonals: Indices,
+    columns: Indices,
     factors: Floats,
     work: Floats,
 ) -> None:

@@ -76,7 +76,7 @@ def nonlinear_responses(
             else:
                 status = before.status if run.status == "ok" else run.status
                 responses[k] = Response.failed(status, run.off_s, len(start), len(grid))
-            if run.reaches(course) and not _is_tight(responses[k]):
+            if run.status == "ok" and not _is_tight(responses[k]):
                 coarse[k] = run
         if not coarse:
             break

@@ -99,11 +99,12 @@ class ConverterFlow(_ConverterData):
 class Converter(_ConverterData):
     """An inverter plant, STATCOM, SVC or DC terminal: lagged currents with active priority.
 
-    `dp`, `dq` and `dv` shift the orders during a run.
+    `dp`, `dq` and `dv` shift the orders during a run. `Tp` and `Tg` are the lags of the active
+    and the reactive current.
     """
 
     def __init__(self, system: Any, config: Any) -> None:
-        super().__init__(system, config, tau=0.2, Tg=0.02, dp=0, dq=0, dv=0)
+        super().__init__(system, config, tau=0.2, Tp=0.02, Tg=0.02, dp=0, dq=0, dv=0)
         self.inject(p="ip * v", q="iq * v * (1 - svc + svc * v)")
         self.v_set = ConstService("vref + Indicator(vref <= 0) * v")
         self.q_per_p = ConstService("q0 * p0 / (p0**2 + 1e-18)")
@@ -111,7 +112,7 @@ class Converter(_ConverterData):
         self.q_start = ConstService(self.steady_q())
         self.qv_max = ConstService("2 * rating + Indicator(mode > 1.5) * kv * Abs(v_set - v)")
 
-        self.ip = State(v_str="p0 / v", e_str=f"(p0 + dp) / {_SOUND_VOLTAGE} - ip", t_const=self.Tg)
+        self.ip = State(v_str="p0 / v", e_str=f"(p0 + dp) / {_SOUND_VOLTAGE} - ip", t_const=self.Tp)
         self.qv = State(
             v_str="Indicator(mode > 1.5) * kv * (v_set - v)",
             e_str="Indicator(mode > 1.5) * kv * (v_set + dv - v) - qv",

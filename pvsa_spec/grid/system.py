@@ -76,7 +76,7 @@ def _blank_system(options: list[str]) -> System:
 def system_rows(case: Case) -> dict[str, list[Row]]:
     """Return the case's tables as ANDES takes them."""
     tables = dict(case.tables)
-    dynamic_only = ("tau", "Tg")
+    dynamic_only = ("tau", "Tp", "Tg")
     tables["ConverterFlow"] = [
         {key: value for key, value in row.items() if key not in dynamic_only}
         for row in tables.get("Converter", [])

@@ -114,6 +114,8 @@ class TypicalModels:
             "p0": unit.output.real,
             "q0": unit.output.imag,
             "mode": CONVERTER_MODES[control],
+            # Restoring power at once would make a weak area with much wind collapse by itself.
+            "Tp": 2.0,
         }
         return Part("Converter", "machine", "Converter", row, "typical", f"in {control} control")
 

@@ -3,18 +3,19 @@
 The engine is imported only once a study has been read, so that a mistake in it comes back at once.
 """
 
+import os
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, get_args
 
 from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.examples import find_study
 from pvsa_spec.report.templating import Template, study_template
-from pvsa_spec.results import layout
+from pvsa_spec.results import layout, verifying
 from pvsa_spec.results.folder import replacing, require_usable
-from pvsa_spec.results.manifest import Manifest, write_text
+from pvsa_spec.results.manifest import Manifest, Scope, Source, write_text
 from pvsa_spec.results.provenance import files_of, manifest_of, source_of
-from pvsa_spec.results.stored import Record, Results, open_results, read_manifest
+from pvsa_spec.results.stored import Record, Results, open_results, open_unchecked, read_manifest
 from pvsa_spec.spec import reading
 from pvsa_spec.spec.study import Study
 
@@ -22,9 +23,16 @@ if TYPE_CHECKING:
     from pvsa_spec.plan.pipeline import Outcome
     from pvsa_spec.plan.runner import Progress
 
-__all__ = ["Results", "Scope", "check", "load_study", "open_results", "render_again", "run"]
-
-Scope = Literal["none", "flagged", "all"]
+__all__ = [
+    "Results",
+    "Scope",
+    "check",
+    "load_study",
+    "open_results",
+    "render_again",
+    "run",
+    "verify",
+]
 
 
 def load_study(path: str | Path) -> Study:
@@ -102,6 +110,43 @@ def render_again(folder: Path, template_file: Path | None = None) -> Path:
     with replacing(folder, keep_others=True) as staging:
         _write_report(results, manifest, template, staging)
     return results.report
+
+
+def verify(
+    folder: Path,
+    study_file: Path | None = None,
+    tolerance: float = verifying.TOLERANCE,
+    jobs: int | None = None,
+    progress: "Progress | None" = None,
+) -> list[Problem]:
+    """Check the hashes, and if they hold, compute everything again. Return the mismatches."""
+    (stored, manifest), progress = open_unchecked(folder), progress or _silent
+    progress("Checking the hashes")
+    _ = stored.dataset  # An unreadable file is damage, not a mismatch.
+    study_file = study_file or _study_file(folder, manifest.source)
+    if mismatches := verifying.altered(folder, manifest, study_file):
+        return mismatches
+    progress("Loading the engine")
+    is_changed = manifest.source.changed_in_python
+    study = reading.load_study(folder / layout.STUDY if is_changed else study_file)
+    if not is_changed and (mismatches := verifying.other_inputs(study, manifest)):
+        return mismatches
+    outcome = _assess(study, manifest.validation, jobs, False, None, progress)
+
+    from pvsa_spec.results.dataset import dataset
+    from pvsa_spec.results.summary import summary
+
+    return verifying.disagreements(stored, summary(outcome), dataset(outcome), tolerance)
+
+
+def _study_file(folder: Path, source: Source) -> Path:
+    """The study may have moved with its results, or have stayed where the user named it."""
+    beside = Path(os.path.normpath(folder / source.relative))
+    for path in (beside, folder.resolve() / source.relative, find_study(Path(source.given))):
+        if path.is_file():
+            return path
+    message = "the study of these results is no longer here. Name it with --study."
+    raise InputError(Problem(message, str(beside)))
 
 
 def _assess(

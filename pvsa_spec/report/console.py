@@ -31,6 +31,12 @@ def say(text: object = "", style: str = "", stderr: bool = False) -> None:
     console(stderr).print(Text(printable(text), style), soft_wrap=True)
 
 
+def paragraph(text: str, style: str = "") -> None:
+    """Print prose: wrapped at words on a terminal, and as one line in a log."""
+    output = console()
+    output.print(Text(printable(text), style), soft_wrap=not output.is_terminal)
+
+
 def heading(text: str) -> None:
     say()
     say(text, "bold")

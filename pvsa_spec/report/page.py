@@ -1,12 +1,63 @@
 """report.html, from stored results alone."""
 
+from functools import partial
+from typing import Any
+
+from pvsa_spec.report import advice, answers, findings
+from pvsa_spec.report.coverage import coverage_by_model
+from pvsa_spec.report.figures import erosion, graphs, margins, sweeps, timeline
 from pvsa_spec.report.templating import Template, sandbox
+from pvsa_spec.results import layout
 from pvsa_spec.results.manifest import Manifest
-from pvsa_spec.results.stored import Results
+from pvsa_spec.results.stored import Results, read_json
 
 
 def render(results: Results, manifest: Manifest, template: Template | None) -> str:
-    context = {"summary": results.summary, "manifest": manifest.model_dump()}
     if template:
-        return template.render(context)
-    return sandbox().get_template("report.html").render(context)
+        return template.render(context(results, manifest))
+    return sandbox().get_template("report.html").render(context(results, manifest))
+
+
+def context(results: Results, manifest: Manifest) -> dict[str, Any]:
+    """All that a template gets: plain data, and functions that return sentences or figures."""
+    summary, modes = results.summary, read_json(results.folder / layout.MODES)
+    text = {
+        "findings": partial(findings.findings, summary),
+        "basis": findings.basis,
+        "plan": partial(findings.plan_outcome, summary),
+        "fallback": findings.fallback,
+        "recommendation": advice.recommendation,
+        "data_requests": partial(advice.data_requests, summary),
+        "withdrawal": partial(answers.withdrawal, summary),
+        "timeline": partial(answers.timeline_outcome, summary),
+        "timeline_in_brief": answers.timeline_in_brief,
+    }
+    figures = {
+        "heat_map": partial(erosion.heat_map, results),
+        "waveforms": partial(erosion.waveforms, results),
+        "cascade": graphs.cascade_graph,
+        "modes": partial(graphs.mode_graph, modes, list(summary["events"])),
+        "margins": partial(margins.margins, summary),
+        "envelopes": partial(sweeps.envelopes, summary),
+        "uncertainty": partial(sweeps.uncertainty, summary),
+        "triage": partial(sweeps.triage, summary),
+        "build_up": partial(sweeps.build_up, summary),
+        "timeline": partial(timeline.timeline, results),
+    }
+    return {
+        "summary": summary,
+        "manifest": manifest.model_dump(),
+        "resolved_study": (results.folder / layout.STUDY).read_text(encoding="utf-8"),
+        "answers": answers.answers(summary),
+        "standing": answers.standing(summary),
+        "room": findings.room(summary),
+        "meanings": findings.MEANINGS,
+        "coverage": coverage_by_model(summary["coverage"]),
+        "text": {name: _sealed(function) for name, function in text.items()},
+        "figures": {name: _sealed(function) for name, function in figures.items()},
+    }
+
+
+def _sealed(function: Any) -> Any:
+    """A partial would show a template its arguments, and through them the file system."""
+    return lambda *arguments: function(*arguments)

@@ -25,11 +25,16 @@ def sandbox() -> ImmutableSandboxedEnvironment:
         loader=FileSystemLoader(bundled("templates")),
         autoescape=True,
         undefined=StrictUndefined,
+        finalize=_printable,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters |= wording.FILTERS
     return environment
+
+
+def _printable(value: object) -> object:
+    return wording.printable(value) if type(value) is str else value
 
 
 @dataclass(frozen=True)

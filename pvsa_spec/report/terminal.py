@@ -1,21 +1,34 @@
-"""What `pvsa run` and `pvsa check` print."""
+"""What `pvsa run`, `pvsa check` and `pvsa verify` print."""
 
 from itertools import islice
 
-from pvsa_spec.report.console import heading, say, table, verdict_cell
+from pvsa_spec.errors import Problem
+from pvsa_spec.report.advice import data_requests
+from pvsa_spec.report.answers import timeline_outcome, withdrawal
+from pvsa_spec.report.console import heading, paragraph, say, table, verdict_cell
 from pvsa_spec.report.coverage import coverage_by_model
 from pvsa_spec.report.wording import NOTHING, amount, counted, listed, percent, pu, tally
 from pvsa_spec.results.stored import Record, Results
 
-_TOP_EVENTS, _TOP_RELAYS = 10, 30
+_TOP_EVENTS, _TOP_RELAYS, _TOP_REQUESTS, _TOP_MISMATCHES = 10, 30, 3, 20
 
 
 def show_run(results: Results) -> None:
     summary = results.summary
-    if withdrawn := summary["validation"]["withdrawn"]:
-        say(f"Certificate withdrawn: {listed(withdrawn)}.", "bold red")
-    say(f"{summary['study']['name']}: {tally(summary['overview']['verdicts'])}", "bold")
+    if withdrawn := withdrawal(summary):
+        paragraph(withdrawn, "bold red")
+        say()
+    say(
+        f"{summary['study']['name']}: {tally(summary['overview']['verdicts']) or 'no events'}",
+        "bold",
+    )
     _show_ranking(summary["events"])
+    if notes := [
+        *filter(None, [timeline_outcome(summary)]),
+        *data_requests(summary)[:_TOP_REQUESTS],
+    ]:
+        say()
+        paragraph("\n".join(notes))
     _show_cautions(summary)
     say()
     say(f"Report: {results.report}", "bold")
@@ -30,10 +43,10 @@ def show_check(preview: Record) -> None:
         f" {counted(network['algebraic'], 'algebraic variable')}"
     )
     for note in network["notes"]:
-        say(note)
+        paragraph(note)
     if network["from_stored_bus"]:
         moved = f"{pu(network['from_stored_pu'])} pu, at bus {network['from_stored_bus']}"
-        say(f"The power flow differs from the voltages stored in the case by up to {moved}.")
+        paragraph(f"The power flow differs from the voltages stored in the case by up to {moved}.")
     _show_coverage(preview["coverage"])
     heading("Checks")
     table(
@@ -50,6 +63,17 @@ def show_check(preview: Record) -> None:
         say("The study can run, but no event can be certified on this model.", "bold yellow")
     else:
         say("The study is ready to run.", "bold green")
+
+
+def show_verification(mismatches: list[Problem], tolerance: float) -> None:
+    if not mismatches:
+        say(f"Verified: every hash matches, and a new run agrees to within {tolerance:g}.", "green")
+        return
+    say(f"Not verified: {counted(len(mismatches), 'mismatch', 'mismatches')}.", "bold red")
+    for mismatch in mismatches[:_TOP_MISMATCHES]:
+        say(mismatch)
+    if len(mismatches) > _TOP_MISMATCHES:
+        say(f"and {len(mismatches) - _TOP_MISMATCHES:,} more", "dim")
 
 
 def _show_ranking(events: Record) -> None:
@@ -110,4 +134,4 @@ def _show_cautions(record: Record) -> None:
     if cautions:
         say()
     for caution in cautions:
-        say(caution, "yellow")
+        paragraph(caution, "yellow")

@@ -1,7 +1,7 @@
 """Numbers, lists and verdicts as they are written for people."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 NOTHING = "–"
@@ -22,7 +22,7 @@ def printable(text: object) -> str:
 
 
 def number(value: float | None, digits: int = 0) -> str:
-    return NOTHING if value is None else f"{round(value, digits) + 0:z,.{digits}f}"
+    return NOTHING if value is None else f"{value:z,.{digits}f}"
 
 
 def pu(value: float | None) -> str:
@@ -37,19 +37,19 @@ def amount(value: float | None) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
-def percent(share: float | None) -> str:
-    return NOTHING if share is None else f"{number(100 * share)} %"
+def percent(share: float | None, digits: int = 0) -> str:
+    return NOTHING if share is None else f"{number(100 * share, digits)} %"
 
 
 def seconds(time_s: float | None) -> str:
     return NOTHING if time_s is None else f"{round(time_s, 3):g} s"
 
 
-def interval(value: Sequence[float] | str | float | None) -> str:
+def interval(value: list[float] | str | float | None) -> str:
     """An uncertain quantity: a number, its two ends, or `unknown`."""
     if value is None or isinstance(value, str):
         return value or NOTHING
-    low, high = value if isinstance(value, Sequence) else (value, value)
+    low, high = value if isinstance(value, list) else (value, value)
     return f"{low:g}" if low == high else f"{low:g} to {high:g}"
 
 

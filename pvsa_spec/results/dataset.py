@@ -4,9 +4,10 @@ import numpy as np
 import xarray as xr
 
 from pvsa_spec.plan.pipeline import Outcome
-from pvsa_spec.results.summary import FORMAT
+from pvsa_spec.results.layout import FORMAT
 from pvsa_spec.screen.margins import HIGH
 from pvsa_spec.screen.verdicts import Verdict
+from pvsa_spec.simulation.timeline import Trace
 
 
 def dataset(outcome: Outcome) -> xr.Dataset:
@@ -55,6 +56,23 @@ def dataset(outcome: Outcome) -> xr.Dataset:
         "flag_values": np.array(list(Verdict), dtype=np.int8),
         "flag_meanings": " ".join(map(str, Verdict)),
     }
+    if outcome.timeline:
+        data = _with_timeline(data, outcome.timeline)
     return data.assign_coords(
         time=("time", base.grid.round(9), {"long_name": "seconds after the event"})
+    )
+
+
+def _with_timeline(data: xr.Dataset, trace: Trace) -> xr.Dataset:
+    waves = {
+        "transmission_pu": (trace.transmission_pu, "voltage of the relay's grid bus"),
+        "relay_pu": (trace.relay_pu, "highest voltage that the relay may see"),
+        "frequency_hz": (trace.frequency_hz, "frequency at the relay's grid bus"),
+    }
+    clock = ("timeline_time", trace.time_s, {"long_name": "seconds after the timeline's start"})
+    return data.assign_coords(timeline_time=clock).assign(
+        {
+            f"timeline_{name}": (("output", "timeline_time"), values, {"long_name": text})
+            for name, (values, text) in waves.items()
+        }
     )

@@ -2,14 +2,17 @@
 
 import hashlib
 from pathlib import Path
+from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, field_validator
 
 from pvsa_spec.results import layout
 
+Scope = Literal["none", "flagged", "all"]
+
 
 class _Record(BaseModel):
-    model_config = ConfigDict(frozen=True, protected_namespaces=())
+    model_config = ConfigDict(frozen=True)
 
 
 class Git(_Record):
@@ -36,7 +39,7 @@ class Manifest(_Record):
     format: int
     started: str
     duration_s: float
-    validation: str
+    validation: Scope
     source: Source
     platform: str
     versions: dict[str, str]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.results.layout import FORMAT
-from pvsa_spec.results.manifest import Git, Manifest, Source, sha256
+from pvsa_spec.results.manifest import Git, Manifest, Scope, Source, sha256
 from pvsa_spec.spec.reading import input_files, override
 from pvsa_spec.spec.reading.paths import relative
 from pvsa_spec.spec.study import Study
@@ -64,7 +64,7 @@ def source_of(study: Study, given: Path, folder: Path, changed_in_python: bool) 
     )
 
 
-def manifest_of(source: Source, validation: str, started: datetime) -> Manifest:
+def manifest_of(source: Source, validation: Scope, started: datetime) -> Manifest:
     return Manifest(
         format=FORMAT,
         started=started.isoformat(timespec="seconds"),

@@ -14,8 +14,9 @@ from pvsa_spec.plan import outputs
 from pvsa_spec.plan.compiler import Plan
 from pvsa_spec.plan.pipeline import Outcome, overview
 from pvsa_spec.plan.screening import Screen
+from pvsa_spec.plan.timelines import timeline_record, timeline_warnings
+from pvsa_spec.results.layout import FORMAT
 
-FORMAT = 1
 BOUND_TOLERANCE_PU = 1e-4
 _DIGITS = 6
 
@@ -26,14 +27,16 @@ def summary(outcome: Outcome) -> Record:
     screen, plan = outcome.screen, outcome.screen.plan
     study, relays = plan.study, outputs.output_records(screen)
     events = sorted(zip(plan.events, outcome.events, strict=True), key=lambda pair: pair[1].rank)
+    trace = outcome.timeline
     record = {
         "format": FORMAT,
         "study": {"name": study.name, **study.metadata.model_dump()},
         "assessment": study.assessment.model_dump() | study.mitigation.model_dump(),
+        "assumptions": _assumptions(plan),
         "network": network_record(plan),
         "overview": overview(screen, outcome.events, outcome.plans),
         "doubts": screen.doubts,
-        "warnings": warnings(plan) + _run_warnings(outcome),
+        "warnings": warnings(plan) + _run_warnings(outcome) + timeline_warnings(plan, trace),
         "checks": checks_record(plan),
         "coverage": plan.base.mode.case.coverage,
         "corners": [point.label for point in plan.points],
@@ -50,6 +53,8 @@ def summary(outcome: Outcome) -> Record:
         "build_up": outcome.build_up,
         "variants": outcome.variants,
     }
+    if trace:
+        record["timeline"] = timeline_record(trace)
     return plain(record)  # type: ignore[no-any-return]
 
 
@@ -129,6 +134,19 @@ def warnings(plan: Plan) -> list[str]:
             "The case has no dynamic states, so the screen covers only the jump at each event."
         )
     return list(dict.fromkeys(found))
+
+
+def _assumptions(plan: Plan) -> Record:
+    study, curve = plan.study, plan.study.review.ride_through
+    theta = study.uncertainty
+    return {
+        "load_model": study.network.model_dump(mode="json", include={"load_model"})["load_model"],
+        "q_absorption_scale": theta.q_absorption_scale,
+        "response_time_scale": theta.response_time_scale,
+        "model_error_pu": theta.model_error_pu,
+        "compliance": theta.compliance and theta.compliance.share,
+        "ride_through": curve and curve.model_dump(),
+    }
 
 
 def _run_warnings(outcome: Outcome) -> list[str]:

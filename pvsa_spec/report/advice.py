@@ -1,0 +1,59 @@
+"""What to change on a relay, and what to find out about it, in plain sentences."""
+
+from pvsa_spec.report.wording import counted, listed, number, pu, seconds
+from pvsa_spec.results.stored import Record
+
+_DATA = {"v_trip_pu": "threshold", "tap": "tap", "error_pu": "measurement error"}
+
+
+def recommendation(stage: Record) -> str:
+    """The review's advice for one stage, as an order."""
+    match stage["advice"]:
+        case "raise_threshold":
+            verb = "Set" if stage["v_trip_pu"] is None else "Raise"
+            return f"{verb} the threshold to {number(stage['change']['v_trip_pu'], 3)} pu"
+        case "lengthen_delay":
+            return f"Lengthen the delay to {seconds(stage['change']['t_delay_s'])}"
+        case "beyond_withstand":
+            return "No setting within the withstand limit rides through"
+        case "keep":
+            return "Keep"
+    return "None: a datum or a waveform is missing"
+
+
+def first_change(summary: Record) -> str:
+    """The change of setting that would stop the most cascades."""
+    for name, relay in summary["review"].items():
+        changes = [recommendation(stage).lower() for stage in relay["stages"] if stage["change"]]
+        if changes and relay["starts"]:
+            effect = f"It is among the first to trip in {counted(relay['starts'], 'event')}."
+            if relay["stops"]:
+                effect = f"That alone stops {counted(relay['stops'], 'cascade')}."
+            check = "" if relay["withstand_pu"] else " Check first what the equipment withstands."
+            return f"At {name}, {listed(changes)}. {effect}{check}"
+    return ""
+
+
+def data_request(name: str, relay: Record) -> str:
+    """What would give a data-limited relay a certain margin."""
+    unknown = f"{name}: {listed(relay['missing'])} unknown. " if relay["missing"] else f"{name}: "
+    if not relay["data_limited"]:
+        return f"{unknown}An unknown delay counts as none."
+    if not relay["requests"]:
+        return f"{unknown}No single datum gives it a certain margin."
+    request = relay["requests"][0]
+    text = (
+        f"{unknown}To give it a certain margin, show that its {_DATA[request['datum']]} is"
+        f" {request['relation']} {pu(request['bound'])} pu"
+    )
+    if request["width"] is not None:
+        text += f", which needs an interval no wider than {pu(request['width'])} pu"
+    if request["bound_for_library"] is None:
+        return f"{text}."
+    return f"{text}. At {pu(request['bound_for_library'])} pu, no event alone takes that margin."
+
+
+def data_requests(summary: Record) -> list[str]:
+    lacking = [(n, r) for n, r in summary["outputs"].items() if r["data_limited"] or r["missing"]]
+    lacking.sort(key=lambda entry: not entry[1]["data_limited"])
+    return [data_request(name, relay) for name, relay in lacking]

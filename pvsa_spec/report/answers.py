@@ -1,0 +1,170 @@
+"""The four questions of the report's first screen."""
+
+from dataclasses import dataclass
+
+from pvsa_spec.report import advice, findings
+from pvsa_spec.report.wording import NOTHING, amount, counted, listed, percent, seconds
+from pvsa_spec.results.stored import Record
+
+_MOST_REQUESTS = 2
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: str
+    headline: str
+    sentences: list[str]
+    section: str
+    """Where the report says more."""
+
+
+def answers(summary: Record) -> list[Answer]:
+    found = [
+        ("Is it safe?", *_safety(summary), "events"),
+        ("What is worst?", *_worst(summary), "findings"),
+        ("What should I do?", *_actions(summary), "review"),
+        ("What data is missing?", *_missing(summary), "relays"),
+    ]
+    return [Answer(q, head, list(filter(None, text)), section) for q, head, text, section in found]
+
+
+def standing(summary: Record) -> str:
+    """The verdict of the study as a whole. A trip in the timeline counts as risky."""
+    counts = summary["overview"]["verdicts"]
+    if counts["risky"] or (summary.get("timeline") or {}).get("trips"):
+        return "risky"
+    if counts["data_limited"] or summary["doubts"] or not summary["events"]:
+        return "data_limited"
+    return "conservative" if counts["conservative"] else "certified_safe"
+
+
+def withdrawal(summary: Record) -> str:
+    if not (events := summary["validation"]["withdrawn"]):
+        return ""
+    return (
+        f"Certificate withdrawn: the screen certified {listed(events)}, but a relay picked up in"
+        " ANDES's own simulation. Trust no other certificate of this run before --validate all."
+    )
+
+
+def timeline_outcome(summary: Record) -> str:
+    if not (timeline := summary.get("timeline")):
+        return ""
+    trips = sorted(timeline["trips"].items(), key=lambda trip: trip[1])
+    text = f"In the timeline, no relay trips in {seconds(timeline['until_s'])}."
+    if trips:
+        first, time_s = trips[0]
+        text = (
+            f"In the timeline, {len(trips)} of {counted(len(summary['outputs']), 'relay')}"
+            f" tripped, {first} first, at {time_s:.2f} s."
+        )
+    if timeline["separation_s"] is not None:
+        text += f" The network separates at {timeline['separation_s']:.2f} s."
+    if dark := timeline["de_energized_buses"]:
+        text += f" It ends with {counted(dark, 'bus', 'buses')} de-energized."
+    if not timeline["completed"]:
+        text += f" The run stops early, at {timeline['until_s']:.2f} s: nothing later is known."
+    return text
+
+
+def timeline_in_brief(timeline: Record | None) -> str:
+    if not timeline:
+        return NOTHING
+    times_s = timeline["trips"].values()
+    parts = [f"{counted(len(times_s), 'trip')} from {min(times_s):.1f} s" if times_s else "no trip"]
+    if dark := timeline.get("de_energized_buses"):
+        parts.append(f"{counted(dark, 'bus', 'buses')} de-energized")
+    if timeline.get("completed") is False:
+        parts.append(f"stops at {timeline['until_s']:.1f} s")
+    return ", ".join(parts)
+
+
+def _safety(summary: Record) -> tuple[str, list[str]]:
+    counts, events = summary["overview"]["verdicts"], summary["events"].values()
+    total, window = counted(len(events), "event"), seconds(summary["assessment"]["window_s"])
+    tripping = sum(bool(event["trips"]) for event in events)
+    above = [name for name, relay in summary["outputs"].items() if relay["picked_up"]]
+    texts = {
+        "risky": "may make a relay pick up",
+        "data_limited": "cannot be judged for lack of data or of a solution",
+        "conservative": "came close but tripped nothing in simulation",
+        "certified_safe": f"can be certified for {window}",
+    }
+    shares = [f"{counts[verdict]:,} {text}" for verdict, text in texts.items() if counts[verdict]]
+    sentences = [f"Of {total}, {listed(shares)}." if shares else "The study has no events."]
+    if tripping:
+        sentences[0] += f" A trip is predicted in {tripping:,}."
+    if above:
+        sentences.append(f"Above the threshold before any event: {listed(above)}.")
+    if summary["warnings"]:
+        sentences.append(f"Read the {counted(len(summary['warnings']), 'warning')} below.")
+    headline = {
+        "risky": "No",
+        "data_limited": "It cannot be certified",
+        "conservative": "No trip found, but not all certified",
+        "certified_safe": "Yes, for these events and this model",
+    }[standing(summary)]
+    return headline, [*sentences, timeline_outcome(summary)]
+
+
+def _worst(summary: Record) -> tuple[str, list[str]]:
+    if not summary["events"]:
+        return "No event was screened", []
+    name, event = next(iter(summary["events"].items()))
+    erosion, cascade = findings.erosion(summary, event), findings.cascade(event)
+    is_explained = erosion and event["verdict"] != "data_limited"
+    return name, [erosion, cascade] if is_explained else findings.findings(summary, event)[:2]
+
+
+def _actions(summary: Record) -> tuple[str, list[str]]:
+    risky = {name: e for name, e in summary["events"].items() if e["verdict"] == "risky"}
+    if not risky:
+        return {
+            "risky": ("Review the timeline", ["Its trips come from no single event screened."]),
+            "data_limited": ("Supply what is missing", ["Then run the study again."]),
+            "conservative": ("Review the flagged events", ["They come close to a threshold."]),
+            "certified_safe": ("Nothing", ["No event needs a plan or a change of setting."]),
+        }[standing(summary)]
+    plans = [event["mitigation"] for event in risky.values() if event["mitigation"]]
+    held, common = [plan for plan in plans if plan["eta"] == 0], summary["preventive_plan"]
+    headline, sentences = "Review the relay settings", []
+    if held:
+        headline = (
+            "Arm the plans" if len(held) == len(risky) else "Arm the plans, and close the gap"
+        )
+        sentences.append(
+            f"A plan holds for {len(held):,} of {counted(len(risky), 'risky event')}."
+            f" The largest takes {amount(max(plan['mvar'] for plan in held))} Mvar."
+        )
+    elif plans:
+        headline = "Add control, or change settings"
+        least = percent(min(plan["eta"] for plan in plans))
+        sentences.append(f"No plan holds. The nearest falls short by {least} of a margin.")
+    elif not summary["controls"]:
+        sentences.append("The study declares no control, so there is no plan.")
+    if common and common["eta"] == 0 and common["actions"]:
+        headline = "Carry out the preventive plan"
+        covered = counted(len(common["events"]), "event")
+        sentences.insert(0, f"It covers {covered}: {findings.plan_actions(summary, common)}.")
+    return headline, [*sentences, advice.first_change(summary)]
+
+
+def _missing(summary: Record) -> tuple[str, list[str]]:
+    requests = advice.data_requests(summary)
+    unsolved = [name for name, event in summary["events"].items() if event["status"] != "ok"]
+    assumed = {row["device"] for row in summary["coverage"] if row["status"] != "exact"}
+    sentences = requests[:_MOST_REQUESTS]
+    sentences += [f"The model is in doubt: {doubt}." for doubt in summary["doubts"][:2]]
+    if unsolved:
+        sentences.append(f"No usable solution for {listed(unsolved, most=3)}.")
+    if assumed:
+        devices = counted(len(assumed), "device")
+        sentences.append(f"Typical or approximate models stand in for {devices}.")
+    headlines = (
+        (summary["doubts"], "A model that passes its checks"),
+        (requests, f"Data on {counted(len(requests), 'relay')}"),
+        (unsolved, f"A solution for {counted(len(unsolved), 'event')}"),
+        (assumed, "Real dynamic data"),
+    )
+    headline = next((text for applies, text in headlines if applies), "None")
+    return headline, sentences or ["Every relay has its settings, and every device its own model."]

@@ -1,0 +1,92 @@
+"""What `pvsa diff` prints, as text or as Markdown."""
+
+import json
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from pvsa_spec.report import console
+from pvsa_spec.report.wording import (
+    NOTHING,
+    VERDICTS,
+    amount,
+    counted,
+    listed,
+    percent,
+    printable,
+    pu,
+)
+from pvsa_spec.results.comparing import Difference
+from pvsa_spec.results.diff import Diff, worsening
+
+_MOST_ROWS, _LONGEST_VALUE = 40, 70
+_ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\n": " ", "@": "@&#8203;"}
+# An underscore inside a word is no emphasis, and names are full of them.
+_MARKUP = re.compile(r"[\\`*\[\]|$~#&<>\n@]|:(?=\S)|(?<![^\W_])_|_(?![^\W_])")
+
+
+class Part(NamedTuple):
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+def show_diff(found: Diff) -> None:
+    console.say(_headline(found), "bold red" if found.worse else "bold")
+    for part in _parts(found):
+        console.heading(part.title)
+        console.table(part.headings, part.rows)
+
+
+def markdown(found: Diff) -> str:
+    lines = [f"**{_escaped(_headline(found))}**"]
+    for title, headings, rows in _parts(found):
+        cells = [headings, ["---"] * len(headings), *([*map(_escaped, row)] for row in rows)]
+        lines += ["", f"### {title}", "", *(f"| {' | '.join(row)} |" for row in cells)]
+    return "\n".join(lines)
+
+
+def _headline(found: Diff) -> str:
+    if worse := found.worse:
+        verb = "is" if len(worse) == 1 else "are"
+        return f"{counted(len(worse), 'verdict')} {verb} worse: {listed(worse)}."
+    return "No verdict is worse." if any(vars(found).values()) else "Nothing changed."
+
+
+def _parts(found: Diff) -> list[Part]:
+    def part(title: str, noun: str, changes: list[Difference], word: Callable[[Any], str]) -> Part:
+        rows = [
+            [change.key, *(NOTHING if value is None else word(value) for value in change[1:])]
+            for change in changes[:_MOST_ROWS]
+        ]
+        if len(changes) > _MOST_ROWS:
+            rows.append([f"and {len(changes) - _MOST_ROWS:,} more", "", ""])
+        return Part(title, [noun, "before", "after"], rows)
+
+    worse = [change for change in found.verdicts if worsening(change) > 0]
+    others = found.verdicts[len(worse) :]
+    parts = [
+        part("Worse verdicts", "event", worse, VERDICTS.__getitem__),
+        part("Other changed verdicts", "event", others, VERDICTS.__getitem__),
+        part("Study", "key", found.study, _value),
+        part("Margins, pu", "relay", found.margins, lambda m: m if isinstance(m, str) else pu(m)),
+        part("Trips", "event", found.trips, listed),
+        part("Plans", "event", found.plans, _plan),
+        part("Input files, by SHA-256", "file", found.inputs, lambda digest: digest[:12]),
+        part("How they were run", "what", found.run, str),
+    ]
+    return [part for part in parts if part.rows]
+
+
+def _value(value: object) -> str:
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+    return text if len(text) <= _LONGEST_VALUE else f"{text[: _LONGEST_VALUE - 1]}…"
+
+
+def _plan(plan: dict[str, float]) -> str:
+    shortfall = "" if plan["holds"] else f", short by {percent(plan['eta'], 1)}"
+    return f"{amount(plan['mvar'])} Mvar{shortfall}"
+
+
+def _escaped(text: str) -> str:
+    return _MARKUP.sub(lambda found: _ENTITIES.get(found[0], f"\\{found[0]}"), printable(text))

@@ -1,0 +1,81 @@
+"""Curves over a parameter: control envelopes, the width of Θ, triage and the build-up."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from pvsa_spec.report.figures import svg
+from pvsa_spec.report.figures.chart import Axis, Chart
+from pvsa_spec.report.wording import listed, spoken
+from pvsa_spec.results.stored import Record
+
+_MOST_ENVELOPES = 8
+
+
+def envelopes(summary: Record) -> svg.Figure | None:
+    """Controls that respond alike share a curve."""
+    alike = defaultdict(list)
+    for name, control in summary["controls"].items():
+        if control["envelope"] and not control["unavailable"]:
+            alike[tuple(control["envelope"])].append(name)
+    if not alike:
+        return None
+    shown = sorted(alike, key=sum, reverse=True)[:_MOST_ENVELOPES]
+    time_s = np.linspace(0, summary["assessment"]["window_s"], len(shown[0]))
+    axes = Axis.around([time_s], tight=True), Axis.around([0, 100, 100 * np.array(shown)])
+    chart = Chart(
+        "Share of the order delivered, %", "seconds after the event", *axes, svg.PAGE_WIDTH
+    )
+    figure = svg.Figure(left_out=len(alike) - len(shown))
+    for series, envelope in enumerate(shown):
+        chart.curve(time_s, 100 * np.array(envelope), series)
+        figure.explain_series(series, listed(alike[envelope], most=3))
+    figure.drawings.append(chart.drawn())
+    return figure
+
+
+def uncertainty(summary: Record) -> svg.Figure:
+    figure, sweeps = svg.Figure(), summary["uncertainty"]
+    titles = {"margin_pu": "Smallest margin, pu", "spare_pu": "Left after the worst event, pu"}
+    for key, title in titles.items():
+        curves = [[point[key] for point in sweep] for sweep in sweeps.values()]
+        axes = Axis(0, 100, [0, 25, 50, 75, 100]), Axis.around(curves)
+        chart = Chart(title, "width, % of the declared one", *axes)
+        for series, (sweep, curve) in enumerate(zip(sweeps.values(), curves, strict=True)):
+            chart.curve([100 * point["width"] for point in sweep], curve, series)
+        figure.drawings.append(chart.drawn())
+    for series, name in enumerate(sweeps):
+        figure.explain_series(series, spoken(name))
+    return figure
+
+
+def triage(summary: Record) -> svg.Figure | None:
+    if not (found := summary["validation"]["triage"]):
+        return None
+    count = len(found) - 1
+    ticks = [tick for tick in Axis.around([0, count], tight=True).ticks if tick == round(tick)]
+    axes = Axis(0, count, ticks), Axis.around([0, 100])
+    chart = Chart("Dangerous events found, %", "events simulated", *axes, svg.PAGE_WIDTH, 180)
+    chart.curve(range(count + 1), 100 * np.array(found), 0)
+    chart.curve([0, count], [0, 100], 1)
+    figure = svg.Figure([chart.drawn()])
+    figure.explain_series(0, "in the order of the ranking")
+    figure.explain_series(1, "in random order")
+    return figure
+
+
+def build_up(summary: Record) -> svg.Figure:
+    stages, figure = summary["build_up"], svg.Figure()
+    steps = list(range(len(stages)))
+    x = Axis(-0.3, len(stages) - 0.7, [float(step) for step in steps[:: 1 + len(steps) // 14]])
+    for title, key in (
+        ("Highest relay voltage, % of its pickup", "pickup_ratio"),
+        ("Margin taken by the worst event, %", "worst_K"),
+    ):
+        shares = 100 * np.array([stage.get(key) for stage in stages], dtype=float)
+        chart = Chart(title, "stage", x, Axis.around([shares, 100]))
+        chart.level(100)
+        chart.curve(steps, shares, 0, dots=True)
+        figure.drawings.append(chart.drawn())
+    figure.explain(svg.line(0, 6, 24, 6, svg.ALARM), "pickup")
+    return figure

@@ -1,0 +1,166 @@
+"""One event's results in plain sentences, for the report and for `pvsa explain`."""
+
+from pvsa_spec.report.wording import amount, counted, listed, number, percent, pu, seconds
+from pvsa_spec.results.stored import Record
+
+MEANINGS = {
+    "risky": "The screen cannot rule out a pickup.",
+    "data_limited": "Missing data, a doubtful model or a failed solve blocks the certificate.",
+    "conservative": "Flagged by the screen, but no relay trips in simulation at the worst corner.",
+    "certified_safe": "Every live relay keeps its reserve, for all of the declared uncertainty.",
+}
+_WHY_NOT = {
+    "too_slow": "the controls act too late",
+    "too_far": "the controls are electrically too far away",
+    "saturated": "the controls reach their limits",
+    "floor": "more would push a voltage below the floor",
+    "not_verified": "the plan did not hold on the nonlinear model",
+}
+_EROSION_REASON = "It takes at most"
+"""Starts the stored reason that `erosion` words at greater length."""
+_MOST_TRIPS = 6
+
+
+def findings(summary: Record, event: Record) -> list[str]:
+    """What blocks a certificate, how much margin goes, what trips, and what would stop it."""
+    found = [reason for reason in event["reasons"] if not reason.startswith(_EROSION_REASON)]
+    found += [erosion(summary, event), cascade(event), _further_pickups(event)]
+    if plan := event["mitigation"]:
+        found += [plan_outcome(summary, plan), fallback(plan)]
+    elif event["verdict"] == "risky":
+        found.append(
+            f"There is no plan{'' if summary['controls'] else ': no control is declared'}."
+        )
+    return [sentence for sentence in (*found, _validation(event)) if sentence]
+
+
+def room(summary: Record) -> float:
+    """1 − ε − r: the share of a margin that an event may take."""
+    return float(1 - summary["assessment"]["epsilon"] - summary["assessment"]["reservation"])
+
+
+def erosion(summary: Record, event: Record) -> str:
+    if not (worst := event["worst"]) or worst["K_pk"] is None:
+        return ""
+    margin = pu(summary["outputs"][worst["output"]]["margin_pu"])
+    taken = f"{percent(worst['K_pk'])} of the {margin} pu margin of {worst['output']}"
+    if worst["reaches_s"] is None:
+        return f"It takes at most {taken}, where {percent(room(summary))} is allowed."
+    when = f"after {seconds(worst['reaches_s'])}" if worst["reaches_s"] else "at once"
+    return f"It takes up to {taken}, and can reach the threshold {when}."
+
+
+def cascade(event: Record) -> str:
+    trips = event["cascade"]
+    if not trips:
+        is_ridden_through = event["verdict"] == "risky" and event["status"] == "ok"
+        return "No trip is predicted within the window." if is_ridden_through else ""
+
+    def step(trip: Record) -> str:
+        cause = f", pushed over by {trip['cause']}" if trip["cause"] else ""
+        return f"{trip['output']} at {seconds(trip['time_s'])}{cause}"
+
+    steps = [step(trip) for trip in trips[:_MOST_TRIPS]]
+    if len(trips) > _MOST_TRIPS:
+        steps.append(f"{len(trips) - _MOST_TRIPS} more by {seconds(trips[-1]['time_s'])}")
+    subject = "One relay trips" if len(trips) == 1 else f"In turn, {len(trips)} relays trip"
+    return f"{subject}: {'; then '.join(steps)}.{_loss(event)}"
+
+
+def plan_outcome(summary: Record, plan: Record) -> str:
+    goal, actions = plan["goal"].removeprefix("no_"), plan_actions(summary, plan)
+    if plan["eta"] == 0 and not actions:
+        return f"No action is needed to prevent a {goal}."
+    if plan["eta"] == 0:
+        return f"This plan prevents every {goal}, and held on the nonlinear model: {actions}."
+    binding = plan["binding"]
+    best = f"The best one ({actions})" if actions else "Doing nothing is the best there is, and"
+    text = (
+        f"No plan prevents every {goal}: {_WHY_NOT.get(plan['why'], plan['why'])}. {best} falls"
+        f" short by {percent(plan['eta'])} of the margin of {binding['output']},"
+        f" at {seconds(binding['time_s'])}."
+    )
+    remedies = [
+        f"{amount(plan[key])} {remedy}"
+        for key, remedy in (
+            ("gap_mvar", "Mvar of instant absorption at that relay"),
+            ("gap_pu", "pu less voltage there before the event"),
+        )
+        if plan[key] is not None
+    ]
+    return f"{text} To close the gap takes {', or '.join(remedies)}." if remedies else text
+
+
+def plan_actions(summary: Record, plan: Record) -> str:
+    def action(name: str, size: float) -> str:
+        control = summary["controls"][name]
+        when = " beforehand" if control["timing"] == "preventive" else ""
+        dose = "use of" if control["unit"] == "use" else f"{amount(size)} {control['unit']} from"
+        return f"{dose} {name}{when}"
+
+    return listed((action(*entry) for entry in plan["actions"].items()), most=8)
+
+
+def fallback(plan: Record) -> str:
+    if not (other := plan["without_main"]):
+        return ""
+    without = f"If {other['control']} is unavailable"
+    if other["eta"] == 0:
+        return f"{without}, the other controls are enough, by the linear program alone."
+    return f"{without}, a slack of {percent(other['eta'])} of the margin is left uncovered."
+
+
+def basis(event: Record) -> list[str]:
+    """What the bound rests on, for a reviewer."""
+    found = [f"The bound rests on the {event['basis']} tier."]
+    if worst := event["worst"]:
+        corner = f" The worst corner is {worst['corner']}." if worst["corner"] else ""
+        found.append(
+            f"At {worst['output']}, pickup erosion is at most {number(worst['K_pk'], 3)} and trip"
+            f" erosion {number(worst['K_tr'], 3)}, with {number(worst['allowance_pu'], 5)} pu"
+            f" allowed for numerical error. The peak is at {seconds(worst['peak_s'])}.{corner}"
+        )
+    if split := event["zero_delay"]:
+        found.append(
+            f"The first instant takes {percent(split['K'])} of the margin. Lost absorption alone"
+            f" gives {percent(split['reactive_part'])}: {amount(split['lost_mvar'])} Mvar, at"
+            f" {number(split['coupling_pu_per_mvar'], 6)} pu per Mvar of coupling and a"
+            f" vulnerability of {amount(split['vulnerability_per_pu'])} per pu."
+        )
+    if event["limiters"]:
+        found.append(f"Limiters at work: {listed(event['limiters'])}.")
+    if event["tap_steps"]:
+        found.append(f"Tap changers make {counted(len(event['tap_steps']), 'step')}.")
+    return found
+
+
+def _loss(event: Record) -> str:
+    p_mw, q_mvar = event["lost_mw"] or 0, event["lost_mvar"] or 0
+    lost = [
+        f"{amount(abs(value))} {text}"
+        for value, text in (
+            (p_mw, "MW of net generation" if p_mw > 0 else "MW of net load"),
+            (q_mvar, "Mvar of injection" if q_mvar > 0 else "Mvar of absorption"),
+        )
+        if abs(value) >= 0.05
+    ]
+    return f" That disconnects {listed(lost)}." if lost else ""
+
+
+def _further_pickups(event: Record) -> str:
+    others = [name for name in event["pickups"] if name not in event["trips"]]
+    also = " also" if event["trips"] else ""
+    return f"A pickup{also} cannot be ruled out at {listed(others)}." if others else ""
+
+
+def _validation(event: Record) -> str:
+    found = event["validation"]
+    if not found or event["verdict"] == "conservative":
+        return ""
+    ending = "" if found["status"] == "ok" else f" Its run ends as {found['status']}."
+    if not found["trips"]:
+        pickups = f", and {listed(found['pickups'])} picked up" if found["pickups"] else ""
+        return f"In ANDES's own simulation no relay trips{pickups}.{ending}"
+    if found["trips"].keys() == event["trips"].keys():
+        return f"ANDES's own simulation trips the same relays.{ending}"
+    return f"ANDES's own simulation differs: it trips {listed(found['trips'])}.{ending}"

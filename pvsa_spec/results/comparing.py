@@ -1,0 +1,57 @@
+"""The differences between two trees of plain data."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+_NUMBER = re.compile(r"(\d+(?:\.\d+)?)")
+_SENTENCES = {"reasons", "warnings", "doubts", "detail", "text"}
+"""Keys whose text holds rounded figures."""
+
+
+class Difference(NamedTuple):
+    """A value that is absent on one side is None there."""
+
+    path: tuple[str | int, ...]
+    before: Any
+    after: Any
+
+    @property
+    def key(self) -> str:
+        return ".".join(map(str, self.path))
+
+
+def differences(
+    before: Any, after: Any, tolerance: float = 0.0, path: tuple[str | int, ...] = ()
+) -> Iterator[Difference]:
+    """Numbers agree if |a − b| ≤ tolerance × max(1, |a|). An interval is reported whole."""
+    if before == after:
+        return
+    if isinstance(before, dict) and isinstance(after, dict):
+        for key in before | after:
+            yield from differences(before.get(key), after.get(key), tolerance, (*path, key))
+    elif isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
+        pairs = enumerate(zip(before, after, strict=True))
+        found = [d for k, pair in pairs for d in differences(*pair, tolerance, (*path, k))]
+        is_interval = len(before) == 2 and all(map(_is_number, before))
+        yield from [Difference(path, before, after)] if found and is_interval else found
+    elif _is_number(before) and _is_number(after):
+        if not abs(before - after) <= tolerance * max(1, abs(before)):
+            yield Difference(path, before, after)
+    elif not (tolerance and _SENTENCES.intersection(path[-2:]) and _rounded_apart(before, after)):
+        yield Difference(path, before, after)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _rounded_apart(before: object, after: object) -> bool:
+    """Whether two sentences differ only by one unit in the last place of their figures."""
+    if not isinstance(before, str) or not isinstance(after, str):
+        return False
+    first, second = _NUMBER.split(before), _NUMBER.split(after)
+    return first[::2] == second[::2] and all(
+        abs(float(a) - float(b)) < 1.5 * 10.0 ** -len(a.partition(".")[2])
+        for a, b in zip(first[1::2], second[1::2], strict=True)
+    )

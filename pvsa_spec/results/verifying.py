@@ -1,0 +1,72 @@
+"""Whether stored results are what their inputs give."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pvsa_spec.errors import Problem
+from pvsa_spec.results import layout
+from pvsa_spec.results.comparing import differences
+from pvsa_spec.results.manifest import Manifest
+from pvsa_spec.results.provenance import LIBRARY_PREFIXES, files_of, hashes
+from pvsa_spec.results.stored import Record, Results, altered_files, matches
+from pvsa_spec.spec.study import Study
+
+if TYPE_CHECKING:
+    import xarray
+
+TOLERANCE = 1e-4
+
+
+def altered(folder: Path, manifest: Manifest, study_file: Path) -> list[Problem]:
+    """Return the result files and the user's input files whose hashes have changed."""
+    paths = [folder / name for name in altered_files(folder, manifest)]
+    for place, (name, digest) in enumerate(manifest.source.inputs.items()):
+        path = study_file.parent / name if place else study_file
+        if not name.startswith(LIBRARY_PREFIXES) and not matches(path, digest):
+            paths.append(path)
+    return [
+        Problem("has changed since the run." if path.is_file() else "is missing.", str(path))
+        for path in paths
+    ]
+
+
+def other_inputs(study: Study, manifest: Manifest) -> list[Problem]:
+    """Return what the study reads now and did not then, such as another release's stock case."""
+    known = set(manifest.source.inputs.values())
+    unknown = [name for name, digest in hashes(files_of(study)).items() if digest not in known]
+    return [Problem("is not an input that the run read.", name) for name in unknown]
+
+
+def disagreements(
+    stored: Results, summary: Record, arrays: "xarray.Dataset", tolerance: float
+) -> list[Problem]:
+    """Compare stored results with those just computed."""
+    file = str(stored.folder / layout.SUMMARY)
+    found = [
+        Problem(f"stored {d.before!s:.80}, recomputed {d.after!s:.80}.", file, key=d.key)
+        for d in differences(stored.summary, summary, tolerance)
+    ]
+    file = str(stored.folder / layout.ARRAYS)
+    faults = _array_faults(stored.dataset, arrays, tolerance)
+    return found + [Problem(message, file, key=name) for name, message in faults]
+
+
+def _array_faults(
+    stored: "xarray.Dataset", fresh: "xarray.Dataset", tolerance: float
+) -> Iterator[tuple[str, str]]:
+    import numpy as np
+
+    for name in sorted(map(str, {*stored.variables, *fresh.variables})):
+        if name not in stored.variables or name not in fresh.variables:
+            yield name, "is in only one of the stored and the recomputed results."
+        elif (old := stored[name].values).shape != (new := fresh[name].values).shape:
+            yield name, f"stored with shape {old.shape}, recomputed with {new.shape}."
+        else:
+            is_same = old == new
+            if old.dtype.kind == new.dtype.kind == "f":
+                with np.errstate(invalid="ignore"):
+                    is_same |= np.abs(old - new) <= tolerance * np.abs(new).clip(1, 1e30)
+                is_same |= np.isnan(old) & np.isnan(new)
+            if count := np.size(is_same) - np.count_nonzero(is_same):
+                yield name, f"{count:,} of {old.size:,} values differ from those recomputed."

@@ -113,6 +113,10 @@ def test_the_stabilizer_keeps_its_filter(tmp_path, filter):
     assert simulated == pytest.approx(written, rel=2e-3)
 
 
+def test_a_frequency_meter_that_andes_adds_is_in_service(tmp_path):
+    assert list(started(load_raw(tmp_path, UNITS["REECB1"])).BusFreq.ue.v) == [1]
+
+
 def test_models_find_their_unit_by_bus_and_id(tmp_path):
     units = [generator(1), generator(2, "2", 30, mva=50), generator(2, "wa", 60, mva=80)]
     dyr = GRID + (REGCA1 + REECB1.format(0, 0, 2)).replace("' 1 ", "' 'WA' ")

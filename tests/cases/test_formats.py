@@ -5,6 +5,7 @@ and pandapower found for them. Their transformers are rated off the nominal volt
 """
 
 import json
+import re
 import zipfile
 from pathlib import Path
 
@@ -40,6 +41,14 @@ def test_cgmes_is_read_from_a_folder_too(tmp_path):
     with zipfile.ZipFile(SOLVED / "powsybl_cgmes.zip") as archive:
         archive.extractall(tmp_path)
     assert phasors(load(tmp_path)) == pytest.approx(phasors(load(SOLVED / "powsybl_cgmes.zip")))
+
+
+def test_flows_of_zero_do_not_replace_the_loads(tmp_path):
+    with zipfile.ZipFile(SOLVED / "powsybl_cgmes.zip") as archive:
+        for name in archive.namelist():
+            text = archive.read(name).decode()
+            write(tmp_path, name, re.sub(r"(<cim:SvPowerFlow\.[pq]>)[^<]*", r"\g<1>0", text))
+    assert sum(row["p0"] for row in load(tmp_path).tables["PQ"]) == pytest.approx(3.15)
 
 
 def test_pandapower_tables_that_are_not_read_are_refused(tmp_path):

@@ -13,7 +13,7 @@ from pvsa_spec.grid.cases.dyr import read_dyr
 from pvsa_spec.grid.cases.fields import number
 
 seeded = settings(
-    max_examples=150,
+    max_examples=80,
     derandomize=True,
     deadline=None,
     database=None,

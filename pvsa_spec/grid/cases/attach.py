@@ -93,7 +93,7 @@ class _Attacher:
     def _part(self, record: DyrRecord, slot_name: str, unit: Unit, built: dict[str, Part]) -> Part:
         slot = SLOTS[slot_name]
         parent = built.get(slot.parent or "")
-        links = {"idx": f"{slot_name}_{unit.row['idx']}".replace(" ", "_")}
+        links = {"idx": f"{slot_name}_{unit.row['idx']}"}
         links[slot.link] = parent.row["idx"] if parent else unit.row["idx"]
         layout = slot.layouts.get(SYNONYMS.get(record.model, record.model))
         try:

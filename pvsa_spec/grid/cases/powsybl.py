@@ -1,7 +1,7 @@
 """What XIIDM and CGMES files hold beyond the tables that powerio calculates with."""
 
 from collections import defaultdict
-from math import prod
+from math import isclose, prod
 
 from pvsa_spec.grid.case import Row
 from pvsa_spec.grid.cases.branches import set_pi
@@ -16,6 +16,11 @@ def use_solved_flows(document: Row) -> None:
         for terminal in _details(document, "terminals")
         if isinstance(terminal.get("reactive_power_mvar"), float)
     }
+    # An export of a case that was never solved writes zeros, which must not pass for its load.
+    loads = [load for load in document["loads"] if ("load", load["uid"]) in flows]
+    solved = sum(flows["load", load["uid"]].get("active_power_mw") or 0 for load in loads)
+    if not isclose(solved, sum(load["p"] for load in loads if load["in_service"]), rel_tol=0.2):
+        return
     for table, kind, columns, sign in (
         ("generators", "generator", ("pg", "qg"), -1),
         ("loads", "load", ("p", "q"), 1),

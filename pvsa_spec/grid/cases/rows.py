@@ -56,7 +56,9 @@ def static_case(network: Network, state: State) -> Case:
         row |= {"Vn": kv[unit.bus], "v0": v[unit.bus], **_unit_columns(unit)}
         if k in state.slack:
             row["a0"] = angle[unit.bus]
-        add("Slack" if k in state.slack else "PV", Label(unit.id, unit.fuel), row, f"Gen_{k + 1}")
+        # Its dynamic models take this idx into their own, so that messages name the unit.
+        idx = f"bus_{unit.bus}_id_{unit.id}"
+        add("Slack" if k in state.slack else "PV", Label(unit.id, unit.fuel), row, idx)
     _check_balance(case)
     return case
 

@@ -35,8 +35,9 @@
       let found = 0;
       for (const row of rows) {
         const text = words.length ? [...row.cells].map((c) => c.textContent).join(" ").toLowerCase() : "";
-        row.hidden = !words.every((word) => text.includes(word));
-        row.classList.toggle("beyond", !row.hidden && ++found > most);
+        const matches = words.every((word) => text.includes(word));
+        if (row.hidden === matches) row.hidden = !matches;
+        row.classList.toggle("beyond", matches && ++found > most);
       }
       count.textContent = found > most ? `The first ${most} of ${found} rows` : `${found} of ${rows.length} rows`;
       more.hidden = found <= most;

@@ -30,10 +30,11 @@ def answers(summary: Record) -> list[Answer]:
 
 def standing(summary: Record) -> str:
     """The verdict of the study as a whole. A trip in the timeline counts as risky."""
-    counts = summary["overview"]["verdicts"]
-    if counts["risky"] or (summary.get("timeline") or {}).get("trips"):
+    counts, timeline = summary["overview"]["verdicts"], summary.get("timeline") or {}
+    if counts["risky"] or timeline.get("trips"):
         return "risky"
-    if counts["data_limited"] or summary["doubts"] or not summary["events"]:
+    is_unfinished = not timeline.get("completed", True) or timeline.get("status", "ok") != "ok"
+    if counts["data_limited"] or summary["doubts"] or is_unfinished or not summary["events"]:
         return "data_limited"
     return "conservative" if counts["conservative"] else "certified_safe"
 
@@ -97,7 +98,7 @@ def _safety(summary: Record) -> tuple[str, list[str]]:
     if above:
         sentences.append(f"Above the threshold before any event: {listed(above)}.")
     if summary["warnings"]:
-        sentences.append(f"Read the {counted(len(summary['warnings']), 'warning')} below.")
+        sentences.append(f"Read the warning{'s' * (len(summary['warnings']) > 1)} below.")
     headline = {
         "risky": "No",
         "data_limited": "It cannot be certified",
@@ -127,13 +128,13 @@ def _actions(summary: Record) -> tuple[str, list[str]]:
         }[standing(summary)]
     plans = [event["mitigation"] for event in risky.values() if event["mitigation"]]
     held, common = [plan for plan in plans if plan["eta"] == 0], summary["preventive_plan"]
-    headline, sentences = "Review the relay settings", []
+    headline, sentences, scope = "Review the relay settings", [], findings.plan_scope(summary)
     if held:
         headline = (
             "Arm the plans" if len(held) == len(risky) else "Arm the plans, and close the gap"
         )
         sentences.append(
-            f"A plan holds for {len(held):,} of {counted(len(risky), 'risky event')}."
+            f"For {len(held):,} of {counted(len(risky), 'risky event')}, a plan holds{scope}."
             f" The largest takes {amount(max(plan['mvar'] for plan in held))} Mvar."
         )
     elif plans:
@@ -145,7 +146,9 @@ def _actions(summary: Record) -> tuple[str, list[str]]:
     if common and common["eta"] == 0 and common["actions"]:
         headline = "Carry out the preventive plan"
         covered = counted(len(common["events"]), "event")
-        sentences.insert(0, f"It covers {covered}: {findings.plan_actions(summary, common)}.")
+        sentences.insert(
+            0, f"It covers {covered}{scope}: {findings.plan_actions(summary, common)}."
+        )
     return headline, [*sentences, advice.first_change(summary)]
 
 

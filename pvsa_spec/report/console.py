@@ -1,5 +1,6 @@
 """Writing to the terminal. No text is ever read as markup or as a control sequence."""
 
+import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -9,7 +10,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from pvsa_spec.report.wording import VERDICTS, printable
+from pvsa_spec.report.wording import VERDICTS, percent, printable
 
 VERDICT_STYLES = {
     "risky": "bold red",
@@ -17,7 +18,7 @@ VERDICT_STYLES = {
     "conservative": "yellow",
     "certified_safe": "green",
 }
-_WIDTH_OF_A_LOG = 160
+_WIDTH_OF_A_LOG, _LOG_EVERY_S = 160, 15
 
 
 def console(stderr: bool = False) -> Console:
@@ -70,15 +71,17 @@ def progress() -> Iterator[Callable[..., None]]:
         bars.TimeElapsedColumn(),
     )
     live = bars.Progress(*columns, console=output, transient=True, disable=not output.is_terminal)
-    task, logged = live.add_task("", total=None), set[str]()
+    task, logged_s = live.add_task("", total=None), dict[str, float]()
 
     def show(step: str, done: float = 0, total: float = 0) -> None:
         # `update` cannot return a task to an unknown total, and stops the clock of a full one.
         state = live.tasks[task]
         state.description, state.completed, state.total = printable(step), done, total or None
-        if live.disable and step not in logged:
-            logged.add(step)
-            say(f"{state.elapsed:6.1f} s  {step}", stderr=True)
+        now_s = state.elapsed or 0.0
+        if live.disable and now_s - logged_s.get(step, -math.inf) >= _LOG_EVERY_S:
+            logged_s[step] = now_s
+            share = f", {percent(done / total)}" if done and total else ""
+            say(f"{now_s:6.1f} s  {step}{share}", stderr=True)
 
     if live.disable:
         yield show

@@ -24,7 +24,7 @@ _MOST_TRIPS = 6
 def findings(summary: Record, event: Record) -> list[str]:
     """What blocks a certificate, how much margin goes, what trips, and what would stop it."""
     found = [reason for reason in event["reasons"] if not reason.startswith(_EROSION_REASON)]
-    found += [erosion(summary, event), cascade(event), _further_pickups(event)]
+    found += [erosion(summary, event), cascade(event), _further_pickups(summary, event)]
     if plan := event["mitigation"]:
         found += [plan_outcome(summary, plan), fallback(plan)]
     elif event["verdict"] == "risky":
@@ -70,9 +70,10 @@ def cascade(event: Record) -> str:
 def plan_outcome(summary: Record, plan: Record) -> str:
     goal, actions = plan["goal"].removeprefix("no_"), plan_actions(summary, plan)
     if plan["eta"] == 0 and not actions:
-        return f"No action is needed to prevent a {goal}."
+        return f"No action is needed to prevent a {goal}{plan_scope(summary)}."
     if plan["eta"] == 0:
-        return f"This plan prevents every {goal}, and held on the nonlinear model: {actions}."
+        effect = f"prevents every {goal}{plan_scope(summary)}"
+        return f"This plan {effect}, and held on the nonlinear model: {actions}."
     binding = plan["binding"]
     best = f"The best one ({actions})" if actions else "Doing nothing is the best there is, and"
     text = (
@@ -89,6 +90,12 @@ def plan_outcome(summary: Record, plan: Record) -> str:
         if plan[key] is not None
     ]
     return f"{text} To close the gap takes {', or '.join(remedies)}." if remedies else text
+
+
+def plan_scope(summary: Record) -> str:
+    """No plan can promise anything for a relay without a margin."""
+    is_whole = all(map(_has_margin, summary["outputs"].values()))
+    return "" if is_whole else " at the relays that have a certain margin"
 
 
 def plan_actions(summary: Record, plan: Record) -> str:
@@ -134,6 +141,10 @@ def basis(event: Record) -> list[str]:
     return found
 
 
+def _has_margin(relay: Record) -> bool:
+    return not (relay["data_limited"] or relay["picked_up"])
+
+
 def _loss(event: Record) -> str:
     p_mw, q_mvar = event["lost_mw"] or 0, event["lost_mvar"] or 0
     lost = [
@@ -147,8 +158,13 @@ def _loss(event: Record) -> str:
     return f" That disconnects {listed(lost)}." if lost else ""
 
 
-def _further_pickups(event: Record) -> str:
-    others = [name for name in event["pickups"] if name not in event["trips"]]
+def _further_pickups(summary: Record, event: Record) -> str:
+    """A relay without a margin is among the event's reasons already."""
+    others = [
+        name
+        for name in event["pickups"]
+        if name not in event["trips"] and _has_margin(summary["outputs"][name])
+    ]
     also = " also" if event["trips"] else ""
     return f"A pickup{also} cannot be ruled out at {listed(others)}." if others else ""
 

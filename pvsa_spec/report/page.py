@@ -6,16 +6,16 @@ from typing import Any
 from pvsa_spec.report import advice, answers, findings
 from pvsa_spec.report.coverage import coverage_by_model
 from pvsa_spec.report.figures import erosion, graphs, margins, sweeps, timeline
-from pvsa_spec.report.templating import Template, sandbox
+from pvsa_spec.report.templating import Template, environment
+from pvsa_spec.report.wording import printable
 from pvsa_spec.results import layout
 from pvsa_spec.results.manifest import Manifest
 from pvsa_spec.results.stored import Results, read_json
 
 
 def render(results: Results, manifest: Manifest, template: Template | None) -> str:
-    if template:
-        return template.render(context(results, manifest))
-    return sandbox().get_template("report.html").render(context(results, manifest))
+    page = template or environment(sandboxed=False).get_template("report.html")
+    return printable(page.render(context(results, manifest)))
 
 
 def context(results: Results, manifest: Manifest) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The sandbox in which every template runs, ours and a study's own."""
+"""Jinja, for the bundled templates and for a study's own, which runs in a sandbox."""
 
 import traceback
 from collections.abc import Iterator, Mapping
@@ -7,7 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from jinja2 import FileSystemLoader, StrictUndefined, TemplateNotFound, TemplateSyntaxError
+from jinja2 import (
+    Environment,
+    FileSystemLoader,
+    StrictUndefined,
+    TemplateNotFound,
+    TemplateSyntaxError,
+)
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from pvsa_spec.errors import InputError, Problem
@@ -19,22 +25,17 @@ _OWN_CODE = "<template>"
 """The file name that Jinja gives to a template made from text."""
 
 
-def sandbox() -> ImmutableSandboxedEnvironment:
+def environment(sandboxed: bool) -> Environment:
     """A template can read the bundled templates and what it is given. Text is always escaped."""
-    environment = ImmutableSandboxedEnvironment(
+    made = (ImmutableSandboxedEnvironment if sandboxed else Environment)(
         loader=FileSystemLoader(bundled("templates")),
         autoescape=True,
         undefined=StrictUndefined,
-        finalize=_printable,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= wording.FILTERS
-    return environment
-
-
-def _printable(value: object) -> object:
-    return wording.printable(value) if type(value) is str else value
+    made.filters |= wording.FILTERS
+    return made
 
 
 @dataclass(frozen=True)
@@ -52,12 +53,12 @@ class Template:
             cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
             raise InputError(Problem(f"cannot be read: {cause}.", str(path))) from None
         with template._blamed():
-            sandbox().from_string(template.text)
+            environment(sandboxed=True).from_string(template.text)
         return template
 
     def render(self, context: Mapping[str, Any]) -> str:
         with self._blamed():
-            return sandbox().from_string(self.text).render(context)
+            return environment(sandboxed=True).from_string(self.text).render(context)
 
     @contextmanager
     def _blamed(self) -> Iterator[None]:

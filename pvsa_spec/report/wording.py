@@ -65,6 +65,12 @@ def listed(items: Iterable[object], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
+def shortened(name: str, most: int) -> str:
+    """Cut out the middle, as the names of one family differ at the end."""
+    kept = most - 1
+    return name if len(name) <= most else f"{name[: kept // 2]}…{name[kept // 2 - kept :]}"
+
+
 def spoken(key: str) -> str:
     """A key of pvsa's own, such as `data_limited`, as words."""
     return key.replace("_", " ")
@@ -76,5 +82,17 @@ def tally(counts: dict[str, int]) -> str:
 
 FILTERS: dict[str, Callable[..., Any]] = {
     function.__name__: function
-    for function in (number, pu, amount, percent, seconds, interval, counted, listed, spoken, tally)
+    for function in (
+        number,
+        pu,
+        amount,
+        percent,
+        seconds,
+        interval,
+        counted,
+        listed,
+        shortened,
+        spoken,
+        tally,
+    )
 }

@@ -36,7 +36,7 @@ class Axis:
         ticks = [round(k * step, 10) for k in range(first, last + 1)]
         if tight:
             return cls(low, high, [tick for tick in ticks if low <= tick <= high])
-        return cls(ticks[0], ticks[-1], ticks)
+        return cls(min(ticks[0], low), max(ticks[-1], high), ticks)
 
     def onto(self, start: float, end: float) -> Callable[[float], float]:
         return lambda value: start + (value - self.low) / (self.high - self.low) * (end - start)

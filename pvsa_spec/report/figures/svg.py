@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from markupsafe import Markup, escape
 
-from pvsa_spec.report.wording import printable
+from pvsa_spec.report.wording import printable, shortened
 
 INK, MUTED, RULE, ALARM, ALARM_TINT = "#1c2530", "#5a6675", "#dfe4ea", "#b3261e", "#f6d5d1"
 PAGE_WIDTH, CHARACTER_WIDTH = 720, 6.4
@@ -32,10 +32,8 @@ def text(x: float, y: float, content: str, anchor: str | None = None, **style: o
 
 def name_text(x: float, y: float, name: str, width: float, anchor: str | None = None) -> Markup:
     """A user's name for something, shortened in the middle to fit, and whole on hovering."""
-    shown, kept = " ".join(name.split()), len(name)
-    while _width(shown) > width and kept > 2:
-        kept = min(kept - 1, int(width / 4))
-        shown = f"{name[: kept // 2]}…{name[-(kept - kept // 2) :]}"
+    candidates = (shortened(printable(name), most) for most in range(int(width / 4), 2, -1))
+    shown = next((each for each in candidates if _width(each) <= width), "…")
     whole = [element("title", name)] if shown != name else []
     return element("text", shown, *whole, x=x, y=y + 3.8, text_anchor=anchor)
 

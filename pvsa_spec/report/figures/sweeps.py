@@ -50,7 +50,7 @@ def uncertainty(summary: Record) -> svg.Figure:
 
 
 def triage(summary: Record) -> svg.Figure | None:
-    if not (found := summary["validation"]["triage"]):
+    if len(found := summary["validation"]["triage"]) < 3:
         return None
     count = len(found) - 1
     ticks = [tick for tick in Axis.around([0, count], tight=True).ticks if tick == round(tick)]

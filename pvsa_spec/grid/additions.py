@@ -73,7 +73,12 @@ def with_additions(inventory: Inventory, study: Study, problems: Problems) -> Ca
     for name, limiter in sorted(network.limiters.items()):
         with problems.at("network", "limiters", name):
             adder.limiter(name, limiter)
-    return replace(adder.case, options=inventory.case.options + _load_options(network))
+    options = inventory.case.options + _load_options(network)
+    if study.conditions or network.plants or network.hvdc:
+        # The study moves the dispatch, which can take a unit below its valve's lowest opening.
+        governors = [m for m in adder.case.tables if inventory.wiring.groups[m] == "TurbineGov"]
+        options += [f"{model}.adjust_lower=1" for model in governors]
+    return replace(adder.case, options=options)
 
 
 def _load_options(network: spec.Network) -> list[str]:

@@ -29,6 +29,7 @@ class Block:
         for model in self.models.values():
             for name in model.model.own:
                 self.frozen[model.places[name]] |= ~model.on
+        self.frozen[equations.unused] = True
         self._frozen_places = np.flatnonzero(self.frozen)
         self._written: list[dict[Input, float]] = [{} for _ in range(lanes)]
         self._phasor = np.empty((2, equations.buses, lanes))

@@ -117,6 +117,11 @@ class Equations:
         """States with no time constant. In a filter they can take an impulse at a jump."""
         return np.asarray((np.arange(self.size) < self.states) & (self.mass == 0))
 
+    @cached_property
+    def unused(self) -> list[int]:
+        """ANDES keeps a nameless slot, with no equation, where only some loads are replaced."""
+        return [address for address, name in enumerate(self.names) if not name]
+
     def address(self, device: Key, variable: str) -> int:
         """Return where a variable is in w. A bus has `a` and `v`."""
         if device[0] == "Bus":

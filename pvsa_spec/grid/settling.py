@@ -32,7 +32,8 @@ class Settler:
         case = copied(before.case)
         rows = {(model, row.get("idx")): row for model, rs in case.tables.items() for row in rs}
         surplus = sum(_apply(change, case, rows, before) for change in script)
-        running = [unit for unit in followers if in_service(rows[unit.key])]
+        ordered = {change.device for change in script if change.quantity == "p"}
+        running = [u for u in followers if in_service(rows[u.key]) and u.key not in ordered]
         for key, share in pro_rata(running).items():
             rows[key]["p0"] = number(rows[key], "p0") - share * surplus
         _prune(case)
@@ -92,7 +93,11 @@ def _apply(
     if isinstance(change, Switch):
         was_on = in_service(row)
         row["u" if change.quantity == STATUS else change.quantity] = change.value
-        if row.get("mode") == MODES["voltage"] and not number(row, "vref"):
+        if (
+            change.quantity == "mode"
+            and change.value == MODES["voltage"]
+            and not number(row, "vref")
+        ):
             row["vref"] = abs(now.voltage(row["bus"]))
         return power * (in_service(row) - was_on)
     delta = change.delta[-1]
@@ -125,11 +130,16 @@ def _prune(case: Case) -> None:
     if not units:
         raise NetworkError("no generator is left in service. Check the case and the conditions.")
     alive = np.isin(island, [island[wiring.buses[row["bus"]]] for _, row in units])
+    # ANDES drops the equations of a bus with no closed branch, so its generator feeds nothing.
+    alive &= (np.bincount(island)[island] > 1) | (len(island) == 1)
+    units = [(model, row) for model, row in units if alive[wiring.buses[row["bus"]]]]
     if dead := [wiring.bus_names[k] for k in np.flatnonzero(~alive)]:
         _remove(case, wiring.with_dependants(("Bus", name) for name in dead))
         if named := [str(name) for name in dead if not str(name).startswith("collector:")]:
             listed = ", ".join(named[:10]) + (" and others" if len(named) > 10 else "")
-            case.notes.append(f"Left out {len(named)} buses that no generator feeds: {listed}.")
+            case.notes.append(
+                f"Left out {len(named)} buses that are isolated or have no generator: {listed}."
+            )
     slacks: dict[int, Row] = {}
     for model, row in sorted(units, key=lambda unit: (unit[0] == "PV", -number(unit[1], "p0"))):
         if slacks.setdefault(int(island[wiring.buses[row["bus"]]]), row) is row and model == "PV":

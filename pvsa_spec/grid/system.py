@@ -1,6 +1,7 @@
 """Builds ANDES systems from cases, with the faults of ANDES 2.0.0 mended."""
 
 import logging
+import warnings
 from functools import cache
 from typing import Any
 
@@ -26,6 +27,7 @@ _IGNORE_THEIR_STATUS = ("ZIP", "FLoad", "Motor3", "Motor5", "PLBVFU1")
 
 logging.getLogger("andes").addHandler(logging.NullHandler())
 logging.getLogger("andes").propagate = False
+warnings.filterwarnings("ignore", category=np.exceptions.ComplexWarning, module="andes")
 
 
 def build_system(case: Case, *, flow_only: bool = False) -> System:

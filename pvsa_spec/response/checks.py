@@ -136,11 +136,21 @@ def _require_equilibrium(equations: Equations, residual: Floats) -> None:
     size = np.nan_to_num(np.abs(residual), nan=np.inf)
     if size.max() <= EQUILIBRIUM_PU:
         return
-    worst: dict[str, int] = {}
-    for row in np.argsort(-size, kind="stable")[: int((size > EQUILIBRIUM_PU).sum())]:
-        worst.setdefault(equations.names[row].split(" ")[1].split("_")[0], int(row))
-    listed = "; ".join(f"{equations.names[row]}: {residual[row]:.3g}" for row in worst.values())
+    rows = np.argsort(-size, kind="stable")[: int((size > EQUILIBRIUM_PU).sum())]
+    by_model: dict[str, dict[str, int]] = {}
+    for row in rows.tolist():
+        _, model, *device = equations.names[row].split(" ")
+        by_model.setdefault(model.split("_")[0], {}).setdefault(" ".join(device), row)
+    listed = "; ".join(
+        ", ".join(f"{equations.names[row]}: {residual[row]:.3g}" for row in [*devices.values()][:5])
+        + (f" and {len(devices) - 5} more" if len(devices) > 5 else "")
+        for devices in by_model.values()
+    )
+    advice = (
+        "A dynamic model at that bus does not take over its power flow. Check its shares."
+        if list(by_model) == ["Bus"]
+        else "Correct their data, or replace the model under network.replace_models."
+    )
     raise NetworkError(
-        f"the dynamic models do not start in equilibrium. Largest residuals: {listed}. "
-        "Correct their data, or replace the model under network.replace_models."
+        f"the dynamic models do not start in equilibrium. Residuals: {listed}. {advice}"
     )

@@ -42,7 +42,10 @@ def pivot_order(block: Block, w: Floats, threshold: float = _DIAGONAL_THRESHOLD)
     if threshold > _DIAGONAL_THRESHOLD or len(ordering.columns) < _FITS_IN_CACHE:
         return ordering
     compact, lanes = replace(ordering, single_precision=True), np.ones(block.lanes, dtype=bool)
-    lu, known = BlockLu(pattern, compact, block.lanes), np.random.default_rng(0).uniform(0, 1, w.shape)
+    lu, known = (
+        BlockLu(pattern, compact, block.lanes),
+        np.random.default_rng(0).uniform(0, 1, w.shape),
+    )
     lu.factor(jacobian, gain, block.rows, lanes)
     error = np.abs(lu.solve(matrix @ known, lanes) - known)[equations.voltages].max()
     return compact if error < _SINGLE_PRECISION_ERROR else ordering

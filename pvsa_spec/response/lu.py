@@ -98,7 +98,7 @@ def _packs(lanes: Bools) -> list[int]:
 
 def _aligned(shape: tuple[int, ...], kind: type = np.float64) -> Floats:
     """Zeros that start on a cache line, so that no pack straddles two."""
-    memory = np.zeros(math.prod(shape) + 64, kind)
+    memory: Floats = np.zeros(math.prod(shape) + 64, kind)
     first = -memory.ctypes.data % 64 // memory.itemsize
     return memory[first : first + math.prod(shape)].reshape(shape)
 

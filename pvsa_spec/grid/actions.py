@@ -60,6 +60,8 @@ class Translator:
                 return [ramp(d.key, STATUS, action.factor - 1) for d in loads if d.key[0] == "PQ"]
             case spec.GeneratorTrip():
                 return _status(inventory.at_bus("generator", action.bus, action.id), 0)
+            case spec.Dispatch():
+                return self._dispatch(action)
             case spec.PlantTrip():
                 return self._trip_plant(action)
             case spec.EmbeddedGenerationLoss():
@@ -122,6 +124,23 @@ class Translator:
         if self.settled and any(load.key[0] != "PQ" for load in loads):
             raise UnresolvedError("fraction", "a motor goes whole in a condition. Pick another id.")
         return [ramp(load.key, STATUS, -action.fraction) for load in loads]
+
+    def _dispatch(self, action: spec.Dispatch) -> Iterator[Change]:
+        if action.bus is None:
+            units = self.converter(action)
+            if not 0 <= action.p_mw <= units[0].row["Sn"]:
+                message = f"{action.plant} can produce 0 to {units[0].row['Sn']:g} MW."
+                raise UnresolvedError("p_mw", message)
+        else:
+            units = self.inventory.at_bus("generator", action.bus, action.id)
+        ratings = [number(unit.row, "Sn", 100) for unit in units]
+        for unit, rating in zip(units, ratings, strict=True):
+            is_converter = unit.key[0] == "Converter"
+            if not (is_converter or self.settled or self.inventory.machines(unit)):
+                message = f"unit {unit.id} there has no turbine to move. Give it a machine model."
+                raise UnresolvedError("bus", message)
+            change = self._pu(action.p_mw) * rating / sum(ratings) - unit.power.real
+            yield ramp(unit.key, "dp" if is_converter else "p", change, action.duration_s)
 
     def _trip_plant(self, action: spec.PlantTrip) -> list[Change]:
         plant = self.converter(action)[0]

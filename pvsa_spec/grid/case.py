@@ -1,6 +1,6 @@
 """A network as read from its files: device tables, and what is known about their quality."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -70,3 +70,8 @@ class Case:
     idle_units: set[tuple[int | str, str]] = field(default_factory=set)
     """The bus and ID of each generating unit that is out of service."""
     files: list[Path] = field(default_factory=list)
+
+    @property
+    def content(self) -> "Case":
+        """The case without where it came from, whose `repr` is the same whenever it is read."""
+        return replace(self, files=[], notes=[], idle_units=set())

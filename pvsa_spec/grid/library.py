@@ -61,6 +61,13 @@ class Event:
         families = {action.family for action in self.actions}
         return families.pop() if len(families) == len(self.parts) == 1 else "combination"
 
+    def fits(self, study: Study, inventory: Inventory) -> bool:
+        """Whether the event can happen in this state of the network."""
+        problems = Problems(study)
+        for part in self.parts:
+            part.script(Translator(inventory), problems)
+        return not problems.found
+
 
 @dataclass(frozen=True)
 class Alternative:

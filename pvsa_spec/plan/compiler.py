@@ -121,23 +121,38 @@ class Plan:
         return 1 - self.study.assessment.epsilon - self.study.assessment.reservation
 
 
-def compile_study(study: Study, runner: Runner) -> Plan:
-    """Settle every operating point, and raise with all that does not fit the network."""
+def compile_study(
+    study: Study, runner: Runner, cases: list[Case] | None = None, only_fitting: bool = False
+) -> Plan:
+    """Settle every operating point, and raise with all that does not fit the network.
+
+    `cases` are those of `with_scenarios(study)`, if they have been read already. `only_fitting`
+    leaves out the events that cannot happen, instead of refusing them.
+    """
     problems = Problems(study)
     if study.assessment.epsilon + study.assessment.reservation >= 1:
         problems.add(("assessment",), "epsilon and reservation take the whole margin. Lower one.")
     events: list[Event] = []
-    points = _points("", study, events, problems, runner)
-    for name in sorted(study.uncertainty.scenarios):
+    points: list[Point] = []
+    for k, (name, each) in enumerate(with_scenarios(study).items()):
+        runner.progress("Reading the network")
+        case, own = cases[k] if cases else load_case(each), Problems(each) if name else problems
+        points += _points(
+            f"scenario {name}" if name else "", each, case, events, own, runner, only_fitting
+        )
         key = ("uncertainty", "scenarios", name)
-        scenario = override(study, key)
-        points += _points(f"scenario {name}", scenario, events, Problems(scenario), runner)
         if [r.name for r in points[-1].relays] != [r.name for r in points[0].relays]:
             problems.add(
                 key, "a scenario must keep the study's relays. To drop one, use a variant."
             )
     problems.raise_any()
     return Plan(study, events, points)
+
+
+def with_scenarios(study: Study) -> dict[str, Study]:
+    """Return the study, under no name, then each of its scenarios."""
+    names = sorted(study.uncertainty.scenarios)
+    return {"": study} | {n: override(study, ("uncertainty", "scenarios", n)) for n in names}
 
 
 def settled_mode(case: Case, study: Study, runner: Runner) -> Mode:
@@ -189,18 +204,25 @@ def place(
 
 
 def _points(
-    label: str, study: Study, events: list[Event], problems: Problems, runner: Runner
+    label: str,
+    study: Study,
+    case: Case,
+    events: list[Event],
+    problems: Problems,
+    runner: Runner,
+    only_fitting: bool,
 ) -> list[Point]:
     """The point of a study or scenario, at each corner of compliance. The first fills `events`."""
     settler = Settler()
     try:
-        stages = _settle(study, settler, problems, runner)
+        stages = _settle(study, case, settler, problems, runner)
     except NetworkError:
         problems.raise_any()
         raise
     inventory = stages[-1].inventory
     if not label:
-        events += expand_events(study, inventory, problems)
+        expanded = expand_events(study, inventory, Problems(study) if only_fitting else problems)
+        events += [e for e in expanded if not only_fitting or e.fits(study, inventory)]
         place_timeline(study, [stage.inventory for stage in stages], problems)
     compliance, obliged = study.uncertainty.compliance, list[Device]()
     if compliance:
@@ -217,9 +239,10 @@ def _points(
     return points
 
 
-def _settle(study: Study, settler: Settler, problems: Problems, runner: Runner) -> list[Stage]:
-    runner.progress("Reading the network")
-    inventory = inventory_of(with_additions(inventory_of(load_case(study)), study, problems))
+def _settle(
+    study: Study, case: Case, settler: Settler, problems: Problems, runner: Runner
+) -> list[Stage]:
+    inventory = inventory_of(with_additions(inventory_of(case), study, problems))
     runner.progress("Solving the power flow")
     chosen = study.network.balanced_by
 

@@ -6,23 +6,23 @@ from typing import Any
 import numpy as np
 
 from pvsa_spec.errors import InputError, NetworkError
-from pvsa_spec.grid.actions import Translator
 from pvsa_spec.grid.additions import Problems
-from pvsa_spec.grid.inventory import Inventory, number
-from pvsa_spec.grid.library import Part
+from pvsa_spec.grid.inventory import number
 from pvsa_spec.plan.compiler import Plan, compile_study, place
 from pvsa_spec.plan.details import Details, details
 from pvsa_spec.plan.findings import event_results
+from pvsa_spec.plan.overview import overview
 from pvsa_spec.plan.plans import Plans, mitigate
 from pvsa_spec.plan.records import EventResult
 from pvsa_spec.plan.runner import Runner
 from pvsa_spec.plan.screening import Screen
+from pvsa_spec.plan.snapshots import SnapshotResult, screen_snapshots
 from pvsa_spec.plan.timelines import run_timeline, timeline_record
 from pvsa_spec.plan.validating import Scope, ValidationSummary, validate
 from pvsa_spec.screen.margins import HIGH, LOW
-from pvsa_spec.screen.verdicts import Verdict
 from pvsa_spec.simulation.timeline import Trace
 from pvsa_spec.spec.reading import override
+from pvsa_spec.spec.reading.snapshots import snapshot_changes
 from pvsa_spec.spec.study import Study
 
 Record = dict[str, Any]
@@ -40,10 +40,12 @@ class Outcome:
     build_up: list[Record] = field(default_factory=list)
     variants: dict[str, Record] = field(default_factory=dict)
     timeline: Trace | None = None
+    snapshots: dict[str, SnapshotResult] = field(default_factory=dict)
 
 
 def assess(study: Study, scope: Scope, runner: Runner) -> Outcome:
     require_something_to_screen(study)
+    snapshots = snapshot_changes(study)
     plan = compile_study(study, runner)
     require_relays(plan)
     # A mistake in a variant should not wait for the base study's long run.
@@ -59,6 +61,7 @@ def assess(study: Study, scope: Scope, runner: Runner) -> Outcome:
     for name, variant in variants.items():
         runner.progress(f"Variant {name}")
         outcome.variants[name] = _assess_variant(variant, runner)
+    outcome.snapshots = screen_snapshots(plan, snapshots, runner)
     runner.cache.trim()
     return outcome
 
@@ -73,24 +76,6 @@ def require_relays(plan: Plan) -> None:
     if not plan.base.relays:
         message = "there is no relay to protect. Add one, or import them from a DYR file."
         raise InputError(plan.study.problem(("protected_outputs",), message))
-
-
-def overview(screen: Screen, events: list[EventResult], plans: Plans | None) -> Record:
-    """The few figures by which variants and stages are compared."""
-    named = list(zip(screen.plan.events, events, strict=True))
-    eroding = [(result.worst.K_pk, event.name) for event, result in named if result.worst]
-    worst_k, worst_event = max(eroding, key=lambda e: round(e[0], 6), default=(None, None))
-    found = [result.mitigation for result in events if result.mitigation]
-    return {
-        "verdicts": {str(v): sum(result.verdict == str(v) for result in events) for v in Verdict},
-        "worst_K": worst_k,
-        "worst_event": worst_event,
-        "lowest_margin_pu": np.fmin.reduce(screen.margin, initial=np.inf),
-        "cascade_size": max((len(result.trips) for result in events), default=0),
-        "mvar": max((plan.mvar for plan in found), default=None),
-        "eta": max((plan.eta for plan in found), default=None),
-        "preventive_mvar": plans.preventive.mvar if plans and plans.preventive else None,
-    }
 
 
 def _compile_variant(study: Study, name: str, runner: Runner) -> Plan | NetworkError:
@@ -117,7 +102,7 @@ def _build_up(screen: Screen, runner: Runner) -> list[Record]:
     plan, base, records = screen.plan, screen.plan.base, list[Record]()
     for count, stage in enumerate(base.stages, start=1):
         runner.progress(f"Build-up: {stage.name or 'the case'}")
-        events = [event for event in plan.events if _fits(plan, event.parts, stage.inventory)]
+        events = [event for event in plan.events if event.fits(plan.study, stage.inventory)]
         study = plan.study.model_copy(update={"controls": {}})
         try:
             point = place(
@@ -141,10 +126,3 @@ def _build_up(screen: Screen, runner: Runner) -> list[Record]:
             }
         )
     return records
-
-
-def _fits(plan: Plan, parts: tuple[Part, ...], inventory: Inventory) -> bool:
-    problems = Problems(plan.study)
-    for part in parts:
-        part.script(Translator(inventory), problems)
-    return not problems.found

@@ -42,6 +42,7 @@ def context(results: Results, manifest: Manifest) -> dict[str, Any]:
         "uncertainty": partial(sweeps.uncertainty, summary),
         "triage": partial(sweeps.triage, summary),
         "build_up": partial(sweeps.build_up, summary),
+        "snapshots": partial(sweeps.snapshots, summary),
         "timeline": partial(timeline.timeline, results),
     }
     return {

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from pvsa_spec.plan.pipeline import Outcome
+from pvsa_spec.plan.snapshots import SnapshotResult
 from pvsa_spec.results.layout import FORMAT
 from pvsa_spec.screen.margins import HIGH
 from pvsa_spec.screen.verdicts import Verdict
@@ -56,11 +57,26 @@ def dataset(outcome: Outcome) -> xr.Dataset:
         "flag_values": np.array(list(Verdict), dtype=np.int8),
         "flag_meanings": " ".join(map(str, Verdict)),
     }
+    if outcome.snapshots:
+        data = _with_snapshots(data, outcome.snapshots)
     if outcome.timeline:
         data = _with_timeline(data, outcome.timeline)
     return data.assign_coords(
         time=("time", base.grid.round(9), {"long_name": "seconds after the event"})
     )
+
+
+def _with_snapshots(data: xr.Dataset, found: dict[str, SnapshotResult]) -> xr.Dataset:
+    arrays = {
+        "margin_pu": ("output", "worst-case margin h"),
+        "output_K_pk": ("output", "highest pickup erosion by any event"),
+        "event_K_pk": ("event", "highest pickup erosion of any relay"),
+    }
+    data = data.assign_coords(snapshot=np.array(list(found), dtype=str))
+    for name, (dimension, text) in arrays.items():
+        values = np.array([getattr(result, name) for result in found.values()])
+        data[f"snapshot_{name}"] = (("snapshot", dimension), values, {"long_name": text})
+    return data
 
 
 def _with_timeline(data: xr.Dataset, trace: Trace) -> xr.Dataset:

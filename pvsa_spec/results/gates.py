@@ -9,7 +9,13 @@ Gate = Literal["risky", "data_limited", "conservative"]
 SEVERITY = {"certified_safe": 0, "conservative": 1, "data_limited": 2, "risky": 3}
 
 
+def all_verdicts(results: Results) -> dict[str, str]:
+    """The verdict of each event, and of each snapshot as a whole."""
+    snapshots = results.summary["snapshots"].items()
+    return results.verdicts | {f"snapshot {name}": each["verdict"] for name, each in snapshots}
+
+
 def failing(results: Results, gate: Gate) -> list[str]:
-    """Return the events that fail. One that could not be judged never passes."""
+    """Return the events and snapshots that fail. One that could not be judged never passes."""
     least = min(SEVERITY[gate], SEVERITY["data_limited"])
-    return [name for name, verdict in results.verdicts.items() if SEVERITY[verdict] >= least]
+    return [name for name, verdict in all_verdicts(results).items() if SEVERITY[verdict] >= least]

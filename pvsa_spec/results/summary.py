@@ -12,7 +12,8 @@ from pvsa_spec.grid.inventory import spelled
 from pvsa_spec.grid.levers import envelope
 from pvsa_spec.plan import outputs
 from pvsa_spec.plan.compiler import Plan
-from pvsa_spec.plan.pipeline import Outcome, overview
+from pvsa_spec.plan.overview import overview
+from pvsa_spec.plan.pipeline import Outcome
 from pvsa_spec.plan.screening import Screen
 from pvsa_spec.plan.timelines import timeline_record, timeline_warnings
 from pvsa_spec.results.layout import FORMAT
@@ -52,6 +53,7 @@ def summary(outcome: Outcome) -> Record:
         "review": outputs.settings_review(screen, outcome.events),
         "build_up": outcome.build_up,
         "variants": outcome.variants,
+        "snapshots": {name: found.record for name, found in outcome.snapshots.items()},
     }
     if trace:
         record["timeline"] = timeline_record(trace)

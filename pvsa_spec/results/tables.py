@@ -20,6 +20,7 @@ def tables(summary: Record) -> dict[str, str]:
         "coverage": summary["coverage"],
         "validation": _validation(summary),
         "variants": [_compared({"variant": name} | v) for name, v in summary["variants"].items()],
+        "snapshots": [_compared({"snapshot": n} | v) for n, v in summary["snapshots"].items()],
         "build_up": map(_compared, summary["build_up"]),
         "timeline": (summary.get("timeline") or {}).get("sequence", ()),
     }

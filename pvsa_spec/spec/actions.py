@@ -52,6 +52,29 @@ class GeneratorTrip(Timed):
     """One unit at the bus. Without it, all of them."""
 
 
+class Dispatch(Timed):
+    """Moves a plant, or the generators at a bus, to a new output. Units share it by rating."""
+
+    family = "ramp"
+    kind: Literal["dispatch"]
+    """Which action this is."""
+    plant: Name | None = None
+    """A plant of the study. Its reactive power follows as in a ramp."""
+    bus: Bus | None = None
+    """Where the generators are."""
+    id: Name | None = None
+    """One unit at the bus. Without it, all of them."""
+    p_mw: float
+    """The new output."""
+    duration_s: NonNegative = 0.0
+    """How long the change takes. 0 is a step."""
+
+    @model_validator(mode="after")
+    def _names_a_place(self) -> Self:
+        self.one_of("plant", "bus")
+        return self
+
+
 class PlantTrip(Timed):
     """`plant_trip` stops a plant's inverters. `collector_trip` opens its transformer too."""
 
@@ -317,6 +340,7 @@ AnyAction = (
     LoadDisconnection
     | LoadScaling
     | GeneratorTrip
+    | Dispatch
     | PlantTrip
     | EmbeddedGenerationLoss
     | FixedPfRamp

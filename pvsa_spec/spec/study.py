@@ -29,7 +29,7 @@ from pvsa_spec.spec.timeline import Timeline
 
 FORMAT = 1
 SCENARIO_SECTIONS = ("network", "conditions", "protected_outputs")
-NOT_IN_VARIANTS = ("pvsa", "variants")
+NOT_IN_VARIANTS = ("pvsa", "variants", "snapshots")
 
 
 @dataclass(frozen=True)
@@ -123,6 +123,20 @@ class Review(Model):
     """The curve to check the settings against."""
 
 
+class Snapshots(Model):
+    """More operating points, on each of which the library is screened. Give one of the two."""
+
+    cases: str | None = None
+    """Case files, with wildcards in the file name: `hours/*.raw`."""
+    table: str | None = None
+    """A table of load and dispatch, with a row for each snapshot."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        self.one_of("cases", "table")
+        return self
+
+
 class Report(Model):
     """How the report is rendered."""
 
@@ -159,6 +173,8 @@ class Study(Model):
     """Named overrides of this study, compared side by side."""
     timeline: Timeline | None = None
     """One long nonlinear run."""
+    snapshots: Snapshots | None = None
+    """Many operating points, such as the hours of a year."""
     review: Review = Review()
     """Limits for the settings review."""
     report: Report = Report()

@@ -79,3 +79,20 @@ def build_up(summary: Record) -> svg.Figure:
         figure.drawings.append(chart.drawn())
     figure.explain(svg.line(0, 6, 24, 6, svg.ALARM), "pickup")
     return figure
+
+
+def snapshots(summary: Record) -> svg.Figure:
+    records, figure = list(summary["snapshots"].values()), svg.Figure()
+    numbers = np.arange(1, len(records) + 1)
+    x = Axis.around([numbers], count=min(5, max(len(records) - 1, 1)), tight=True)
+    for title, key, scale, limit in (
+        ("Lowest relay margin, pu", "lowest_margin_pu", 1, 0),
+        ("Margin taken by the worst event, %", "worst_K", 100, 100),
+    ):
+        values = scale * np.array([record.get(key) for record in records], dtype=float)
+        chart = Chart(title, "snapshot", x, Axis.around([values, limit]))
+        chart.level(limit)
+        chart.curve(numbers, values, 0, dots=len(records) <= 50)
+        figure.drawings.append(chart.drawn())
+    figure.explain(svg.line(0, 6, 24, 6, svg.ALARM), "pickup")
+    return figure

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from pvsa_spec.grid.case import Key
 from pvsa_spec.grid.changes import STATUS, Drive, Script, switched_off
-from pvsa_spec.grid.inventory import BusName
+from pvsa_spec.grid.inventory import BusName, Device
 from pvsa_spec.grid.relays import Relay
 from pvsa_spec.grid.switchboard import SAME_INSTANT_S
 from pvsa_spec.response.guards import Operation
@@ -126,12 +126,18 @@ class _Ledger:
 
     def _disconnect(self, entry: Entry, shares: dict[Key, float], time_s: float) -> None:
         for key, wanted in sorted(shares.items(), key=str):
-            if self.inventory.devices[key].kind != "line":
+            if self._counts(device := self.inventory.devices[key]):
                 share = min(wanted, self.left[key])
                 # A shunt is the one device that an action can bring back.
-                self.left[key] -= 0 if self.inventory.devices[key].kind == "shunt" else share
+                self.left[key] -= 0 if device.kind == "shunt" else share
                 power = share * self.meters.injection(self.run, key, time_s)
                 entry.p_mw, entry.q_mvar = entry.p_mw + power.real, entry.q_mvar + power.imag
+
+    def _counts(self, device: Device) -> bool:
+        """A line injects nothing, and the terminals of a DC link would cancel."""
+        if device.kind == "hvdc":
+            return self.inventory.named("hvdc", device.id)[0] is device
+        return device.kind != "line"
 
 
 def _shares(script: Script) -> dict[Key, float]:

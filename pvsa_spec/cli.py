@@ -49,7 +49,9 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    _: Annotated[bool, Option("--version", callback=_show_version, help="Show it.")] = False,
+    _: Annotated[
+        bool, Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
 ) -> None:
     pass
 
@@ -108,7 +110,10 @@ def run(
         )
     terminal.show_run(results)
     if fail_on and (failed := failing(results, fail_on)):
-        say(f"--fail-on {fail_on}: {counted(len(failed), 'event')} failed: {listed(failed)}", "red")
+        say(
+            f"--fail-on {fail_on}: {counted(len(failed), 'verdict')} failed: {listed(failed)}",
+            "red",
+        )
         raise typer.Exit(GATE_FAILED)
 
 

@@ -45,10 +45,18 @@
 
     for (const heading of table.tHead.rows[0].cells) {
       if (!heading.textContent.trim()) continue;
-      heading.replaceChildren(make("button", {
+      // A real button would stop the heading from repeating on each printed page.
+      heading.replaceChildren(make("span", {
         textContent: heading.textContent.trim(),
+        role: "button",
+        tabIndex: 0,
         title: "Sort",
         onclick: () => { sortBy(table, rows, heading); refresh(); },
+        onkeydown: (event) => {
+          if (!["Enter", " "].includes(event.key)) return;
+          event.preventDefault();
+          event.target.click();
+        },
       }));
     }
     if (rows.length < FILTER_FROM_ROWS) return;

@@ -1,9 +1,10 @@
 """The four questions of the report's first screen."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from pvsa_spec.report import advice, findings
-from pvsa_spec.report.wording import NOTHING, amount, counted, listed, percent, seconds
+from pvsa_spec.report.wording import NOTHING, amount, counted, listed, percent, seconds, tally
 from pvsa_spec.results.stored import Record
 
 _MOST_REQUESTS = 2
@@ -29,8 +30,9 @@ def answers(summary: Record) -> list[Answer]:
 
 
 def standing(summary: Record) -> str:
-    """The verdict of the study as a whole. A trip in the timeline counts as risky."""
+    """The verdict of the study with its snapshots. A trip in the timeline counts as risky."""
     counts, timeline = summary["overview"]["verdicts"], summary.get("timeline") or {}
+    counts = Counter(counts) + Counter(each["verdict"] for each in summary["snapshots"].values())
     if counts["risky"] or timeline.get("trips"):
         return "risky"
     is_unfinished = not timeline.get("completed", True) or timeline.get("status", "ok") != "ok"
@@ -44,7 +46,7 @@ def withdrawal(summary: Record) -> str:
         return ""
     return (
         f"Certificate withdrawn: the screen certified {listed(events)}, but a relay picked up in"
-        " ANDES's own simulation. Trust no other certificate of this run before --validate all."
+        " ANDES's own simulation. The screen's bound failed there, and the verdict is now risky."
     )
 
 
@@ -66,6 +68,14 @@ def timeline_outcome(summary: Record) -> str:
     if not timeline["completed"]:
         text += f" The run stops early, at {timeline['until_s']:.2f} s: nothing later is known."
     return text
+
+
+def snapshots_outcome(summary: Record) -> str:
+    if not (snapshots := summary["snapshots"]):
+        return ""
+    verdicts = tally(Counter(each["verdict"] for each in snapshots.values()))
+    worst = min(snapshots, key=lambda name: snapshots[name]["rank"])
+    return f"Of {counted(len(snapshots), 'snapshot')}: {verdicts}. The worst is {worst}."
 
 
 def timeline_in_brief(timeline: Record | None) -> str:
@@ -105,7 +115,7 @@ def _safety(summary: Record) -> tuple[str, list[str]]:
         "conservative": "No trip found, but not all certified",
         "certified_safe": "Yes, for these events and this model",
     }[standing(summary)]
-    return headline, [*sentences, timeline_outcome(summary)]
+    return headline, [*sentences, timeline_outcome(summary), snapshots_outcome(summary)]
 
 
 def _worst(summary: Record) -> tuple[str, list[str]]:
@@ -120,8 +130,9 @@ def _worst(summary: Record) -> tuple[str, list[str]]:
 def _actions(summary: Record) -> tuple[str, list[str]]:
     risky = {name: e for name, e in summary["events"].items() if e["verdict"] == "risky"}
     if not risky:
+        elsewhere = "timeline" if summary.get("timeline", {}).get("trips") else "snapshots"
         return {
-            "risky": ("Review the timeline", ["Its trips come from no single event screened."]),
+            "risky": (f"Review the {elsewhere}", ["No event is risky on the study as written."]),
             "data_limited": ("Supply what is missing", ["Then run the study again."]),
             "conservative": ("Review the flagged events", ["They come close to a threshold."]),
             "certified_safe": ("Nothing", ["No event needs a plan or a change of setting."]),
@@ -160,6 +171,8 @@ def _missing(summary: Record) -> tuple[str, list[str]]:
     sentences += [f"The model is in doubt: {doubt}." for doubt in summary["doubts"][:2]]
     if unsolved:
         sentences.append(f"No usable solution for {listed(unsolved, most=3)}.")
+    if failed := [name for name, each in summary["snapshots"].items() if each["error"]]:
+        sentences.append(f"Snapshots that cannot be assessed: {listed(failed, most=3)}.")
     if assumed:
         devices = counted(len(assumed), "device")
         sentences.append(f"Typical or approximate models stand in for {devices}.")
@@ -167,6 +180,7 @@ def _missing(summary: Record) -> tuple[str, list[str]]:
         (summary["doubts"], "A model that passes its checks"),
         (requests, f"Data on {counted(len(requests), 'relay')}"),
         (unsolved, f"A solution for {counted(len(unsolved), 'event')}"),
+        (failed, f"A solution for {counted(len(failed), 'snapshot')}"),
         (assumed, "Real dynamic data"),
     )
     headline = next((text for applies, text in headlines if applies), "None")

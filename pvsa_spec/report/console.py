@@ -71,7 +71,7 @@ def progress() -> Iterator[Callable[..., None]]:
         bars.TimeElapsedColumn(),
     )
     live = bars.Progress(*columns, console=output, transient=True, disable=not output.is_terminal)
-    task, logged_s = live.add_task("", total=None), dict[str, float]()
+    task, logged_s = live.add_task("Reading the input", total=None), dict[str, float]()
 
     def show(step: str, done: float = 0, total: float = 0) -> None:
         # `update` cannot return a task to an unknown total, and stops the clock of a full one.

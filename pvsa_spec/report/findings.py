@@ -1,5 +1,7 @@
 """One event's results in plain sentences, for the report and for `pvsa explain`."""
 
+from collections import defaultdict
+
 from pvsa_spec.report.wording import amount, counted, listed, number, percent, pu, seconds
 from pvsa_spec.results.stored import Record
 
@@ -18,7 +20,7 @@ _WHY_NOT = {
 }
 _EROSION_REASON = "It takes at most"
 """Starts the stored reason that `erosion` words at greater length."""
-_MOST_TRIPS = 6
+_MOST_CAUSES = 3
 
 
 def findings(summary: Record, event: Record) -> list[str]:
@@ -55,16 +57,16 @@ def cascade(event: Record) -> str:
     if not trips:
         is_ridden_through = event["verdict"] == "risky" and event["status"] == "ok"
         return "No trip is predicted within the window." if is_ridden_through else ""
-
-    def step(trip: Record) -> str:
-        cause = f", pushed over by {trip['cause']}" if trip["cause"] else ""
-        return f"{trip['output']} at {seconds(trip['time_s'])}{cause}"
-
-    steps = [step(trip) for trip in trips[:_MOST_TRIPS]]
-    if len(trips) > _MOST_TRIPS:
-        steps.append(f"{len(trips) - _MOST_TRIPS} more by {seconds(trips[-1]['time_s'])}")
-    subject = "One relay trips" if len(trips) == 1 else f"In turn, {len(trips)} relays trip"
-    return f"{subject}: {'; then '.join(steps)}.{_loss(event)}"
+    caused = defaultdict(list)
+    for trip in trips:
+        caused[trip["cause"]].append(f"{trip['output']} at {seconds(trip['time_s'])}")
+    sentences = [
+        f"{'The event trips' if cause is None else f'{cause} pushes over'} {listed(names, most=3)}."
+        for cause, names in list(caused.items())[:_MOST_CAUSES]
+    ]
+    if len(trips) > 2:
+        sentences.append(f"In all, {len(trips)} relays trip by {seconds(trips[-1]['time_s'])}.")
+    return " ".join(sentences) + _loss(event)
 
 
 def plan_outcome(summary: Record, plan: Record) -> str:
@@ -119,7 +121,8 @@ def fallback(plan: Record) -> str:
 
 def basis(event: Record) -> list[str]:
     """What the bound rests on, for a reviewer."""
-    found = [f"The bound rests on the {event['basis']} tier."]
+    extent = ", wholly or in part," if event["basis"] == "linear" else ""
+    found = [f"The bound rests{extent} on the {event['basis']} tier."]
     if worst := event["worst"]:
         corner = f" The worst corner is {worst['corner']}." if worst["corner"] else ""
         found.append(

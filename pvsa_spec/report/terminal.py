@@ -4,7 +4,7 @@ from itertools import islice
 
 from pvsa_spec.errors import Problem
 from pvsa_spec.report.advice import data_requests
-from pvsa_spec.report.answers import timeline_outcome, withdrawal
+from pvsa_spec.report.answers import snapshots_outcome, timeline_outcome, withdrawal
 from pvsa_spec.report.console import heading, paragraph, say, table, verdict_cell
 from pvsa_spec.report.coverage import coverage_by_model
 from pvsa_spec.report.wording import NOTHING, amount, counted, listed, percent, pu, tally
@@ -24,7 +24,7 @@ def show_run(results: Results) -> None:
     )
     _show_ranking(summary["events"])
     if notes := [
-        *filter(None, [timeline_outcome(summary)]),
+        *filter(None, [timeline_outcome(summary), snapshots_outcome(summary)]),
         *data_requests(summary)[:_TOP_REQUESTS],
     ]:
         say()
@@ -46,7 +46,9 @@ def show_check(preview: Record) -> None:
         paragraph(note)
     if network["from_stored_bus"]:
         moved = f"{pu(network['from_stored_pu'])} pu, at bus {network['from_stored_bus']}"
-        paragraph(f"The power flow differs from the voltages stored in the case by up to {moved}.")
+        paragraph(
+            f"Before any condition, the study's voltages differ from the file's by up to {moved}."
+        )
     _show_coverage(preview["coverage"])
     heading("Checks")
     table(

@@ -9,11 +9,11 @@ import yaml
 
 from pvsa_spec.results import layout
 from pvsa_spec.results.comparing import Difference, differences
-from pvsa_spec.results.gates import SEVERITY
+from pvsa_spec.results.gates import SEVERITY, all_verdicts
 from pvsa_spec.results.stored import Record, Results, read_manifest
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_PATH_KEYS = {"case", "dynamics", "template", "file"}
+_PATH_KEYS = {"case", "dynamics", "template", "file", "cases", "table"}
 _MARGIN_PU, _PLAN = 5e-5, 1e-3
 """Smaller changes would not show in the figures printed."""
 
@@ -52,7 +52,7 @@ def diff(before: Results, after: Results) -> Diff:
         inputs=changed(lambda results: read_manifest(results.folder).source.inputs),
         study=[d for d in differences(_study(before), _study(after)) if not _is_moved_file(d)],
         margins=changed(_margins, _MARGIN_PU),
-        verdicts=sorted(changed(lambda results: results.verdicts), key=lambda d: -worsening(d)),
+        verdicts=sorted(changed(all_verdicts), key=lambda d: -worsening(d)),
         trips=changed(_trips),
         plans=changed(_plans, _PLAN),
         run=changed(_run),

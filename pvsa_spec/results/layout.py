@@ -21,6 +21,7 @@ TABLES = (
     "coverage",
     "validation",
     "variants",
+    "snapshots",
     "build_up",
     "timeline",
 )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pvsa_spec.errors import NetworkError
 from pvsa_spec.grid.inventory import spelled
 from pvsa_spec.plan.compiler import compile_study
 from pvsa_spec.plan.pipeline import require_relays, require_something_to_screen
@@ -10,17 +11,22 @@ from pvsa_spec.results.stored import Record
 from pvsa_spec.results.summary import checks_record, network_record, plain, warnings
 from pvsa_spec.screen.margins import HIGH, LOW
 from pvsa_spec.spec.reading import override
+from pvsa_spec.spec.reading.snapshots import snapshot_changes
 from pvsa_spec.spec.study import Study
 
 
 def preview(study: Study, runner: Runner) -> Record:
     """Compile the study and its variants. Keys mean what they mean in summary.json."""
     require_something_to_screen(study)
-    plan = compile_study(study, runner)
+    snapshots, plan = snapshot_changes(study), compile_study(study, runner)
     require_relays(plan)
+    cautions = warnings(plan)
     for name in sorted(study.variants):
         runner.progress(f"Variant {name}")
-        compile_study(override(study, ("variants", name)), runner)
+        try:
+            compile_study(override(study, ("variants", name)), runner)
+        except NetworkError as error:
+            cautions.append(f"The variant {name} cannot be assessed: {error}")
     base, corners = plan.base, [point.data for point in plan.points]
     margin = np.min([data.margin for data in corners], axis=0)
     picked_up = np.all([data.picked_up for data in corners], axis=0)
@@ -45,9 +51,10 @@ def preview(study: Study, runner: Runner) -> Record:
                 "relay": len(base.relays),
                 "control": len(base.levers),
                 "variant": len(study.variants),
+                "snapshot": len(snapshots),
             },
             "doubts": list(dict.fromkeys(doubt for point in plan.points for doubt in point.doubts)),
-            "warnings": warnings(plan),
+            "warnings": cautions,
             "checks": checks_record(plan),
             "coverage": base.mode.case.coverage,
             "outputs": outputs,

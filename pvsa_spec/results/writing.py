@@ -26,10 +26,8 @@ def write_outcome(outcome: Outcome, staging: Path, destination: Path) -> list[st
     for name, text in texts.items():
         write_text(staging / name, text)
     arrays = dataset(outcome)
-    large = [str(name) for name, array in arrays.data_vars.items() if array.size > 1000]
-    encoding = {name: {"zlib": True, "complevel": 1} for name in large}
     try:
-        arrays.to_netcdf(staging / layout.ARRAYS, engine="netcdf4", encoding=encoding)
+        arrays.to_netcdf(staging / layout.ARRAYS, engine="netcdf4")
     except RuntimeError as error:  # how netCDF reports a full disk
         raise OSError(str(error)) from error
     return [*texts, layout.ARRAYS]

@@ -90,6 +90,14 @@ def test_check_shows_models_checks_and_the_margins_of_a_run(pvsa, project, start
         assert rows[name][-1] == f"{relay['margin_pu']:.4f}"
 
 
+def test_check_warns_of_a_variant_that_a_run_would_pass_over(pvsa, project):
+    heavy = "{network: {plants: {solar_a: {p_mw: 90000}}}}"
+    Path("wide.yaml").write_text(f"extends: study.yaml\nvariants: {{heavy: {heavy}}}")
+    done = pvsa("check", "wide.yaml")
+    assert done.code == 0
+    assert "The variant heavy cannot be assessed" in done.out
+
+
 @pytest.mark.parametrize("command", ["check", "run"])
 @pytest.mark.parametrize(
     ("old", "new", "code", "message"),
@@ -98,6 +106,7 @@ def test_check_shows_models_checks_and_the_margins_of_a_run(pvsa, project, start
         ("statcom, bus: 7", "statcom, bus: 77", 2, "study.yaml:40: controls.statcom_7"),
         ("andes:kundur/kundur_full.xlsx", "gone.raw", 2, "gone.raw does not exist"),
         ("mitigation:", "report: {template: gone.html}\nmitigation:", 2, "report.template"),
+        ("mitigation:", "snapshots: {cases: '*.raw'}\nmitigation:", 2, "no file matches"),
         ("bus: 7, p_mw: 100,", "bus: 7, p_mw: 90000,", 3, "power flow"),
     ],
 )
@@ -129,7 +138,7 @@ def test_a_wrong_argument_gets_exit_2(pvsa, project, arguments):
 def test_fail_on_gates_and_still_writes_the_report(pvsa, project):
     done = pvsa("run", "--out", "gated", "--fail-on", "risky", *QUICK)
     assert done.code == 1
-    assert "1 event failed: reactor_out" in done.out
+    assert "1 verdict failed: reactor_out" in done.out
     assert Path("gated/report.html").is_file()
     edit("study.yaml", "  reactor_out:", "  # reactor_out:")
     assert pvsa("run", "--out", "gated", "--fail-on", "conservative", *QUICK).code == 0

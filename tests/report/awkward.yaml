@@ -59,3 +59,4 @@ timeline:
   duration_s: 2
   actions:
     "<b>open": {kind: shunt_disconnection, shunt: reactor, at_s: 0.5}
+snapshots: {table: awkward.csv}

@@ -46,6 +46,8 @@ def test_the_first_screen_answers_the_four_questions(results):
         ("data_limited", {}, False),
         ("certified_safe", {"doubts": ["a mode is unstable"]}, False),
         ("certified_safe", {"events": {}}, False),
+        ("certified_safe", {"snapshots": {"noon": {"verdict": "risky"}}}, False),
+        ("certified_safe", {"snapshots": {"noon": {"verdict": "data_limited"}}}, False),
         ("certified_safe", {"timeline": {"trips": {"a": 1.0}, "completed": True}}, False),
         ("certified_safe", {"timeline": {"trips": {}, "completed": False}}, False),
     ],
@@ -70,6 +72,16 @@ def test_a_plan_promises_nothing_for_a_relay_without_a_margin(results, awkward_r
         assert "This plan prevents every trip" in text
         assert ("at the relays that have a certain margin" in text) == is_limited
         assert "is unavailable, a slack of" in text
+
+
+def test_a_cascade_says_who_pushed_whom():
+    steps = [("a", None, 0.1), ("b", "a", 0.25), ("c", "a", 0.3), ("d", "c", 0.4)]
+    cascade = [dict(zip(("output", "cause", "time_s"), step, strict=True)) for step in steps]
+    assert findings.cascade({"cascade": cascade, "lost_mw": 450.0, "lost_mvar": -90.0}) == (
+        "The event trips a at 0.1 s. a pushes over b at 0.25 s and c at 0.3 s."
+        " c pushes over d at 0.4 s. In all, 4 relays trip by 0.4 s."
+        " That disconnects 450 MW of net generation and 90 Mvar of absorption."
+    )
 
 
 def test_every_section_and_figure_is_there(awkward_results):

@@ -103,7 +103,8 @@ def test_diff_of_equal_runs_is_empty(pvsa, project, starter_results):
 def test_a_new_event_is_worse_unless_certified_and_names_stay_text(pvsa, project, awkward_results):
     done = pvsa("diff", OUT, awkward_results.folder, "--format", "markdown")
     assert done.code == 1
-    assert done.out.startswith(f"**{len(awkward_results.verdicts)} verdicts are worse")
+    assert done.out.startswith(f"**{len(awkward_results.verdicts) + 2} verdicts are worse")
+    assert "| snapshot =noon | – | data limited |" in done.out
     assert "| &lt;script&gt; | – |" in done.out
     assert "| \\$x\\$ | – | data limited |" in done.out
     assert "| \\\\x1b\\[2J\\[red\\]\\|\\`x\\` | – |" in done.out

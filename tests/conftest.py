@@ -61,3 +61,10 @@ def pvsa(capsys, monkeypatch):
         return SimpleNamespace(code=ending.value.code, out=out, err=err)
 
     return command
+
+
+@pytest.fixture(scope="session")
+def replica_results(own_cache, tmp_path_factory):
+    """One run of the replica. Mark its users `xdist_group("replica")`, so that they share it."""
+    out = tmp_path_factory.mktemp("replica") / "out"
+    return pvsa_spec.run(bundled("studies") / "iberia_replica.yaml", out, validate="none")

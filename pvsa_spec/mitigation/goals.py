@@ -12,7 +12,7 @@ def dwell_ceiling(upper: Floats, level: float, reset: float, cells: int) -> Floa
     excursion of the unmitigated bound `upper` is excused for its first `cells` − 1 cells, and z
     must be under the `reset` level in the cell after them. That is sufficient for no trip.
     """
-    ceiling, k = np.full(len(upper), level), 0
+    ceiling, k = np.full(len(upper), level, dtype=float), 0
     while k < len(upper):
         if upper[k] <= level or cells == 1:
             k += 1

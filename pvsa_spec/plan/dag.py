@@ -38,8 +38,6 @@ def mode_dag(screen: Screen, results: list[EventResult]) -> ModeDag:
         corner = screen.worst_corner(number)
         relays = {relay.name: relay for relay in screen.plan.points[corner.point].relays}
         steps = [("event", event.name, _content(corner.alternative.script))]
-        if result.limiters:
-            steps.append(("limiter", ", ".join(result.limiters), frozenset(result.limiters)))
         timed = [
             (t.time_s, "trip", t.output, _content(relays[t.output].script)) for t in result.cascade
         ]
@@ -57,6 +55,11 @@ def mode_dag(screen: Screen, results: list[EventResult]) -> ModeDag:
             there = dag.node(settled[corner.point], changes := changes | content, action)
             dag.link(here, there, kind, action, event.name)
             here = there
+            if kind == "event" and result.limiters:
+                # They are those of the event alone, so they branch off before any trip.
+                action = ", ".join(result.limiters)
+                there = dag.node(settled[corner.point], changes.union(result.limiters), action)
+                dag.link(here, there, "limiter", action, event.name)
     return dag
 
 

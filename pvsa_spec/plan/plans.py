@@ -131,7 +131,7 @@ def _why(
     if len(program.headroom) and solve(unbounded).eta < search.predicted_eta - 0.01:
         return "floor"
     now, ever = benefit[:, instant].clip(min=0), benefit.max(axis=1).clip(min=0)
-    reach = np.where(in_mvar, (benefit / ideal).max(axis=1), ever * limit / search.best.worst)
+    reach = np.where(in_mvar, ever / ideal.max(), ever * limit / search.best.worst)
     if (reach[search.allowed] < _FAR_SHARE).all():
         return "too_far"
     late_help = (ever - now) @ limit

@@ -158,7 +158,7 @@ class Screen:
         base, found = self.plan.base, ~self.live
         for event, output in np.argwhere(found):
             named = switched_off(base.alternatives[event][0].script)
-            found[event, output] = not base.relays[output].asset <= named
+            found[event, output] = not (asset := base.relays[output].asset) or not asset <= named
         return np.asarray(found & (self.margin > 0))
 
     @cached_property

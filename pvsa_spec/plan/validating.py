@@ -93,6 +93,7 @@ def _overrule(result: EventResult, screen: Screen, event: int, walk: Walk) -> Va
         screen.judgement.pairs[event, [r.name in pickups for r in point.relays]] = Verdict.RISKY
     elif result.verdict == _CERTIFIED and walk.status != "ok":
         result.verdict = str(Verdict.DATA_LIMITED)
+        screen.judgement.pairs[event, live] = Verdict.DATA_LIMITED
         result.reasons.insert(
             0, f"ANDES could not confirm the certificate: its run is {walk.status}."
         )

@@ -46,6 +46,7 @@ class Ordering:
     columns: Indices
     entry_columns: Indices
     """The permuted column of each entry of the matrix."""
+    smallest_pivot: float
     single_precision: bool = False
     """Store the factors in half the memory, which is what limits the speed on a large grid."""
 
@@ -64,7 +65,8 @@ class Ordering:
         filled = _fill_in(pattern.starts, column_place[pattern.columns], source_row)
         parts = (source_row, np.argsort(column_place), *filled, column_place[pattern.columns])
         rows, columns, starts, diagonals, fill, entries = (part.astype(np.int32) for part in parts)
-        return cls(rows, columns, starts, diagonals, fill, entries)
+        smallest = float(np.abs(lu.U.diagonal()).min())
+        return cls(rows, columns, starts, diagonals, fill, entries, smallest)
 
 
 class BlockLu:

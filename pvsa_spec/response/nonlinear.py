@@ -18,6 +18,8 @@ from pvsa_spec.response.march import Course, Run, march
 
 FIRST_STEP_S = 0.04
 HALVINGS = 4
+_SAME_OPERATION_S = 2e-3
+_SINGULAR_PIVOT = 1e-4
 SOLVER_ERROR_PU = 1e-5
 """Covers what Newton's method leaves, which halving the step need not show."""
 TIGHT_PU, TIGHT_SHARE = 2.5e-4, 0.02
@@ -86,6 +88,9 @@ def nonlinear_responses(
 def _bound(coarse: Run, fine: Run, start: Floats, grid: Floats) -> Response:
     rise, upper, lower = enclose(fine.time_s, fine.values - start, fine.corners, grid)
     settled = np.append(np.diff(coarse.time_s) > 0, True)
+    # A guard acts a moment apart in the two runs, which is no error of the waveform's height.
+    for operation in fine.log.operations:
+        settled &= np.abs(coarse.time_s - operation.time_s) > _SAME_OPERATION_S
     instants = coarse.time_s[settled]
     gap = np.abs(resample(fine.time_s, fine.values, instants) - coarse.values[settled])
     reached = np.searchsorted(instants, grid + grid[1] / 2).clip(max=len(instants) - 1)
@@ -108,4 +113,6 @@ def _try_alone(equations: Equations, script: Script, course: Course, failed: Run
     except SingularError:
         return replace(failed, status="singular")
     again = march(Integrator(equations, ordering, 1), equations, [script], course)[0]
-    return again if again.time_s[-1] > failed.time_s[-1] else failed
+    run = again if again.time_s[-1] > failed.time_s[-1] else failed
+    is_singular = run.status == "diverged" and ordering.smallest_pivot < _SINGULAR_PIVOT
+    return replace(run, status="singular") if is_singular else run

@@ -1,0 +1,87 @@
+"""Reruns in ANDES every plan with η = 0, on the reference studies with controls added.
+
+python -m benchmarks.plans [kundur ieee39 npcc gb]
+"""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pvsa_spec.grid.changes import Script
+from pvsa_spec.plan.cache import Cache
+from pvsa_spec.plan.compiler import Plan
+from pvsa_spec.plan.executors import LocalExecutor
+from pvsa_spec.plan.findings import armed
+from pvsa_spec.plan.pipeline import assess
+from pvsa_spec.plan.runner import Runner
+from pvsa_spec.spec.reading import load_study, merged
+from pvsa_spec.spec.study import Study
+
+REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
+
+
+def with_controls(study: Study) -> Study:
+    """Put a lagging STATCOM at each relay's bus, and a dearer one that acts beforehand."""
+    controls = {}
+    for name, output in study.protected_outputs.items():
+        unit = {"kind": "statcom", "bus": output.measurement.bus, "max_mvar": 300}
+        controls[f"fast {name}"] = unit | {"response": {"tau_s": 0.05}}
+        controls[f"early {name}"] = unit | {"timing": "preventive", "cost": 3}
+    return merged(study, {"controls": controls})
+
+
+def plan_in_andes(
+    plan: Plan, event: str, actions: dict[str, float], runner: Runner
+) -> tuple[list[str], float]:
+    """Return the trips and the highest erosion that ANDES finds with a plan carried out."""
+    point, scale = plan.base, plan.study.uncertainty.response_time_scale
+    number = [each.name for each in plan.events].index(event)
+    trips, erosion = [], 0.0
+    for way in point.alternatives[number]:
+        script = way.script
+        before: Script = ()
+        for lever in (lever for lever in point.levers if lever.name in actions):
+            if lever.event:
+                script = lever.altered(script)
+            elif lever.is_preventive:
+                before += lever.script(actions[lever.name], "slowest", scale)
+            else:
+                script += lever.script(actions[lever.name], "slowest", scale)
+        moved = point.after("plan", before, runner) if before else replace(point)
+        walk = runner.walks_in_andes(moved.mode, [script], armed(moved))[script]
+        assert walk.status == "ok"
+        highest = np.array([walk.highest[relay.name] for relay in moved.relays])
+        trips += [operation.name for operation in walk.operations]
+        erosion = max(erosion, ((highest - moved.data.z0[1]) / moved.data.margin).max())
+    return trips, float(erosion)
+
+
+def main(names: list[str]) -> int:
+    faults = 0
+    print("| Study | Plans | η = 0 | Trips in ANDES | Erosion in ANDES | 1 − ε |")
+    with LocalExecutor() as executor:
+        runner = Runner(executor, Cache.of_user())
+        for name in names or ["kundur", "ieee39", "npcc", "gb"]:
+            outcome = assess(
+                with_controls(load_study(REFERENCE / name / "study.yaml")), "none", runner
+            )
+            plan = outcome.screen.plan
+            plans = {e.name: r.mitigation for e, r in zip(plan.events, outcome.events, strict=True)}
+            held = {event: found for event, found in plans.items() if found and found.eta == 0}
+            reruns = [
+                plan_in_andes(plan, event, found.actions, runner) for event, found in held.items()
+            ]
+            trips, erosions = sum(len(t) for t, _ in reruns), [erosion for _, erosion in reruns]
+            span = f"{min(erosions):.3f} to {max(erosions):.3f}"
+            count = sum(map(bool, plans.values()))
+            print(
+                f"| {name} | {count} | {len(held)} | {trips} | {span} | {plan.room:g} |", flush=True
+            )
+            faults += trips + sum(abs(erosion - plan.room) > 0.03 for erosion in erosions)
+    return int(faults > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

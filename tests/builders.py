@@ -1,0 +1,98 @@
+"""Small studies for tests, built from dictionaries."""
+
+from copy import deepcopy
+from dataclasses import replace
+
+import numpy as np
+
+from pvsa_spec.grid.andes_engine import AndesEngine
+from pvsa_spec.plan.cache import Cache
+from pvsa_spec.plan.compiler import compile_study
+from pvsa_spec.plan.pipeline import assess
+from pvsa_spec.plan.runner import Runner
+from pvsa_spec.response.bounds import resample
+from pvsa_spec.response.march import march
+from pvsa_spec.response.nonlinear import simulate
+from pvsa_spec.spec.study import Study
+
+KUNDUR = "andes:kundur/kundur_full.xlsx"
+PLANTS = {
+    "case": KUNDUR,
+    "balanced_by": {},
+    "plants": {
+        "solar": {"bus": 7, "p_mw": 200, "q_mvar": -60, "transformer": {"tap": 0.9}},
+        "wind": {"bus": 8, "p_mw": 150, "q_mvar": -50, "transformer": {"tap": 0.9}},
+    },
+    "shunts": {"reactor": {"bus": 7, "q_mvar": -100}},
+}
+
+
+def act(kind, **fields):
+    return {"kind": kind, **fields}
+
+
+def relay(bus, v_trip_pu, t_delay_s=0.05, trips=None, **more):
+    """By default its trip changes nothing, so that it stays live and moves no other relay."""
+    return {
+        "measurement": {"side": "direct", "bus": bus},
+        "v_trip_pu": v_trip_pu,
+        "t_delay_s": t_delay_s,
+        "trips": trips or act("reactive_setpoint", bus=bus, delta_q_mvar=0),
+        **more,
+    }
+
+
+def joined(base, changes):
+    result = deepcopy(base)
+    for key, value in changes.items():
+        both = isinstance(value, dict) and isinstance(result.get(key), dict)
+        result[key] = joined(result[key], value) if both else value
+    return result
+
+
+def study(network=None, **sections):
+    network = network or {"case": KUNDUR}
+    return Study.model_validate({"pvsa": 1, "name": "test", "network": network, **sections})
+
+
+def runner():
+    return Runner(cache=Cache.of_user())
+
+
+def plan_of(network=None, **sections):
+    return compile_study(study(network, **sections), runner())
+
+
+def outcome_of(network=None, scope="none", **sections):
+    return assess(study(network, **sections), scope, runner())
+
+
+def by_name(outcome):
+    names = (event.name for event in outcome.screen.plan.events)
+    return dict(zip(names, outcome.events, strict=True))
+
+
+def voltage(point, bus):
+    return float(point.voltages[point.positions([bus])[0]])
+
+
+def everywhere(point, step_s=0.005, **changes):
+    """The point's course, watching every bus."""
+    return replace(point.course, watched=np.arange(len(point.voltages)), step_s=step_s, **changes)
+
+
+def ours(point, script, course):
+    return simulate(point.mode.solver, [script], course)[0]
+
+
+def in_andes(point, scripts, course):
+    engine = AndesEngine(point.mode.case, [*scripts, *(guard.script for guard in course.guards)])
+    runs = []
+    for script in scripts:
+        engine.restart()
+        runs.append(march(engine, point.mode.solver.equations, [script], course)[0])
+    return runs
+
+
+def on_grid(run, instants):
+    return resample(run.time_s, run.values, np.asarray(instants, dtype=float))

@@ -1,0 +1,85 @@
+"""The block's residual and Jacobian, against ANDES's own evaluation."""
+
+import numpy as np
+import pytest
+from builders import PLANTS, plan_of
+
+from pvsa_spec.errors import NetworkError
+from pvsa_spec.grid.block import Block
+from pvsa_spec.grid.kernels import phasors
+from pvsa_spec.grid.starting import equations_of, started_system
+from pvsa_spec.response.checks import agreement, checked_solver
+
+
+def stock(name):
+    return plan_of({"case": f"andes:{name}"}).base
+
+
+@pytest.mark.parametrize(
+    ("case", "states", "algebraic"),
+    [
+        ("kundur/kundur_full.xlsx", 52, 144),
+        ("ieee39/ieee39_full.xlsx", 220, 479),
+        ("npcc/npcc.xlsx", 382, 1362),
+        ("GBnetwork/GBnetwork.xlsx", 788, 9176),
+    ],
+)
+def test_stock_cases_have_the_papers_sizes(case, states, algebraic):
+    mode = stock(case).mode
+    equations = mode.solver.equations
+    assert (equations.states, equations.size - equations.states) == (states, algebraic)
+    assert {check.outcome for check in mode.checks} == {"passed"}
+
+
+@pytest.mark.parametrize(
+    "network",
+    [
+        PLANTS,
+        {"case": "andes:ieee39/ieee39_full.xlsx", "load_model": "current"},
+        {"case": "andes:ieee14/ieee14_solar.xlsx"},
+        {"case": "andes:ieee14/ieee14_pvd1.xlsx"},
+        {"case": "andes:ieee14/ieee14_esst4b.xlsx"},
+    ],
+    ids=lambda network: network["case"],
+)
+def test_algebraic_residual_equals_that_of_andes_away_from_the_start(network):
+    mode = plan_of(network).base.mode
+    equations, system = mode.solver.equations, started_system(mode.case)
+    block, dae = Block(equations, 1), system.dae
+    w = equations.start + np.random.default_rng(1).uniform(-0.02, 0.02, equations.size)
+    dae.t[...] = 0.01
+    for _ in range(3):  # ANDES's services lag its flags by one call, and it clips states in place
+        dae.x[:], dae.y[:] = w[: dae.n], w[dae.n :]
+        system.vars_to_models()
+        system.TDS.fg_update(system.exist.pflow_tds)
+        w = dae.xy.copy()
+    found = block.derivative(block.spread(w), np.full(block.lanes, 0.01))[:, 0]
+    moving = np.append(dae.f != 0, np.ones(dae.m, dtype=bool))  # ANDES zeroes what it holds
+    assert np.abs(dae.fg).max() > 0.01
+    np.testing.assert_allclose(found[moving], dae.fg[moving], atol=1e-9)
+
+
+def test_the_jacobian_includes_what_andes_hides_in_services():
+    equations = equations_of(stock("ieee14/ieee14_esst4b.xlsx").mode.case)
+    assert agreement(equations).outcome == "passed"
+    for model in equations.models:
+        model.hidden.clear()
+    vars(equations).pop("jacobian_pattern")
+    check = agreement(equations)
+    assert check.outcome == "warning"
+    assert "ESST" in check.detail
+
+
+def test_a_model_out_of_equilibrium_is_named():
+    equations = equations_of(stock("kundur/kundur_full.xlsx").mode.case)
+    governor = next(model for model in equations.models if model.name == "TGOV1")
+    governor.inputs["pref0"][1] += 0.5
+    with pytest.raises(NetworkError, match=r"TGOV1 2.*replace_models"):
+        checked_solver(equations)
+
+
+def test_phasors_equal_sine_and_cosine():
+    angle = np.linspace(-60, 60, 8000).reshape(-1, 8)
+    real, imag = np.empty((2, *angle.shape))
+    phasors(angle, np.full_like(angle, 2.0), real, imag)
+    np.testing.assert_allclose(real + 1j * imag, 2 * np.exp(1j * angle), atol=1e-13)

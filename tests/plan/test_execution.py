@@ -1,0 +1,141 @@
+"""The cache, local workers and a Dask cluster all give the results of a plain run."""
+
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+from builders import act, relay, study
+
+from pvsa_spec.errors import InputError
+from pvsa_spec.plan import runner as running
+from pvsa_spec.plan.cache import Cache
+from pvsa_spec.plan.executors import LocalExecutor, open_executor
+from pvsa_spec.plan.pipeline import assess
+from pvsa_spec.plan.runner import Runner
+from pvsa_spec.results.summary import summary
+
+pytestmark = pytest.mark.xdist_group("execution")
+
+
+def library(threshold=0.975, window_s=0.3):
+    events = {
+        f"q{size:02}": act("reactive_setpoint", bus=7, delta_q_mvar=size)
+        for size in range(4, 100, 4)
+    }
+    return study(
+        protected_outputs={"r": relay(7, threshold)},
+        events=events,
+        assessment={"window_s": window_s},
+    )
+
+
+class Work:
+    """A progress report that counts the scripts computed in each step."""
+
+    def __init__(self, on_block=lambda step, done: None):
+        self.done, self.on_block = {}, on_block
+
+    def __call__(self, step, done=0, total=0):
+        if done:
+            self.done[step] = done
+            self.on_block(step, done)
+
+
+def run(study=None, **parts):
+    return summary(assess(study or library(), "none", Runner(**parts)))
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return run()
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch, plain):
+    monkeypatch.setattr(running, "_MOST_LANES", 8)
+
+
+def test_a_rerun_computes_only_what_changed(tmp_path, plain):
+    cache, work = Cache(tmp_path / "cache"), [Work() for _ in range(3)]
+    assert run(cache=cache) == run(cache=cache, progress=work[0]) == plain
+    run(library(threshold=0.98), cache=cache, progress=work[1])
+    run(library(window_s=0.2), cache=cache, progress=work[2])
+    assert work[0].done == {}
+    assert not {"Linear tier", "Nonlinear tier"} & set(work[1].done)
+    assert work[2].done["Linear tier"] == 25
+
+
+def test_an_interrupted_run_resumes(tmp_path, plain):
+    def interrupt(step, done):
+        if done == 16:
+            raise KeyboardInterrupt
+
+    cache, work = Cache(tmp_path / "cache"), Work()
+    with pytest.raises(KeyboardInterrupt):
+        run(cache=cache, progress=Work(interrupt))
+    assert run(cache=cache, progress=work) == plain
+    assert work.done["Linear tier"] == 25 - 16
+
+
+def test_damaged_entries_and_a_damaged_file_are_recomputed(tmp_path):
+    cache = Cache(tmp_path / "cache")
+    cache.write({"a": 1, "b": 2})
+    with closing(sqlite3.connect(cache.path)) as store, store:
+        store.execute("update entries set value = x'80054b072e' where key like '%a'")  # a pickled 7
+    assert cache.read(["a", "b"]) == {"b": 2}
+    cache.path.write_bytes(b"not a database" * 100)
+    assert cache.remembered("a", lambda: 3) == 3
+    assert cache.read(["a"]) == {"a": 3}
+
+
+def test_the_cache_keeps_what_was_used_last_within_its_size(tmp_path):
+    cache = Cache(tmp_path / "cache", most_bytes=250_000)
+    for key in "abcd":
+        cache.write({key: bytes(100_000)})
+    cache.read(["a"])
+    cache.trim()
+    assert set(cache.read(list("abcd"))) == {"a", "d"}
+    assert cache.path.stat().st_size < 250_000
+
+
+def test_two_runs_can_share_the_cache(tmp_path):
+    def use(first):
+        cache = Cache(tmp_path / "cache")
+        return [cache.remembered(f"k{k}", lambda k=k: k * k) for k in range(first, first + 60)]
+
+    with ThreadPoolExecutor(2) as pool:
+        found = list(pool.map(use, (0, 30)))
+    assert found == [[k * k for k in range(first, first + 60)] for first in (0, 30)]
+    assert len(Cache(tmp_path / "cache").read([f"k{k}" for k in range(90)])) == 90
+
+
+def test_local_workers_give_the_same_results_and_stop_on_an_interrupt(plain):
+    with pytest.raises(KeyboardInterrupt), LocalExecutor(2) as executor:
+        assert run(executor=executor) == plain
+        workers = list(executor._pool._processes.values())
+        raise KeyboardInterrupt
+    assert len(workers) == 2
+    assert not any(worker.is_alive() for worker in workers)
+
+
+def test_a_cluster_gives_the_same_results_though_it_loses_a_worker(plain):
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with distributed.LocalCluster(host="127.0.0.1", silence_logs=50, **options) as cluster:
+        victim, killed = cluster.workers[0].process.process, []
+
+        def kill(step, done):
+            if not killed:
+                killed.append(victim.pid)
+                victim._process.kill()
+
+        with open_executor(scheduler=cluster.scheduler_address) as executor:
+            assert run(executor=executor, progress=Work(kill)) == plain
+    assert killed
+
+
+def test_an_address_that_is_no_scheduler_is_refused():
+    pytest.importorskip("distributed")
+    with pytest.raises(InputError, match="--scheduler"), open_executor(scheduler="nonsense://"):
+        pass

@@ -1,0 +1,60 @@
+"""Relay timing on a waveform known in closed form: z = 1 + 0.1 sin(2πt)."""
+
+import numpy as np
+import pytest
+from builders import plan_of
+
+from pvsa_spec.response.guards import Guard, Signal
+from pvsa_spec.response.march import Course, march
+
+
+class Sine:
+    """An engine whose first variable follows the waveform."""
+
+    lanes = 1
+
+    def __init__(self, equations):
+        self.state = equations.start[:, None].copy()
+        self.state[0] = 1.0
+
+    def attempt(self, time_s, step_s, lanes, drive):
+        self.trial = self.state.copy()
+        self.trial[0] = 1 + 0.1 * np.sin(2 * np.pi * (time_s + step_s))
+        return self.trial, lanes
+
+    def accept(self, lanes):
+        self.state = self.trial if lanes[0] else self.state
+
+    def limiters_moved(self, lane):
+        return ()
+
+
+def operations(*guards):
+    equations = plan_of().base.mode.solver.equations
+    course = Course(2.0, 0.01, np.array([0]), guards)
+    return march(Sine(equations), equations, [()], course)[0].log.operations
+
+
+def stage(delay_s, pickup=1.05, reset=None, **more):
+    return Guard("r", Signal(0), pickup, reset or pickup, delay_s, (), **more)
+
+
+@pytest.mark.parametrize("delay_s", [0, 0.003, 0.05, 0.33])
+def test_a_relay_trips_one_delay_after_the_crossing(delay_s):
+    (found,) = operations(stage(delay_s, breaker_s=0.04))
+    assert found.pickup_s == pytest.approx(1 / 12, abs=1e-4)
+    assert found.time_s == pytest.approx(1 / 12 + delay_s + 0.04, abs=3e-4)
+
+
+def test_time_above_the_threshold_does_not_add_up_across_a_reset():
+    assert operations(stage(0.34)) == []  # it is above for a third of a second, twice
+
+
+def test_a_reset_ratio_keeps_the_timer_running():
+    (found,) = operations(stage(0.4, reset=1.0))  # which z passes at 0.5 s
+    assert found.time_s == pytest.approx(1 / 12 + 0.4, abs=2e-4)
+
+
+def test_the_first_stage_to_run_out_ends_the_others():
+    (found,) = operations(stage(0.3, stage="slow"), stage(0.01, pickup=1.0866025, stage="fast"))
+    assert (found.stage, found.time_s) == ("fast", pytest.approx(1 / 6 + 0.01, abs=3e-4))

@@ -138,7 +138,7 @@ def basis(event: Record) -> list[str]:
             f" vulnerability of {amount(split['vulnerability_per_pu'])} per pu."
         )
     if event["limiters"]:
-        found.append(f"Limiters at work: {listed(event['limiters'])}.")
+        found.append(f"Limiters at work: {listed(event['limiters'], most=2)}.")
     if event["tap_steps"]:
         found.append(f"Tap changers make {counted(len(event['tap_steps']), 'step')}.")
     return found

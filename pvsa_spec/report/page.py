@@ -44,6 +44,7 @@ def context(results: Results, manifest: Manifest) -> dict[str, Any]:
         "build_up": partial(sweeps.build_up, summary),
         "snapshots": partial(sweeps.snapshots, summary),
         "timeline": partial(timeline.timeline, results),
+        "timeline_close_up": partial(timeline.close_up, results),
     }
     return {
         "summary": summary,

@@ -59,7 +59,9 @@ def open_page(browser):
     assert complaints == []
 
 
-@pytest.fixture(params=["awkward", "replica"])
+@pytest.fixture(
+    params=["awkward", pytest.param("replica", marks=pytest.mark.xdist_group("replica"))]
+)
 def results(request):
     return request.getfixturevalue(f"{request.param}_results")
 

@@ -100,6 +100,23 @@ def test_every_section_and_figure_is_there(awkward_results):
     assert all(digest in text for digest in manifest.source.inputs.values())
 
 
+@pytest.mark.parametrize(("second_s", "is_drawn"), [(0.6, True), (1.9, False)])
+def test_trips_that_crowd_the_timeline_get_a_close_up(awkward_results, second_s, is_drawn):
+    results = pvsa_spec.open_results(awkward_results.folder)
+    results.summary["timeline"]["trips"]["=SUM(A1)"] = second_s
+    page = render(results, read_manifest(results.folder), None)
+    assert page.count('aria-label="Relay voltage, pu"') == 1 + is_drawn
+
+
+@pytest.mark.parametrize(("triage", "is_drawn"), [([0, 1, 1], True), ([0, 0.5, 1], False)])
+def test_triage_is_drawn_where_the_order_matters(results, triage, is_drawn):
+    validation = results.summary["validation"]
+    validation["triage"] = triage
+    validation["total"] |= {"validated": 2, "dangerous": triage.index(1)}
+    page = render(results, read_manifest(results.folder), None)
+    assert ("Dangerous events found" in page) == is_drawn
+
+
 def test_a_study_with_only_a_timeline_has_a_report(pvsa, project):
     Path("only.yaml").write_text("extends: study.yaml\nevents: null\ntimeline: {duration_s: 0.2}")
     assert pvsa("run", "only.yaml", "--jobs", "1").code == 0

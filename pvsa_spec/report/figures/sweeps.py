@@ -50,7 +50,9 @@ def uncertainty(summary: Record) -> svg.Figure:
 
 
 def triage(summary: Record) -> svg.Figure | None:
-    if len(found := summary["validation"]["triage"]) < 3:
+    """If all the validated events are dangerous, or none, any order is as good as another."""
+    found, total = summary["validation"]["triage"], summary["validation"]["total"]
+    if not 0 < total["dangerous"] < total["validated"]:
         return None
     count = len(found) - 1
     ticks = [tick for tick in Axis.around([0, count], tight=True).ticks if tick == round(tick)]

@@ -11,6 +11,8 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from pvsa_spec.plan.cache import Cache
 from pvsa_spec.plan.compiler import compile_study
 from pvsa_spec.plan.executors import LocalExecutor
@@ -46,7 +48,10 @@ def outline(trace: Trace) -> str:
     moments = [*list(trace.trips.items())[:3]]
     moments += [(e.kind, e.time_s) for e in trace.sequence if e.kind in ("out_of_step", "stopped")]
     moments += [(e.text, e.time_s) for e in trace.sequence if e.kind == "de_energized"]
-    return "; ".join([f"{len(trace.trips)} trips", *(f"{n} at {t:.2f} s" for n, t in moments)])
+    peak = "" if trace.trips else f", relays at most {np.nanmax(trace.relay_pu):.4f} pu"
+    return "; ".join(
+        [f"{len(trace.trips)} trips{peak}", *(f"{n} at {t:.2f} s" for n, t in moments)]
+    )
 
 
 class Checks:

@@ -32,23 +32,23 @@ network:
   # All run at a fixed power factor and absorb, so each lost MW also raises the voltage.
   # A lower tap puts the collector further above the grid, and nearer to its relay's threshold.
   plants:
-    granada:   {bus: 4041, p_mw: 355, q_mvar: -131, transformer: {tap: 0.905}}
-    badajoz_1: {bus: 4039, p_mw: 580, q_mvar: -191, transformer: {tap: 0.923}}
-    badajoz_2: {bus: 4073, p_mw: 145, q_mvar: -48, transformer: {tap: 0.923}}
-    # The multi-site group: 1430 MW before the ramp, and 930 MW after it.
-    site_01: {bus: 4041, p_mw: 70, q_mvar: -23, transformer: {tap: 0.963}}
-    site_02: {bus: 4041, p_mw: 60, q_mvar: -20, transformer: {tap: 0.966}}
-    site_03: {bus: 4039, p_mw: 85, q_mvar: -28, transformer: {tap: 0.964}}
-    site_04: {bus: 4039, p_mw: 65, q_mvar: -21, transformer: {tap: 0.959}}
-    site_05: {bus: 4073, p_mw: 80, q_mvar: -26, transformer: {tap: 0.962}}
-    site_06: {bus: 4073, p_mw: 55, q_mvar: -18, transformer: {tap: 0.965}}
-    site_07: {bus: 4151, p_mw: 90, q_mvar: -30, transformer: {tap: 0.955}}
-    site_08: {bus: 4151, p_mw: 80, q_mvar: -26, transformer: {tap: 0.956}}
-    site_09: {bus: 4151, p_mw: 55, q_mvar: -18, transformer: {tap: 0.955}}
-    site_10: {bus: 4146, p_mw: 210, q_mvar: -42, transformer: {tap: 0.981}}
-    site_11: {bus: 4146, p_mw: 200, q_mvar: -40, transformer: {tap: 0.982}}
-    site_12: {bus: 4140, p_mw: 195, q_mvar: -39, transformer: {tap: 0.977}}
-    site_13: {bus: 4140, p_mw: 185, q_mvar: -37, transformer: {tap: 0.978}}
+    granada:   {bus: 4041, p_mw: 355, q_mvar: -131, transformer: {tap: 0.907}}
+    badajoz_1: {bus: 4039, p_mw: 580, q_mvar: -191, transformer: {tap: 0.926}}
+    badajoz_2: {bus: 4073, p_mw: 145, q_mvar: -48, transformer: {tap: 0.926}}
+    # The multi-site group: 1430 MW before the ramp, and about 1000 MW when it trips.
+    site_01: {bus: 4041, p_mw: 70, q_mvar: -23, transformer: {tap: 0.979}}
+    site_02: {bus: 4041, p_mw: 60, q_mvar: -20, transformer: {tap: 0.982}}
+    site_03: {bus: 4039, p_mw: 85, q_mvar: -28, transformer: {tap: 0.987}}
+    site_04: {bus: 4039, p_mw: 65, q_mvar: -21, transformer: {tap: 0.975}}
+    site_05: {bus: 4073, p_mw: 80, q_mvar: -26, transformer: {tap: 0.985}}
+    site_06: {bus: 4073, p_mw: 55, q_mvar: -18, transformer: {tap: 0.981}}
+    site_07: {bus: 4151, p_mw: 90, q_mvar: -30, transformer: {tap: 0.964}}
+    site_08: {bus: 4151, p_mw: 80, q_mvar: -26, transformer: {tap: 0.965}}
+    site_09: {bus: 4151, p_mw: 55, q_mvar: -18, transformer: {tap: 0.964}}
+    site_10: {bus: 4146, p_mw: 210, q_mvar: -42, transformer: {tap: 0.983}}
+    site_11: {bus: 4146, p_mw: 200, q_mvar: -40, transformer: {tap: 0.984}}
+    site_12: {bus: 4140, p_mw: 195, q_mvar: -39, transformer: {tap: 0.979}}
+    site_13: {bus: 4140, p_mw: 185, q_mvar: -37, transformer: {tap: 0.980}}
   shunts:                                 # as they stand in the case, which is a summer peak
     capacitor_4041: {bus: 4041, q_mvar: 220}
     capacitor_4151: {bus: 4151, q_mvar: 200}
@@ -194,6 +194,8 @@ protected_outputs:
 events:
   # The screen looks one second ahead, so it takes the timeline's ramp as a step of the schedule.
   schedule_step:
+    - {kind: fixed_pf_ramp, plant: site_03, delta_p_mw: -35, duration_s: 0.5}
+    - {kind: fixed_pf_ramp, plant: site_05, delta_p_mw: -35, duration_s: 0.5}
     - {kind: fixed_pf_ramp, plant: site_10, delta_p_mw: -125, duration_s: 0.5}
     - {kind: fixed_pf_ramp, plant: site_11, delta_p_mw: -125, duration_s: 0.5}
     - {kind: fixed_pf_ramp, plant: site_12, delta_p_mw: -125, duration_s: 0.5}
@@ -224,11 +226,13 @@ controls:
 mitigation: {goal: no_trip, preventive_per_event: false}
 
 timeline:
-  duration_s: 26
+  duration_s: 25
   step_s: 0.04
   conditions_at_s: {meshing: 1, reactors_out: 4, hvdc_change: 7, export_reduction: 9}
   actions:
-    solar_ramp:                           # 500 MW, with the absorption that goes with it
+    solar_ramp:                           # 570 MW, with the absorption that goes with it
+      - {kind: fixed_pf_ramp, plant: site_03, delta_p_mw: -35, at_s: 14, duration_s: 8}
+      - {kind: fixed_pf_ramp, plant: site_05, delta_p_mw: -35, at_s: 14, duration_s: 8}
       - {kind: fixed_pf_ramp, plant: site_10, delta_p_mw: -125, at_s: 14, duration_s: 8}
       - {kind: fixed_pf_ramp, plant: site_11, delta_p_mw: -125, at_s: 14, duration_s: 8}
       - {kind: fixed_pf_ramp, plant: site_12, delta_p_mw: -125, at_s: 14, duration_s: 8}

@@ -4,7 +4,6 @@ python -m benchmarks.plans [kundur ieee39 npcc gb]
 """
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,12 +22,12 @@ REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 
 
 def with_controls(study: Study) -> Study:
-    """Put a lagging STATCOM at each relay's bus, and a dearer one that acts beforehand."""
+    """Put a lagging STATCOM at each relay's bus, and a dearer one that meets the jump."""
     controls = {}
     for name, output in study.protected_outputs.items():
         unit = {"kind": "statcom", "bus": output.measurement.bus, "max_mvar": 300}
         controls[f"fast {name}"] = unit | {"response": {"tau_s": 0.05}}
-        controls[f"early {name}"] = unit | {"timing": "preventive", "cost": 3}
+        controls[f"instant {name}"] = unit | {"response": {}, "cost": 3}
     return merged(study, {"controls": controls})
 
 
@@ -49,7 +48,7 @@ def plan_in_andes(
                 before += lever.script(actions[lever.name], "slowest", scale)
             else:
                 script += lever.script(actions[lever.name], "slowest", scale)
-        moved = point.after("plan", before, runner) if before else replace(point)
+        moved = point.after("plan", before, runner) if before else point
         walk = runner.walks_in_andes(moved.mode, [script], armed(moved))[script]
         assert walk.status == "ok"
         highest = np.array([walk.highest[relay.name] for relay in moved.relays])
@@ -61,7 +60,7 @@ def plan_in_andes(
 def main(names: list[str]) -> int:
     faults = 0
     print("| Study | Plans | η = 0 | Trips in ANDES | Erosion in ANDES | 1 − ε |")
-    with LocalExecutor() as executor:
+    with LocalExecutor(1) as executor:
         runner = Runner(executor, Cache.of_user())
         for name in names or ["kundur", "ieee39", "npcc", "gb"]:
             outcome = assess(

@@ -78,6 +78,11 @@ class Point:
         return np.searchsorted(self.course.watched, self.relay_buses)
 
     @cached_property
+    def relay_devices(self) -> frozenset[Key]:
+        """All whose loss can retire a relay."""
+        return frozenset(key for r in self.relays for key in (("Bus", r.bus), *r.asset))
+
+    @cached_property
     def data(self) -> RelayData:
         return relay_data(self.relays, self.voltages[self.relay_buses])
 

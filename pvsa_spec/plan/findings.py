@@ -92,13 +92,16 @@ def _screened(screen: Screen, event: int) -> EventResult:
         screen.all_responses(event),
     )
     worst = _worst(screen, event)
+    # A certificate rests on every corner, and a flag on the worst one.
+    is_certified = screen.judgement.events[event] == Verdict.CERTIFIED_SAFE
+    deciding = responses if is_certified else screen.responses_at(screen.worst_corner(event))
     return EventResult(
         rank=0,
         verdict=str(Verdict(screen.judgement.events[event])),
         family=entry.family,
         description="; ".join(map(describe, entry.actions)),
         status=screen.statuses[event],
-        basis="linear" if any(r.basis == "linear" for r in responses) else "nonlinear",
+        basis="linear" if any(r.basis == "linear" for r in deciding) else "nonlinear",
         reasons=_reasons(screen, event, worst),
         worst=worst,
         pickups=[names[k] for k in np.flatnonzero(rounds != NEVER)],

@@ -44,7 +44,7 @@ def waves(point: Point, responses: list[Response], rows: Ints | None = None) -> 
     parts = []
     for response in responses:
         upper = gain * response.upper[rows]
-        if response.off_s:
+        if not point.relay_devices.isdisjoint(response.off_s):
             retires_s = np.array([relay.retires_s(response.off_s) for relay in point.relays])
             upper[np.maximum(point.grid - point.grid[1] / 2, 0) >= retires_s[:, None]] = -np.inf
         parts.append(Waves(gain * response.rise[rows], upper))

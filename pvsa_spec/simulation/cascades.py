@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvsa_spec.arrays import Floats
-from pvsa_spec.grid.andes_engine import AndesEngine
 from pvsa_spec.grid.case import Case
 from pvsa_spec.grid.changes import Script
 from pvsa_spec.grid.equations import Equations
@@ -53,6 +52,8 @@ def walk_in_andes(
     case: Case, equations: Equations, scripts: Sequence[Script], course: Course
 ) -> list[Walk]:
     """The same, on ANDES's own models and integrator."""
+    from pvsa_spec.grid.andes_engine import AndesEngine  # most workers never need ANDES
+
     engine = AndesEngine(case, [*scripts, *(guard.script for guard in course.guards)])
     walks = []
     for script in scripts:

@@ -41,22 +41,23 @@ NETWORKS: dict[str, tuple[int, dict[str, Any]]] = {
     "ieee14": (500, {"case": "andes:ieee14/ieee14_full.xlsx"}),
     "ieee14-solar": (300, {"case": "andes:ieee14/ieee14_solar.xlsx"}),
     "ieee14-pvd1": (300, {"case": "andes:ieee14/ieee14_pvd1.xlsx"}),
+    "ieee14-esst4b": (150, {"case": "andes:ieee14/ieee14_esst4b.xlsx"}),
     "ieee39": (200, {"case": "andes:ieee39/ieee39_full.xlsx"}),
     "npcc": (200, {"case": "andes:npcc/npcc.xlsx"}),
-    "wecc": (100, {"case": "andes:wecc/wecc_full.xlsx"}),
+    "wecc": (60, {"case": "andes:wecc/wecc_full.xlsx"}),
     "case118-plants": (
-        250,
+        120,
         {"case": "matpower:case118", "dynamics": "typical", "plants": _PLANTS, "balanced_by": {}},
     ),
     "activsg200-zip": (
-        200,
+        100,
         {
             "case": "matpower:case_ACTIVSg200",
             "dynamics": "typical",
             "load_model": {"impedance": 0.4, "current": 0.3, "power": 0.3},
         },
     ),
-    "gb": (20, {"case": "andes:GBnetwork/GBnetwork.xlsx"}),
+    "gb": (10, {"case": "andes:GBnetwork/GBnetwork.xlsx"}),
 }
 
 

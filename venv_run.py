@@ -26,8 +26,10 @@ def install(extras: str) -> None:
     print(f"Setting up {ENVIRONMENT.name}, which takes a minute or two, once.", file=sys.stderr)
     if not list(TOOLS.glob("pip*")):
         venv.create(ENVIRONMENT, with_pip=True)
-    pip = [str(TOOLS / "python"), "-m", "pip", "install", "--quiet", "-c", "constraints.txt"]
-    subprocess.run([*pip, "--editable", f".{extras}"], cwd=ROOT, check=True)
+    pip = [str(TOOLS / "python"), "-m", "pip", "install", "--quiet", "--no-compile"]
+    subprocess.run(
+        [*pip, "-c", "constraints.txt", "--editable", f".{extras}"], cwd=ROOT, check=True
+    )
     stamp.touch()
 
 

@@ -35,7 +35,7 @@ network:
     granada:   {bus: 4041, p_mw: 355, q_mvar: -131, transformer: {tap: 0.907}}
     badajoz_1: {bus: 4039, p_mw: 580, q_mvar: -191, transformer: {tap: 0.926}}
     badajoz_2: {bus: 4073, p_mw: 145, q_mvar: -48, transformer: {tap: 0.926}}
-    # The multi-site group: 1430 MW before the ramp, and about 1000 MW when it trips.
+    # The multi-site group: 1430 MW before the ramp, and 1070 MW when it trips.
     site_01: {bus: 4041, p_mw: 70, q_mvar: -23, transformer: {tap: 0.979}}
     site_02: {bus: 4041, p_mw: 60, q_mvar: -20, transformer: {tap: 0.982}}
     site_03: {bus: 4039, p_mw: 85, q_mvar: -28, transformer: {tap: 0.987}}

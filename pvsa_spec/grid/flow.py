@@ -11,7 +11,7 @@ from pvsa_spec.grid.inventory import BusName, number
 from pvsa_spec.grid.system import System, build_system, solve_flow
 
 _SLACK_PU = 1e-6
-_MOST_ROUNDS = 40
+_ROUNDS_TOGETHER, _MOST_ROUNDS = 10, 200
 # What a condition can change without adding or removing a row.
 _SETTINGS = {
     "Bus": ("v0", "a0"),
@@ -37,13 +37,20 @@ class FlowSolver:
         """Solve `case`, keeping the generators in `limits` within their reactive range."""
         buses = _regulated_buses(case, limits)
         system = self._loaded(case)
-        for _ in range(_MOST_ROUNDS):
+        for count in range(_MOST_ROUNDS):
             for bus in buses:
                 bus.impose(system.PV)
             solve_flow(system)
             _warm_start(system)
-            if not [bus for bus in buses if bus.review(system.PV)]:
+            moves = [(*bus.review(system.PV), bus) for bus in buses]
+            moves = [move for move in moves if move[0] > _SLACK_PU]
+            if not moves:
                 break
+            # Buses that switch together can cycle. From then on only the worst one switches.
+            for _, side, bus in (
+                moves if count < _ROUNDS_TOGETHER else [max(moves, key=lambda m: m[0])]
+            ):
+                bus.side = side
         else:
             raise NetworkError(
                 "the reactive limits do not settle. Check the generators' limits and set points."
@@ -94,7 +101,7 @@ class _RegulatedBus:
         self.lowest, self.highest = np.array([limits for _, _, limits in units]).T
         self.before = np.array([number(row, "q0") for row in self.rows])
         self.set_point = number(self.rows[0], "v0", 1.0)
-        self.side, self.reversals = 0, 0
+        self.side = 0
 
     def impose(self, generators: Any) -> None:
         """ANDES holds a unit at `qmin` when its flag `zl` is up. One unit is left to regulate."""
@@ -106,16 +113,15 @@ class _RegulatedBus:
             generators.v.v[self.places[0]] if self.side else self.set_point
         )
 
-    def review(self, generators: Any) -> bool:
-        """Move to or from a limit as the solution requires, and say whether it did."""
-        total, error = generators.q.v[self.places].sum(), generators.v.v[self.places[0]]
-        before, error = self.side, error - self.set_point
-        if self.side == 0:
-            above, below = total - self.highest.sum(), self.lowest.sum() - total
-            self.side = 1 if above > _SLACK_PU else -1 if below > _SLACK_PU else 0
-        elif self.side * error > _SLACK_PU and self.reversals < 3:
-            self.side, self.reversals = 0, self.reversals + 1
-        return self.side != before
+    def review(self, generators: Any) -> tuple[float, int]:
+        """Return how far the solution contradicts the bus's side, and the side that it calls for.
+
+        A bus belongs at its lowest output only above its set point, and at its highest only below.
+        """
+        if self.side:
+            return self.side * (generators.v.v[self.places[0]] - self.set_point), 0
+        total = generators.q.v[self.places].sum()
+        return max((total - self.highest.sum(), 1), (self.lowest.sum() - total, -1))
 
     def share_out(self, generators: Any) -> None:
         """Spread the bus's change over its units, in proportion to the room that each has."""

@@ -96,3 +96,15 @@ def test_a_uel_binds_in_a_condition_too():
         network, conditions={"v": act("voltage_setpoint", bus=2, delta_v_pu=-0.05)}
     ).base
     assert output(point, 2).imag == pytest.approx(1.8, abs=1e-6)
+
+
+@pytest.mark.parametrize("factor", [0.3, 0.6, 1.3])
+def test_no_generator_ends_at_a_limit_on_the_wrong_side_of_its_set_point(factor):
+    network = {"case": "matpower:case118", "dynamics": "typical"}
+    state = plan_of(network, conditions={"c": act("load_scaling", factor=factor)}).base.inventory
+    rows = state.case.tables["PV"]
+    off = [(row, abs(state.voltage(row["bus"])) - row["v0"]) for row in rows]
+    off = [(row, error) for row, error in off if abs(error) > 1e-5]
+    assert off
+    for row, error in off:
+        assert row["q0"] == pytest.approx(row["qmin" if error > 0 else "qmax"], abs=1e-3)

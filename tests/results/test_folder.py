@@ -95,7 +95,11 @@ def test_a_file_that_cannot_be_moved_undoes_the_other_moves(project, monkeypatch
     assert contents(OUT) == before
 
 
-def test_ctrl_c_during_the_switch_waits_for_its_end(project, monkeypatch):
+def test_ctrl_c_during_the_switch_waits_for_its_end(project, monkeypatch, request):
+    # A shell starts its background jobs with Ctrl-C ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+
     def replace(source, target):
         signal.raise_signal(signal.SIGINT)
         return source.rename(target)

@@ -27,6 +27,8 @@ from pvsa_spec.spec.study import Study
 
 Record = dict[str, Any]
 
+_BUILD_UP_STEP_S = 0.04  # the build-up counts trips, and does not report their times
+
 
 @dataclass
 class Outcome:
@@ -112,6 +114,8 @@ def _build_up(screen: Screen, runner: Runner) -> list[Record]:
             records.append({"condition": stage.name or None, "error": str(error)})
             continue
         staged = Screen.of(replace(plan, events=events, points=[point]), runner)
+        is_last = count == len(base.stages)
+        walker = runner if is_last else replace(runner, walk_step_s=_BUILD_UP_STEP_S)
         ratio = point.data.z0[HIGH] / point.data.threshold[LOW].min(axis=1)
         highest = int(np.nan_to_num(ratio).argmax())
         grid_buses = [stage.inventory.bus_rows[relay.grid_bus] for relay in point.relays]
@@ -122,7 +126,7 @@ def _build_up(screen: Screen, runner: Runner) -> list[Record]:
                 "pickup_ratio": ratio[highest],
                 "output": point.relays[highest].name,
                 "transmission_pu": max(number(row, "v0") for row in grid_buses),
-                **overview(staged, event_results(staged, runner), None),
+                **overview(staged, event_results(staged, walker), None),
             }
         )
     return records

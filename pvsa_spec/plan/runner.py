@@ -46,6 +46,7 @@ class Runner:
     executor: Executor = field(default_factory=lambda: LocalExecutor(1))
     cache: Cache = field(default_factory=lambda: Cache(None))
     progress: Progress = lambda step, done=0, total=0: None
+    walk_step_s: float = cascades.WALK_STEP_S
 
     def linear(
         self, mode: Mode, scripts: Sequence[Script], course: Course, grid: Floats, step: str
@@ -60,7 +61,7 @@ class Runner:
         return self._run(task, mode, scripts, ("nonlinear", len(grid)), course, step)
 
     def walks(self, mode: Mode, scripts: Sequence[Script], course: Course) -> dict[Script, Walk]:
-        course = replace(course, step_s=cascades.WALK_STEP_S)
+        course = replace(course, step_s=self.walk_step_s)
         task = partial(cascades.walk, course=course)
         return dict(self._run(task, mode, scripts, "walk", course, "Walking cascades"))
 

@@ -1,57 +1,62 @@
 """The DAE's residual and Jacobian for a block of runs, each lane in a mode of its own."""
 
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats, Ints
-from pvsa_spec.grid import kernels, rules
+from pvsa_spec.grid import kernels
 from pvsa_spec.grid.changes import STATUS
 from pvsa_spec.grid.equations import Equations
-from pvsa_spec.grid.model_block import FREE, HELD, ModelBlock
-from pvsa_spec.grid.packs import PACK
+from pvsa_spec.grid.inputs import Inputs
+from pvsa_spec.grid.packs import PACK, aligned, as_row
 from pvsa_spec.grid.switchboard import Input, Write
+from pvsa_spec.grid.tapes.assembler import Tape
+from pvsa_spec.grid.tapes.models import FREE, HELD, ModelTapes
+from pvsa_spec.grid.tapes.player import play
+from pvsa_spec.grid.tapes.program import program_of
+
+PROBE_PACE = 1e3
+"""The a of a step so short that its residual tells which limiters act now."""
 
 _DEMAND_TERM = {"p": 0, "q": 3, "b": 5}
-_SATURATION = ("SL", "SAT")  # comparators at the knee of a smooth curve, which limit nothing
 
 
 class Block:
-    """Arrays are [variable, lane]. Disconnected devices and dead buses keep their last values."""
+    """Arrays are [variable, lane]. Disconnected devices and dead buses keep their last values.
+
+    Set `w`, `time_s`, `past` and `pace` in place, and then evaluate. The other lanes keep what
+    they had, and the next evaluation overwrites the result.
+    """
 
     def __init__(self, equations: Equations, lanes: int) -> None:
-        lanes = PACK * math.ceil(lanes / PACK)
-        self.equations, self.lanes = equations, lanes
-        self.models = {m.name: ModelBlock(m, equations.start, lanes) for m in equations.models}
-        self.rows: Floats = np.full((equations.size, lanes), FREE)
+        self.equations, self.lanes = equations, PACK * math.ceil(lanes / PACK)
+        self.every_lane: Bools = np.ones(self.lanes, dtype=bool)
+        self._program = program = program_of(equations)
+        layout = program.layout
+        self._memory = aligned((layout.height, self.lanes))
+        self._registers = aligned((program.register_rows * PACK,))
+        self._inputs = Inputs(program.inputs, self.lanes)
+        self._written: list[dict[Input, float]] = [{} for _ in range(self.lanes)]
+        self.w, self.past = self._view(layout.w), self._view(layout.past)
+        self.time_s, self.pace, self._switching = self._view(layout.settings)
+        self.jacobian = self._view(layout.jacobian)
+        """∂F/∂w as `linearize` left it: [entry of the pattern, lane]."""
+        self.rows = self._view(layout.rows)
         """The kind of each row of aE − J at the last residual: FREE, AT_RATE or HELD."""
-        self.frozen: Bools = np.zeros((equations.size, lanes), dtype=bool)
-        for model in self.models.values():
-            for name in model.model.own:
-                self.frozen[model.places[name]] |= ~model.on
-        self.frozen[equations.unused] = True
+        self._total = self._view(layout.total)
+        self._phasors = (self.w[equations.voltages], *map(self._view, (layout.real, layout.imag)))
+        self._memory[layout.first_note :] = program.notes[:, None]
+        self.w[:], self.rows[:] = equations.start[:, None], FREE
+
+        self.frozen: Bools = np.zeros((equations.size, self.lanes), dtype=bool)
+        self.frozen[program.idle] = True
         self._frozen_places = np.flatnonzero(self.frozen)
-        self._written: list[dict[Input, float]] = [{} for _ in range(lanes)]
-        self._phasor = np.empty((2, equations.buses, lanes))
-
-        branches, demands = equations.branches, equations.demands
-        pattern = equations.admittance_pattern
-        self._stamp_slots = pattern.slots[: 4 * len(branches.tap)].reshape(4, -1)
-        admittance = np.zeros(len(pattern.rows), dtype=complex)
-        stamps = branches.stamps(slice(None), branches.status, branches.tap)
-        np.add.at(admittance, self._stamp_slots, stamps)
-        self._admittance = self.spread(np.array([admittance.real, admittance.imag]))
-        demand = np.zeros((equations.buses, kernels.TERMS))
-        np.add.at(demand, demands.bus, (demands.coefficients * demands.status).T)
-        self._demand = self.spread(demand)
-
-        self._probe(self.spread(equations.start), np.zeros(lanes))
-        self._limited_at_start = self._limited()
-        self._moved = {key: np.zeros_like(self.models[key[0]].on) for key in self._limited_at_start}
-
-    def spread(self, values: Floats) -> Floats:
-        """Return a copy of `values` for each lane."""
-        return np.repeat(values[..., None], self.lanes, axis=-1)
+        self._probe()
+        self._sides_at_start = self._memory[program.sides]
+        self._moved = np.zeros(self._sides_at_start.shape, dtype=bool)
 
     def write(self, lane: int, writes: list[Write]) -> None:
         """Change the inputs of one lane."""
@@ -62,126 +67,85 @@ class Block:
                 self._write_branch(lane, write)
             elif write.device in self.equations.demands.positions:
                 self._write_demand(lane, write)
-            elif model := self.models.get(write.device[0]):
-                position = model.model.positions[write.device[1]]
-                model.write(position, lane, write.name, write.level, write.shift)
-                if write.name == STATUS:
-                    own = [int(model.model.addresses[name][position]) for name in model.model.own]
-                    self._freeze(lane, own, not model.on[position, lane])
+            elif tapes := self._program.models.get(write.device[0]):
+                self._write_device(lane, write, tapes)
 
-    def derivative(self, w: Floats, time_s: Floats, *, switching: bool = True) -> Floats:
+    def derivative(self, lanes: Bools, *, switching: bool = True) -> Floats:
         """Return F(w), with rate limits. Unless `switching`, flags stay as they were."""
-        equations, total = self.equations, np.zeros_like(w)
-        kernels.phasors(w[equations.angles], w[equations.voltages], *self._phasor)
-        kernels.power_balance(*self._network(w), total[equations.angles], total[equations.voltages])
-        self.rows[: equations.states] = FREE
-        for model in self.models.values():
-            model.update(w, time_s, switching=switching)
-            model.add_residual(total)
-        for model in self.models.values():
-            model.limit_rates(total, self.rows)
-        self._hold_frozen(total)
-        return total
+        return self._evaluate(self._program.derivative, lanes, switching)
 
-    def residual(
-        self, w: Floats, time_s: Floats, past: Floats, gain: Floats, *, switching: bool = True
-    ) -> Floats:
-        """Return F(w) − gain (x − past) of an implicit step. `gain` is aE: [state, lane].
+    def residual(self, lanes: Bools, *, switching: bool = True) -> Floats:
+        """Return F(w) − aE (x − past) of an implicit step, with anti-windup limits. `pace` is a."""
+        return self._evaluate(self._program.residual, lanes, switching)
 
-        A state with anti-windup limits is projected onto them, which keeps the residual continuous.
-        """
-        total, states = self.derivative(w, time_s, switching=switching), self.equations.states
-        total[:states] -= gain * (w[:states] - past)
-        for model in self.models.values():
-            for windup in model.windups:
-                place = model.places[windup.state]
-                lower, upper = windup.bounds(model.values)
-                stiffness = gain[place] + HELD
-                free = w[place] + total[place] / stiffness
-                outside = (free > upper) | (free < lower)
-                if outside.any():
-                    pull = stiffness * (np.minimum(np.maximum(free, lower), upper) - w[place])
-                    total[place] = np.where(outside, pull, total[place])
-                    self.rows[place] = np.where(outside, HELD, self.rows[place])
-        self._hold_frozen(total)
-        return total
-
-    def jacobian(self, w: Floats) -> Floats:
-        """Return ∂F/∂w at the `w` of the last residual: [entry of the pattern, lane]."""
-        pattern = self.equations.jacobian_pattern
-        jacobian = np.zeros((len(pattern.rows), self.lanes))
-        taken = 4 * len(self.equations.admittance_pattern.rows)
-        kernels.power_derivatives(*self._network(w), pattern.slots[:taken].reshape(4, -1), jacobian)
-        for model in self.models.values():
-            taken += model.add_jacobian(jacobian, pattern.slots[taken:])
-        return jacobian
+    def linearize(self, lanes: Bools) -> None:
+        """Take the `jacobian` of `lanes` at their last residual."""
+        chosen = as_row(lanes)
+        self._play(self._program.jacobian, chosen)
+        slots = self._program.network_slots
+        kernels.power_derivatives(*self._network(chosen, slots, self.jacobian))
 
     def remember(self, lanes: Bools) -> None:
-        """Tell the models that `lanes` accept the last residual's point as a step."""
-        for model in self.models.values():
-            model.remember(lanes)
-        for key, limited in self._limited().items():
-            self._moved[key] |= (limited != self._limited_at_start[key]) & lanes
+        """Tell the models that `lanes` accept `w` as a step."""
+        self._play(self._program.remember, as_row(lanes))
+        self._moved |= (self._memory[self._program.sides] != self._sides_at_start) & lanes
 
     def limiters_moved(self, lane: int) -> tuple[str, ...]:
         """Name the limiters of running devices that have left the side they started on."""
         return tuple(
-            f"{model} {self.models[model].names[k]}: {limiter}"
-            for (model, limiter), moved in self._moved.items()
-            for k in np.flatnonzero(moved[:, lane] & self.models[model].on[:, lane])
+            f"{tapes.model.name} {tapes.names[k]}: {name}"
+            for tapes, name, devices in self._limiters_in(self._moved, lane)
+            for k in devices
         )
 
-    def would_limit(self, w: Floats, time_s: Floats, ignored_group: str) -> Bools:
-        """Return the lanes in which some limiter would be on another side at `w`."""
-        self._probe(w, time_s)
-        lanes = np.zeros(self.lanes, dtype=bool)
-        for (name, limiter), limited in self._limited().items():
-            if (model := self.models[name]).model.group != ignored_group:
-                changed = limited != self._limited_at_start[name, limiter]
-                lanes |= (changed & model.on).any(axis=0)
-        return lanes
+    def has_limiters(self, ignored_group: str) -> bool:
+        return any(tapes.model.group != ignored_group for tapes, _ in self._program.limiters)
 
-    def _probe(self, w: Floats, time_s: Floats) -> None:
-        states = self.equations.states
-        with np.errstate(all="ignore"):
-            self.residual(w, time_s, w[:states], self.spread(self.equations.mass[:states] * 1e3))
+    def would_limit(self, ignored_group: str) -> Bools:
+        """Return the lanes in which some limiter is on another side at `w` than at the start."""
+        self._probe()
+        changed, found = self._memory[self._program.sides] != self._sides_at_start, ~self.every_lane
+        for lane in np.flatnonzero(changed.any(axis=0)).tolist():
+            groups = {tapes.model.group for tapes, _, _ in self._limiters_in(changed, lane)}
+            found[lane] = bool(groups - {ignored_group})
+        return found
 
-    def _limited(self) -> dict[tuple[str, str], Floats]:
-        """The side of each limiter at the last residual, by model and name: [device, lane]."""
-        sides = {}
-        for name, model in self.models.items():
-            for rule in model.flags:
-                flags = [model.values[flag] for flag in rule.writes]
-                if isinstance(rule, rules.Limit):
-                    sides[name, rule.name] = flags[2] - flags[1]
-                elif not rule.name.endswith(_SATURATION):
-                    sides[name, rule.name] = flags[0]
-            for state in {rule.state for rule in model.windups} | {
-                rule.state for rule in model.rates
-            }:
-                sides[name, state] = self.rows[model.places[state]].copy()
-        return dict(sorted(sides.items()))
+    def _limiters_in(self, marked: Bools, lane: int) -> Iterator[tuple[ModelTapes, str, Ints]]:
+        """Yield each limiter that has a marked side in running devices, and those devices."""
+        end = 0
+        for tapes, (name, sides) in self._program.limiters:
+            end += sides.size
+            devices = np.flatnonzero(
+                marked[end - sides.size : end, lane].reshape(sides.shape).any(0)
+            )
+            if len(running := devices[self._inputs.in_lane(tapes.on[devices], lane) != 0]):
+                yield tapes, name, running
 
-    def _network(
-        self, w: Floats
-    ) -> tuple[Ints, Ints, Floats, Floats, Floats, Floats, Floats, Floats]:
-        pattern, voltage = self.equations.admittance_pattern, w[self.equations.voltages]
-        demand = self._demand.reshape(-1, self.lanes)
-        (conductance, susceptance), (real, imag) = self._admittance, self._phasor
-        return (
-            pattern.starts,
-            pattern.columns,
-            conductance,
-            susceptance,
-            demand,
-            voltage,
-            real,
-            imag,
-        )
+    def _view(self, rows: Ints) -> Floats:
+        return self._memory[rows[0] : rows[-1] + 1] if len(rows) else self._memory[:0]
 
-    def _hold_frozen(self, total: Floats) -> None:
+    def _probe(self) -> None:
+        self.past[:], self.pace[:], self.time_s[:] = self.w[: len(self.past)], PROBE_PACE, 0
+        self.residual(self.every_lane)
+
+    def _evaluate(self, tape: Tape, lanes: Bools, switching: bool) -> Floats:
+        chosen, total, equations = as_row(lanes), self._total, self.equations
+        self._switching[:] = switching
+        self._play(tape, chosen)
+        balances = (total[equations.angles], total[equations.voltages])
+        kernels.power_balance(*self._network(chosen, *balances))
         total.put(self._frozen_places, 0.0)
         self.rows.put(self._frozen_places, HELD)
+        return total
+
+    def _play(self, tape: Tape, chosen: Floats) -> None:
+        play(*tape, *self._inputs.arrays, self._memory, self._registers, chosen)
+
+    def _network(self, *more: Any) -> tuple[Any, ...]:
+        """The arguments that the network's kernels share, and then `more`."""
+        program = self._program
+        places = (program.admittance, program.demand)
+        return (*program.network, *places, *self._inputs.arrays, *self._phasors, *more)
 
     def _freeze(self, lane: int, addresses: list[int], frozen: bool) -> None:
         self.frozen[addresses, lane] = frozen
@@ -197,19 +161,33 @@ class Block:
         written[key] = (start if write.level is None else write.level) + write.shift
         return last, written[key]
 
+    def _add_demand(self, lane: int, bus: int, term: int, more: float) -> None:
+        self._inputs.by_lane(self._program.demand + kernels.TERMS * bus + term)[lane] += more
+
+    def _write_device(self, lane: int, write: Write, tapes: ModelTapes) -> None:
+        model, position = tapes.model, tapes.model.positions[write.device[1]]
+        level = model.inputs[write.name][position] if write.level is None else write.level
+        self._inputs.by_lane(tapes.input_address(write.name, position))[lane] = level + write.shift
+        if write.name == STATUS:
+            self._inputs.by_lane(tapes.on[position])[lane] = level != 0
+            own = [int(model.addresses[name][position]) for name in model.own]
+            self._freeze(lane, own, level == 0)
+
     def _write_bus(self, lane: int, write: Write) -> None:
         if write.name == STATUS:
             self._freeze(lane, [self.equations.address(write.device, v) for v in "av"], True)
         else:
             last, new = self._exchange(lane, write, 0.0)
             bus = self.equations.wiring.buses[write.device[1]]
-            self._demand[bus, _DEMAND_TERM[write.name], lane] -= new - last
+            self._add_demand(lane, bus, _DEMAND_TERM[write.name], last - new)
 
     def _write_demand(self, lane: int, write: Write) -> None:
         demands = self.equations.demands
         k = demands.positions[write.device]
         last, new = self._exchange(lane, write, demands.status[k])
-        self._demand[demands.bus[k], :, lane] += (new - last) * demands.coefficients[:, k]
+        for term, coefficient in enumerate(demands.coefficients[:, k].tolist()):
+            if coefficient:
+                self._add_demand(lane, demands.bus[k], term, (new - last) * coefficient)
 
     def _write_branch(self, lane: int, write: Write) -> None:
         branches = self.equations.branches
@@ -222,6 +200,7 @@ class Block:
 
         before = stamps()
         self._exchange(lane, write, starts[write.name])
-        change = stamps() - before
-        self._admittance[0, self._stamp_slots[:, k], lane] += change.real
-        self._admittance[1, self._stamp_slots[:, k], lane] += change.imag
+        for slot, change in zip(self._program.stamp_slots[:, k], stamps() - before, strict=True):
+            address = self._program.admittance + 2 * slot
+            self._inputs.by_lane(address)[lane] += change.real
+            self._inputs.by_lane(address + 1)[lane] += change.imag

@@ -82,7 +82,7 @@ class Demands:
     status: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Equations:
     """The DAE at an operating point. w is states, bus angles, bus voltages, then the rest."""
 

@@ -1,22 +1,29 @@
 """Eight lanes as one machine vector, for compiled loops.
 
 Numba does not vectorize the short inner loops of sparse code. With `load` and `store`, a kernel
-reads like scalar code and works on eight lanes at once, on any processor.
+reads like scalar code and works on eight lanes at once, on any processor. A flat array
+stands for [row, PACK], and saves the multiplication that finds a row.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from pvsa_spec.arrays import Bools, Floats
+
 PACK = 8
 """A block's number of lanes is a multiple of this."""
 
+Pack = Any
+"""Eight numbers in a vector register. Only compiled code has this type."""
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 _VECTOR = ir.VectorType(ir.DoubleType(), PACK)
 _Built = tuple[Any, Callable[..., Any]]
@@ -26,6 +33,33 @@ def compiled(function: Kernel) -> Kernel:
     """Compile on first use. NaN and infinity keep their meaning, so that failures show."""
     jit = numba.njit(cache=True, error_model="numpy", fastmath={"contract"})
     return jit(function)  # type: ignore[no-any-return]
+
+
+def inlined(function: Kernel) -> Kernel:
+    """A part of compiled loops, which costs them no call."""
+    jit = numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)
+    return jit(function)  # type: ignore[no-any-return]
+
+
+def aligned(shape: tuple[int, ...], kind: type = np.float64) -> Floats:
+    """Zeros that start on a cache line, so that no pack straddles two."""
+    memory: Floats = np.zeros(math.prod(shape) + 64, kind)
+    first = -memory.ctypes.data % 64 // memory.itemsize
+    return memory[first : first + math.prod(shape)].reshape(shape)
+
+
+def as_row(values: Bools | Floats) -> Floats:
+    """From [lane] to [1, lane], which a kernel can load from."""
+    return values[None].astype(np.float64)
+
+
+@inlined
+def is_idle(chosen: Floats, lane: int) -> bool:
+    """Whether the pack that starts at `lane` has no chosen lane."""
+    total = 0.0
+    for k in range(lane, lane + PACK):
+        total += chosen[0, k]
+    return total == 0
 
 
 def _primitive(definition: Callable[..., _Built]) -> Callable[..., Any]:
@@ -39,13 +73,14 @@ register_model(_PackType)(lambda manager, kind: models.PrimitiveModel(manager, k
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, lane: Any) -> Any:
     view = context.make_array(kind)(context, builder, array)
-    offset = builder.add(builder.mul(row, builder.extract_value(view.shape, 1)), lane)
+    width = builder.extract_value(view.shape, 1) if kind.ndim == 2 else row.type(PACK)
+    offset = builder.add(builder.mul(row, width), lane)
     vector = ir.VectorType(context.get_value_type(kind.dtype), PACK)
     return builder.bitcast(builder.gep(view.data, [offset]), vector.as_pointer())
 
 
 def _check(array: Any) -> None:
-    if array.dtype not in types.real_domain or (array.ndim, array.layout) != (2, "C"):
+    if array.dtype not in types.real_domain or array.ndim > 2 or array.layout != "C":
         raise TypeError("packs come from contiguous matrices of floats")
 
 
@@ -102,14 +137,27 @@ def every(_: Any, number: Any) -> _Built:
     return _pack(types.float64), build
 
 
-@_primitive
-def if_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> _Built:
-    """np.where(left < right, then, otherwise)"""
+def _choice(comparison: str) -> Callable[..., Any]:
+    @_primitive
+    def choose(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> _Built:
+        def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            return builder.select(builder.fcmp_ordered(comparison, *values[:2]), *values[2:])
 
-    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", *values[:2]), *values[2:])
+        return _pack(_pack, _pack, _pack, _pack), build
 
-    return _pack(_pack, _pack, _pack, _pack), build
+    return choose
+
+
+if_less = _choice("<")
+"""(left, right, then, otherwise): np.where(left < right, then, otherwise)"""
+if_at_most = _choice("<=")
+
+
+@inlined
+def put(array: Floats, row: int, lane: int, pack: Pack, chosen: Floats) -> None:
+    """`store`, in those lanes where `chosen`, which is [1, lane], is above 0."""
+    old = load(array, row, lane)
+    store(array, row, lane, if_less(every(0.0), load(chosen, 0, lane), pack, old))
 
 
 def _define(operations: tuple[Any, ...], instruction: str) -> None:

@@ -1,13 +1,15 @@
-"""ANDES's limiters, comparators and timers, restated for arrays of shape [device, lane].
+"""ANDES's limiters, comparators and timers, restated on terms.
 
-ANDES's own classes hold one run's state. These read and write a dictionary of named arrays, so
+ANDES's own classes hold one run's state. These read and write a dictionary of named terms, so
 one description serves a whole block of events. A test holds them to ANDES's residual.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+from pvsa_spec.grid.tapes import terms
+from pvsa_spec.grid.tapes.terms import either, equal, less, less_equal, where
 
 Values = dict[str, Any]
 TIME = "dae_t"
@@ -44,7 +46,7 @@ class Compare(Rule):
         return (f"{self.name}_z1", f"{self.name}_z0")
 
     def apply(self, values: Values) -> None:
-        holds = getattr(np, self.test)(*(values[name] for name in self.reads)) * 1.0
+        holds = getattr(terms, self.test)(*(values[name] for name in self.reads))
         values.update(zip(self.writes, (holds, 1 - holds), strict=True))
 
 
@@ -60,18 +62,17 @@ class Limit(Rule):
         return tuple(f"{self.name}_{flag}" for flag in ("zi", "zl", "zu"))
 
     def bounds(self, values: Values) -> tuple[Any, Any]:
-        lower = self.signs[0] * values[self.reads[1]] if self.signs[0] else -np.inf
-        upper = self.signs[1] * values[self.reads[2]] if self.signs[1] else np.inf
+        lower = self.signs[0] * values[self.reads[1]] if self.signs[0] else -math.inf
+        upper = self.signs[1] * values[self.reads[2]] if self.signs[1] else math.inf
         return lower, upper
 
     def apply(self, values: Values) -> None:
         value, (lower, upper) = values[self.reads[0]], self.bounds(values)
-        below = value <= lower if self.inclusive else value < lower
-        above = value >= upper if self.inclusive else value > upper
-        self.raise_flags(values, below, above)
+        before = less_equal if self.inclusive else less
+        self.raise_flags(values, before(value, lower), before(upper, value))
 
     def raise_flags(self, values: Values, below: Any, above: Any) -> None:
-        flags = (~(below | above) * 1.0, below * 1.0, above * 1.0)
+        flags = (1 - either(below, above), below, above)
         values.update(zip(self.writes, flags, strict=True))
 
 
@@ -83,8 +84,8 @@ class Windup(Limit):
 
     def apply_to(self, values: Values, derivative: Any) -> None:
         value, (lower, upper) = values[self.reads[0]], self.bounds(values)
-        below = (value <= lower + 1e-9) & (derivative <= 0)
-        self.raise_flags(values, below, (value >= upper - 1e-9) & (derivative >= 0))
+        below = less_equal(value, lower + 1e-9) * less_equal(derivative, 0)
+        self.raise_flags(values, below, less_equal(upper - 1e-9, value) * less_equal(0, derivative))
 
 
 @dataclass(frozen=True)
@@ -95,8 +96,8 @@ class Rate(Rule):
 
     def clip(self, values: Values, derivative: Any) -> Any:
         lower, lower_on, upper, upper_on = (values[name] for name in self.reads)
-        derivative = np.where((derivative < lower) & (lower_on != 0), lower, derivative)
-        return np.where((derivative > upper) & (upper_on != 0), upper, derivative)
+        derivative = where(less(derivative, lower) * abs(lower_on), lower, derivative)
+        return where(less(upper, derivative) * abs(upper_on), upper, derivative)
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ class Formula(Rule):
     def apply(self, values: Values) -> None:
         result = values[self.function](*(values[name] for name in self.reads))
         result = result if self.item is None else result[self.item]
-        values[self.name] = (np.real(result) if self.is_real else result) * 1.0
+        values[self.name] = terms.real(result) if self.is_real else result
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ class Hold(Rule):
 
     def apply(self, values: Values) -> None:
         value, hold = (values[name] for name in self.reads)
-        values[self.name] = np.where(hold == 1, values[f"{self.name}.last"], value)
+        values[self.name] = where(equal(hold, 1), values[f"{self.name}.last"], value)
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,7 @@ class Slope(Rule):
     def apply(self, values: Values) -> None:
         elapsed = values[TIME] - values[f"{self.name}.then"]
         change = values[self.reads[0]] - values[f"{self.name}.last"]
-        values[self.name] = change / np.maximum(elapsed, 1e-4)
+        values[self.name] = change / where(less(elapsed, 1e-4), 1e-4, elapsed)
 
 
 @dataclass(frozen=True)
@@ -155,10 +156,10 @@ class Extension(Rule):
 
     def apply(self, values: Values) -> None:
         flag, extra_s, enabled = (values[name] for name in self.reads)
-        active, now = flag == self.active_level, values[TIME]
-        until = np.where(active, now + extra_s, values[f"{self.name}.last"])
+        active, now = equal(flag, self.active_level), values[TIME]
+        until = where(active, now + extra_s, values[f"{self.name}.last"])
         values[f"{self.name}.until"] = until
-        prolonged = now < until
-        raised = prolonged & ~active if self.after_only else prolonged | active
-        level = np.where(raised, self.active_level, 1 - self.active_level)
+        prolonged = less(now, until)
+        raised = prolonged * (1 - active) if self.after_only else either(prolonged, active)
+        level = where(raised, self.active_level, 1 - self.active_level)
         values[self.name] = enabled * level + (1 - enabled) * self.when_disabled

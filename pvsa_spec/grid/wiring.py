@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from pvsa_spec.arrays import Bools, Ints
 from pvsa_spec.grid.case import Case, Key, Row
+from pvsa_spec.grid.kernels import number_islands
 
 # The column that names a device's owner, and the owner's ANDES group, in order of precedence.
 _OWNERS = {
@@ -111,9 +110,7 @@ class Wiring:
 
     def islands(self, closed: Bools) -> Ints:
         """Return the number of each bus's island."""
-        size = len(self.buses)
-        graph = coo_array((np.ones(closed.sum()), tuple(self.ends[:, closed])), shape=(size, size))
-        return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
+        return number_islands(self.ends, closed, len(self.buses))
 
 
 def in_service(row: Row) -> bool:

@@ -12,8 +12,9 @@ from pvsa_spec.arrays import Floats
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.grid.block import Block
 from pvsa_spec.grid.equations import Equations
-from pvsa_spec.response.lu import SingularError, step_matrix
+from pvsa_spec.response.integrator import matrix_at
 from pvsa_spec.response.nonlinear import Solver
+from pvsa_spec.response.ordering import SingularError
 
 EQUILIBRIUM_PU = 1e-4
 AGREEMENT = 1e-3
@@ -35,11 +36,10 @@ class Check:
 def checked_solver(equations: Equations) -> tuple[Solver, list[Check]]:
     """Return the solver of a mode, or raise if it has no regular equilibrium."""
     block = Block(equations, 1)
-    w, now = block.spread(equations.start), np.zeros(block.lanes)
-    gain = block.spread(equations.mass[: equations.states])
-    with np.errstate(all="ignore"):
-        residual = block.residual(w, now, w[: equations.states], gain)[:, 0]
-        jacobian = block.jacobian(w)[:, 0]
+    block.pace[:] = 1.0
+    residual = block.residual(block.every_lane)[:, 0]
+    block.linearize(block.every_lane)
+    jacobian = block.jacobian[:, 0]
     pattern, algebraic = equations.jacobian_pattern, equations.size - equations.states
     if not len(residual) == len(equations.mass) == len(equations.names):
         raise NetworkError("the model has more or fewer equations than variables.")
@@ -66,18 +66,15 @@ def checked_solver(equations: Equations) -> tuple[Solver, list[Check]]:
 
 def agreement(equations: Equations) -> Check:
     """Compare the Jacobian with differences of the residual, in seeded random directions."""
-    block = Block(equations, 1)
-    w, now, pattern = (
-        block.spread(equations.start),
-        np.zeros(block.lanes),
-        equations.jacobian_pattern,
-    )
-    direction = np.random.default_rng(0).uniform(-1, 1, w.shape)
+    block, pattern = Block(equations, 1), equations.jacobian_pattern
+    direction, lanes = np.random.default_rng(0).uniform(-1, 1, block.w.shape), block.every_lane
+    here, free = block.derivative(lanes).copy(), block.rows < 0
+    block.linearize(lanes)
+    entries = (block.jacobian[:, 0], pattern.columns, pattern.starts)
+    jacobian = csr_array(entries, shape=(equations.size,) * 2)
+    block.w += 1e-7 * direction
     with np.errstate(all="ignore"):
-        here = block.derivative(w, now)
-        free, values = block.rows < 0, block.jacobian(w)[:, 0]
-        jacobian = csr_array((values, pattern.columns, pattern.starts), shape=(len(w),) * 2)
-        change = (block.derivative(w + 1e-7 * direction, now, switching=False) - here) / 1e-7
+        change = (block.derivative(lanes, switching=False) - here) / 1e-7
         error = np.abs(change - jacobian @ direction) / (1 + abs(jacobian) @ np.abs(direction))
     # A variable on a kink agrees on one side only, so a row is judged by its best direction.
     worst = np.where(free, np.nan_to_num(error, nan=1.0), 0).min(axis=1)
@@ -104,18 +101,9 @@ def growth_rate(equations: Equations) -> tuple[float, str]:
     It is the rate at which a random disturbance ends up growing under the trapezoidal rule, which
     keeps stable and unstable modes apart at any step.
     """
-    states = equations.states
     if not equations.mass.any():
         return 0.0, ""
-    block = Block(equations, 1)
-    w, gain = (
-        block.spread(equations.start),
-        block.spread(2 / _TEST_STEP_S * equations.mass[:states]),
-    )
-    with np.errstate(all="ignore"):
-        block.residual(w, np.zeros(block.lanes), w[:states], gain)
-        jacobian = block.jacobian(w)[:, 0]
-    matrix = step_matrix(equations.jacobian_pattern, jacobian, gain[:, 0], block.rows[:, 0])
+    matrix = matrix_at(Block(equations, 1), 2 / _TEST_STEP_S)
     factors = splu(matrix, "MMD_AT_PLUS_A", 1e-4, options={"SymmetricMode": True})
     weight = 2 / _TEST_STEP_S * equations.mass
     state, sizes = np.random.default_rng(0).normal(size=equations.size) * (weight > 0), [0.0]

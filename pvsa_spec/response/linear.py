@@ -12,7 +12,9 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.grid.changes import Drive, Script
+from pvsa_spec.grid.packs import aligned
 from pvsa_spec.grid.switchboard import Switchboard
+from pvsa_spec.response import updates
 from pvsa_spec.response.bounds import Response, enclose
 from pvsa_spec.response.integrator import GAMMA
 from pvsa_spec.response.nonlinear import Solver
@@ -24,6 +26,8 @@ LIMITER_REACH = 2.0
 OWN_SHARE, WIDEST_SHARE, PER_SQUARED_RADIAN, FLOOR_PU = 0.75, 0.05, 0.2, 2e-5
 MOST_VOLTAGE_PU, MOST_ANGLE_RAD = 0.03, 0.15
 """Past these, anywhere in the network after the jump, the linear model is not trusted."""
+# A valve at its limit changes the frequency, and leaves voltages within the allowance.
+_IGNORED_GROUP = "TurbineGov"
 
 
 @dataclass(frozen=True)
@@ -136,12 +140,9 @@ class Path:
         self.watched = watched + equations.voltages.start
         rotors = [m.addresses["delta"] for m in equations.models if m.group == "SynGen"]
         self.angles = np.concatenate([np.arange(equations.size)[equations.angles], *rotors])
-        self.still = engine.block.frozen[self.angles]
-        self.forcing = self._residual(0.0)
-        with np.errstate(all="ignore"):
-            engine.linearize(engine.state, np.ones_like(lanes))
-        self.move = np.zeros_like(engine.state)
-        self.lowest, self.highest = self.move.copy(), self.move.copy()
+        self.move, self._stage, self.lowest, self.highest = aligned((4, *engine.state.shape))
+        self._take_forcing(0.0)
+        engine.linearize(self.lanes)
         self.angle_swing = np.zeros(engine.lanes)
         self.samples = [self.move[self.watched]]
 
@@ -152,45 +153,42 @@ class Path:
         return np.asarray(voltage - self.equations.start[self.watched, None])
 
     def step(self, start_s: float, length_s: float) -> None:
-        states, step_s = self.equations.states, np.full(self.engine.lanes, length_s)
-        self.engine.factor(step_s, self.lanes)
-        gain, past = self.engine.gain(step_s), self.move[:states]
-        stage = self._solve(start_s + GAMMA * length_s, gain * past)
-        self.move = self._solve(
-            start_s + length_s, gain * (past + (1 / GAMMA - 1) * (stage[:states] - past))
-        )
-        np.minimum(self.lowest, self.move, out=self.lowest)
-        np.maximum(self.highest, self.move, out=self.highest)
-        angles = self.move[self.angles]
-        if self.still.any():
-            angles[self.still] = np.nan
-        spread = np.fmax.reduce(angles, axis=0) - np.fmin.reduce(angles, axis=0)
+        self.engine.factor(np.full(self.engine.lanes, length_s), self.lanes)
+        gain = self.equations.mass[: self.equations.states] / (GAMMA * length_s)
+        self._solve(start_s + GAMMA * length_s, gain, 0.0, self._stage)
+        self._solve(start_s + length_s, gain, 1 / GAMMA - 1, self.move)
+        updates.widen(self.move, self.lowest, self.highest)
+        spread = updates.spread(self.move, self.angles, self.engine.block.rows)[0]
         self.angle_swing = np.maximum(self.angle_swing, spread)
         self.samples.append(self.move[self.watched])
 
     def is_near_a_limiter(self) -> Bools:
         """Probe the limiters with every variable at its lowest, then at its highest."""
-        engine, start = self.engine, self.equations.start[:, None]
-        jump = np.where(self.equations.impulsive[:, None], 0.0, engine.state - start)
-        near = np.zeros(engine.lanes, dtype=bool)
-        for extreme in (self.lowest, self.highest):
-            probe = start + LIMITER_REACH * (jump + extreme)
-            # A valve at its limit changes the frequency, and leaves voltages within the allowance.
-            near |= engine.block.would_limit(probe, np.zeros(engine.lanes), "TurbineGov")
+        block, start = self.engine.block, self.equations.start[:, None]
+        near = ~block.every_lane
+        if block.has_limiters(_IGNORED_GROUP):
+            jump = np.subtract(self.engine.state, start, out=self._stage)
+            jump[self.equations.impulsive] = 0.0
+            for extreme in (self.lowest, self.highest):
+                np.add(jump, extreme, out=block.w)
+                block.w *= LIMITER_REACH
+                block.w += start
+                near |= block.would_limit(_IGNORED_GROUP)
         return near
 
-    def _residual(self, time_s: float) -> Floats:
-        engine, w = self.engine, self.engine.state
-        gain = engine.gain(np.full(engine.lanes, 1e-3))
-        with np.errstate(all="ignore"):
-            return engine.block.residual(w, np.full(engine.lanes, time_s), w[: len(gain)], gain)
+    def _take_forcing(self, time_s: float) -> None:
+        block = self.engine.block
+        block.past[:], block.time_s[:] = block.w[: len(block.past)], time_s
+        block.pace[:] = 1 / (GAMMA * 1e-3)
+        self.forcing = block.residual(self.lanes)
+        self._on_states = self.forcing[: len(block.past)].copy()
 
-    def _solve(self, time_s: float, memory: Floats) -> Floats:
+    def _solve(self, time_s: float, gain: Floats, share: float, out: Floats) -> None:
         if moving := [lane for lane, board in enumerate(self.boards) if board.is_moving]:
             for lane in moving:
                 self.engine.write(lane, self.boards[lane].drive(time_s))
                 self.boards[lane].settle(time_s)
-            self.forcing = self._residual(time_s)
-        right = self.forcing.copy()
-        right[: len(memory)] += memory
-        return self.engine.lu.solve(right, self.lanes)
+            self._take_forcing(time_s)
+        past = self.move[: len(gain)]
+        updates.linear_right(self._on_states, gain, past, self._stage, share, self.forcing)
+        self.engine.lu.solve(self.forcing, self.lanes, out)

@@ -13,8 +13,8 @@ from pvsa_spec.grid.equations import Equations
 from pvsa_spec.grid.switchboard import Switchboard
 from pvsa_spec.response.bounds import Response, enclose, resample
 from pvsa_spec.response.integrator import Integrator, pivot_order
-from pvsa_spec.response.lu import Ordering, SingularError
 from pvsa_spec.response.march import Course, Run, march
+from pvsa_spec.response.ordering import Ordering, SingularError
 
 FIRST_STEP_S = 0.04
 HALVINGS = 4
@@ -35,8 +35,7 @@ class Solver:
 
     @classmethod
     def of(cls, equations: Equations) -> "Solver":
-        block = Block(equations, 1)
-        return cls(equations, pivot_order(block, block.spread(equations.start)))
+        return cls(equations, pivot_order(Block(equations, 1)))
 
     def integrator(self, lanes: int) -> Integrator:
         return Integrator(self.equations, self.ordering, lanes)
@@ -109,7 +108,7 @@ def _try_alone(equations: Equations, script: Script, course: Course, failed: Run
     block, board = Block(equations, 1), Switchboard(equations.wiring, script, course.watched)
     block.write(0, board.switch(failed.time_s[-1]))
     try:
-        ordering = pivot_order(block, block.spread(equations.start), threshold=0.01)
+        ordering = pivot_order(block, threshold=0.01)
     except SingularError:
         return replace(failed, status="singular")
     again = march(Integrator(equations, ordering, 1), equations, [script], course)[0]

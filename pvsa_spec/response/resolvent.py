@@ -21,7 +21,7 @@ def proxy(solver: Solver, scripts: Sequence[Script], watched: Ints, tau_s: float
     """Return ψ̂(τ) of each step script, in its own mode, from one solve: [script, watched bus]."""
     path = Path(solver, scripts, watched)
     path.engine.factor(np.full(path.engine.lanes, tau_s / GAMMA), path.lanes)
-    move = path.engine.lu.solve(path.forcing.copy(), path.lanes)
+    move = path.engine.lu.solve(path.forcing, path.lanes, path.forcing)
     return np.where(path.lanes, path.rise(move[path.watched]), np.nan).T[: len(scripts)]
 
 

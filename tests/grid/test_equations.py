@@ -1,12 +1,16 @@
 """The block's residual and Jacobian, against ANDES's own evaluation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from builders import PLANTS, plan_of
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.grid.block import Block
-from pvsa_spec.grid.kernels import phasors
+from pvsa_spec.grid.kernels import number_islands
 from pvsa_spec.grid.starting import equations_of, started_system
 from pvsa_spec.response.checks import agreement, checked_solver
 
@@ -53,7 +57,8 @@ def test_algebraic_residual_equals_that_of_andes_away_from_the_start(network):
         system.vars_to_models()
         system.TDS.fg_update(system.exist.pflow_tds)
         w = dae.xy.copy()
-    found = block.derivative(block.spread(w), np.full(block.lanes, 0.01))[:, 0]
+    block.w[:], block.time_s[:] = w[:, None], 0.01
+    found = block.derivative(block.every_lane)[:, 0]
     moving = np.append(dae.f != 0, np.ones(dae.m, dtype=bool))  # ANDES zeroes what it holds
     assert np.abs(dae.fg).max() > 0.01
     np.testing.assert_allclose(found[moving], dae.fg[moving], atol=1e-9)
@@ -62,10 +67,8 @@ def test_algebraic_residual_equals_that_of_andes_away_from_the_start(network):
 def test_the_jacobian_includes_what_andes_hides_in_services():
     equations = equations_of(stock("ieee14/ieee14_esst4b.xlsx").mode.case)
     assert agreement(equations).outcome == "passed"
-    for model in equations.models:
-        model.hidden.clear()
-    vars(equations).pop("jacobian_pattern")
-    check = agreement(equations)
+    blind = tuple(replace(model, hidden={}) for model in equations.models)
+    check = agreement(replace(equations, models=blind))
     assert check.outcome == "warning"
     assert "ESST" in check.detail
 
@@ -78,8 +81,22 @@ def test_a_model_out_of_equilibrium_is_named():
         checked_solver(equations)
 
 
-def test_phasors_equal_sine_and_cosine():
-    angle = np.linspace(-60, 60, 8000).reshape(-1, 8)
-    real, imag = np.empty((2, *angle.shape))
-    phasors(angle, np.full_like(angle, 2.0), real, imag)
-    np.testing.assert_allclose(real + 1j * imag, 2 * np.exp(1j * angle), atol=1e-13)
+def test_lanes_that_are_not_evaluated_keep_their_jacobian_and_flags():
+    block = Block(stock("ieee14/ieee14_solar.xlsx").mode.solver.equations, 8)
+    block.linearize(block.every_lane)
+    before, even = block.jacobian.copy(), np.arange(8) % 2 == 0
+    block.w *= 0.6
+    block.residual(even)
+    block.linearize(even)
+    block.remember(block.every_lane)
+    assert (block.jacobian != before).any(axis=0).tolist() == even.tolist()
+    assert [bool(block.limiters_moved(lane)) for lane in range(8)] == even.tolist()
+
+
+def test_islands_are_those_that_scipy_finds():
+    rng = np.random.default_rng(5)
+    ends, closed = rng.integers(0, 300, (2, 400)), rng.random(400) < 0.6
+    graph = coo_array((np.ones(closed.sum()), tuple(ends[:, closed])), shape=(300, 300))
+    count, expected = connected_components(graph, directed=False)
+    assert count > 20
+    assert number_islands(ends, closed, 300).tolist() == expected.tolist()

@@ -8,7 +8,8 @@ from scipy.sparse import random_array
 
 from pvsa_spec.grid.equations import Pattern
 from pvsa_spec.response.bounds import cell_maxima, resample, time_grid
-from pvsa_spec.response.lu import BlockLu, Ordering, SingularError, step_matrix
+from pvsa_spec.response.lu import BlockLu
+from pvsa_spec.response.ordering import Ordering, SingularError, step_matrix
 
 GRID, FINE = time_grid(1.0, 0.01), np.linspace(0, 1, 20001)
 
@@ -52,21 +53,24 @@ def random_system(size=120, lanes=16):
     jacobian = rng.normal(size=(len(pattern.rows), lanes))
     jacobian[pattern.rows == pattern.columns] -= 6
     kinds = rng.choice([-1.0, 1.0], (size, lanes), p=[0.9, 0.1])
-    return pattern, jacobian, rng.uniform(0, 9, (40, lanes)), kinds
+    mass = rng.uniform(0, 3, size) * (np.arange(size) < 40)
+    return pattern, jacobian, mass, rng.uniform(0, 3, lanes), kinds
 
 
 def test_each_lane_is_solved_with_its_own_matrix():
-    pattern, jacobian, gain, kinds = random_system()
-    matrices = [step_matrix(pattern, jacobian[:, k], gain[:, k], kinds[:, k]) for k in range(16)]
-    lu, lanes = BlockLu(pattern, Ordering.of(pattern, matrices[0]), 16), np.ones(16, dtype=bool)
-    lu.factor(jacobian, gain, kinds, lanes)
+    pattern, jacobian, mass, pace, kinds = random_system()
+    matrices = [
+        step_matrix(pattern, jacobian[:, k], mass * pace[k], kinds[:, k]) for k in range(16)
+    ]
+    lu, lanes = BlockLu(Ordering.of(pattern, matrices[0]), 16), np.ones(16, dtype=bool)
+    lu.factor(jacobian, mass, pace, kinds, lanes)
     right = np.random.default_rng(4).normal(size=kinds.shape)
     expected = [np.linalg.solve(m.toarray(), right[:, k]) for k, m in enumerate(matrices)]
-    np.testing.assert_allclose(lu.solve(right, lanes).T, expected, atol=1e-10)
+    np.testing.assert_allclose(lu.solve(right, lanes, right).T, expected, atol=1e-10)
 
 
 def test_a_singular_matrix_has_no_ordering():
-    pattern, jacobian, gain, _ = random_system()
+    pattern, jacobian, mass, _, _ = random_system()
     jacobian[pattern.rows == 77] = 0
     with pytest.raises(SingularError):
-        Ordering.of(pattern, step_matrix(pattern, jacobian[:, 0], gain[:, 0], np.full(120, -1.0)))
+        Ordering.of(pattern, step_matrix(pattern, jacobian[:, 0], mass, np.full(120, -1.0)))

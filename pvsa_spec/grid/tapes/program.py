@@ -1,0 +1,99 @@
+"""The tapes of a mode, and the values that a block of its runs starts from."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from pvsa_spec.grid import kernels
+from pvsa_spec.grid.changes import STATUS
+from pvsa_spec.grid.equations import Equations
+from pvsa_spec.grid.tapes.assembler import Output, assemble, register_rows
+from pvsa_spec.grid.tapes.layout import Layout, loaded
+from pvsa_spec.grid.tapes.models import ModelTapes
+from pvsa_spec.grid.tapes.terms import Op, cos, sin
+
+
+class Program:
+    """The tapes leave out the network's power balance, which `grid.kernels` adds."""
+
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+        self.layout = layout = Layout(equations)
+        self.models = {model.name: ModelTapes(model, layout) for model in equations.models}
+        models = list(self.models.values())
+        self._place_network()
+        derivative = [
+            *self._prelude(),
+            *(model.equations() for model in models),
+            *(model.rates() for model in models),
+        ]
+        windups = [outputs for model in models for outputs in model.windups()]
+        self.derivative = assemble(derivative)
+        self.residual = assemble([*derivative, self._step(), *windups])
+        self.jacobian = assemble(self._derivatives())
+        self.remember = assemble(model.remember() for model in models)
+        tapes = (self.derivative, self.residual, self.jacobian, self.remember)
+        self.register_rows = max(map(register_rows, tapes))
+        self.inputs = np.concatenate(layout.inputs)
+        self.notes = np.concatenate([np.zeros(0), *layout.notes])
+        self.limiters = [
+            (model, limiter)
+            for _, model in sorted(self.models.items())
+            for limiter in model.limiters
+        ]
+        sides = [limiter.sides.ravel() for _, limiter in self.limiters]
+        self.sides = np.concatenate([np.zeros(0, dtype=np.int64), *sides])
+        """The rows of all limiters, one after another."""
+        off = [m.addresses[v][m.inputs[STATUS] == 0] for m in equations.models for v in m.own]
+        self.idle = np.concatenate([np.array(equations.unused, dtype=np.int64), *off])
+        """The variables that have no equation at the start."""
+
+    def _place_network(self) -> None:
+        branches, demands = self.equations.branches, self.equations.demands
+        pattern = self.equations.admittance_pattern
+        self.stamp_slots = pattern.slots[: 4 * len(branches.tap)].reshape(4, -1)
+        admittance = np.zeros(len(pattern.rows), dtype=complex)
+        stamps = branches.stamps(slice(None), branches.status, branches.tap)
+        np.add.at(admittance, self.stamp_slots, stamps)
+        demand = np.zeros((self.equations.buses, kernels.TERMS))
+        np.add.at(demand, demands.bus, (demands.coefficients * demands.status).T)
+        self.admittance = int(self.layout.input_places(admittance.view(np.float64))[0])
+        """The first input of G and B of each entry."""
+        self.demand = int(self.layout.input_places(demand)[0])
+        """The first input of each bus's terms."""
+        slots = self.equations.jacobian_pattern.slots[: 4 * len(pattern.rows)]
+        self.network_slots = slots.reshape(4, -1).T.astype(np.uint32, order="C")
+        self.network = (pattern.starts.astype(np.uint32), pattern.columns.astype(np.uint32))
+
+    def _prelude(self) -> Iterator[list[Output]]:
+        layout = self.layout
+        angle, voltage = (
+            loaded(layout.w[part]) for part in (self.equations.angles, self.equations.voltages)
+        )
+        yield [Output(Op.STORE, layout.total, 0)]
+        yield [
+            Output(Op.STORE, layout.real, voltage * cos(angle)),
+            Output(Op.STORE, layout.imag, voltage * sin(angle)),
+        ]
+
+    def _step(self) -> list[Output]:
+        layout, states = self.layout, np.arange(self.equations.states)
+        lag = layout.gain(states) * (loaded(layout.past) - loaded(layout.w[states]))
+        return [Output(Op.ADD_TO, layout.total[states], lag)]
+
+    def _derivatives(self) -> Iterator[list[Output]]:
+        places = self.layout.jacobian[self.equations.jacobian_pattern.slots]
+        taken = self.network_slots.size
+        yield [Output(Op.STORE, self.layout.jacobian, 0)]
+        for model in self.models.values():
+            outputs = []
+            for devices, value in model.derivatives():
+                outputs.append(Output(Op.ADD_TO, places[taken : taken + devices], value))
+                taken += devices
+            yield outputs
+
+
+@lru_cache(maxsize=2)
+def program_of(equations: Equations) -> Program:
+    return Program(equations)

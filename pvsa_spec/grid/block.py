@@ -86,7 +86,7 @@ class Block:
         kernels.power_derivatives(*self._network(chosen, slots, self.jacobian))
 
     def remember(self, lanes: Bools) -> None:
-        """Tell the models that `lanes` accept `w` as a step."""
+        """Tell the models that `lanes` accept `w` as a step. It is brought within its limits."""
         self._play(self._program.remember, as_row(lanes))
         self._moved |= (self._memory[self._program.sides] != self._sides_at_start) & lanes
 

@@ -82,6 +82,11 @@ class Windup(Limit):
 
     state: str
 
+    def clip(self, values: Values, value: Any) -> Any:
+        lower, upper = self.bounds(values)
+        value = where(less(value, lower), lower, value)
+        return where(less(upper, value), upper, value)
+
     def apply_to(self, values: Values, derivative: Any) -> None:
         value, (lower, upper) = values[self.reads[0]], self.bounds(values)
         below = less_equal(value, lower + 1e-9) * less_equal(derivative, 0)

@@ -98,6 +98,7 @@ class Timers:
         self._armed = np.ones(self._variable.shape, dtype=bool)
         self._armed[:, len(boards) :] = False
         self._since_s = np.full(self._variable.shape, np.nan)
+        self._seen = (self._variable, self._measured, self._since_s)
         self._highest = np.full(self._variable.shape, -np.inf)
         self._operations: list[list[Operation]] = [[] for _ in boards]
         self._blocked = np.zeros_like(self._armed)
@@ -110,17 +111,19 @@ class Timers:
 
     def expiry_after(self, time_s: Floats, step_s: Floats, w: Floats) -> Floats:
         """Return what `expiry_s` would be after a step to `w`, so that it can be cut short."""
-        return self._first_expiry_s(self._look(time_s, step_s, w)[2])
+        self._seen = self._look(time_s, step_s, w) if self.guards else self._seen
+        return self._first_expiry_s(self._seen[2])
 
-    def advance(self, time_s: Floats, step_s: Floats, w: Floats, lanes: Bools) -> None:
-        """Follow a step to `w`, and schedule the scripts of the guards that run out."""
-        variable, measured, since_s = self._look(time_s, step_s, w)
+    def advance(self, now_s: Floats, lanes: Bools) -> None:
+        """Follow the step of the last `expiry_after`, and start the guards that run out."""
+        if not self.guards:
+            return
+        variable, measured, since_s = self._seen
         np.copyto(self._variable, variable, where=lanes)
         np.copyto(self._measured, measured, where=lanes)
         np.copyto(self._since_s, since_s, where=lanes)
         signal = np.maximum(self._highest, self._gain * measured + self._offset)
         np.copyto(self._highest, signal, where=lanes & self._armed)
-        now_s = time_s + step_s
         ended = lanes & (self._since_s + self._delay_s <= now_s + SAME_INSTANT_S)
         for k, lane in np.argwhere(ended):
             if self._armed[k, lane]:

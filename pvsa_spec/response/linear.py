@@ -16,8 +16,8 @@ from pvsa_spec.grid.packs import aligned
 from pvsa_spec.grid.switchboard import Switchboard
 from pvsa_spec.response import updates
 from pvsa_spec.response.bounds import Response, enclose
-from pvsa_spec.response.integrator import GAMMA
 from pvsa_spec.response.nonlinear import Solver
+from pvsa_spec.response.updates import GAMMA
 
 STEP_S = 1 / 12
 LIMITER_REACH = 2.0

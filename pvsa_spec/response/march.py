@@ -141,13 +141,13 @@ class _March:
         to_expiry_s = np.maximum(timers.expiry_after(time_s, step_s, trial) - time_s, 0.0)
         overshot = solved & (to_expiry_s < step_s - 2 * _TIMING_ERROR_S)
         accepted = solved & ~overshot
-        self.longest_s = np.select(
-            [unsolved, overshot],
-            [step_s / 4, to_expiry_s + _TIMING_ERROR_S],
-            np.where(step_s > 0, 2 * self.longest_s, np.inf).clip(max=self.course.step_s),
+        relaxed_s = np.where(step_s > 0, 2 * self.longest_s, np.inf)
+        cut_s = np.where(unsolved, step_s / 4, to_expiry_s + _TIMING_ERROR_S)
+        self.longest_s = np.where(
+            unsolved | overshot, cut_s, np.minimum(relaxed_s, self.course.step_s)
         )
         engine.accept(accepted)
-        timers.advance(time_s, step_s, trial, accepted)
+        timers.advance(time_s + step_s, accepted)
         self.time_s = np.where(accepted, time_s + step_s, time_s)
         at_corner = accepted & (self.time_s >= corner_s - SAME_INSTANT_S)
         self.corner_s = np.where(at_corner, self.time_s, self.corner_s)

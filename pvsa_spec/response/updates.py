@@ -8,7 +8,8 @@ import numpy as np
 from pvsa_spec.arrays import Floats, Ints
 from pvsa_spec.grid.packs import PACK, compiled, every, if_less, is_idle, load, put, store
 
-_LARGEST_MOVE = 0.4
+GAMMA = 1 - 0.5**0.5
+"""The share of a step that its first stage takes."""
 
 
 @compiled
@@ -20,61 +21,64 @@ def copy(source: Floats, chosen: Floats, target: Floats) -> None:
 
 
 @compiled
-def predict(
-    state: Floats, last_move: Floats, share: Floats, chosen: Floats, w: Floats, past: Floats
+def first_stage(
+    state: Floats, trend: Floats, span_s: Floats, chosen: Floats, w: Floats, past: Floats
 ) -> None:
-    """Start a step's first stage from `share` of the last step's move."""
+    """Guess the stage that ends `span_s` from now. `trend` is w' and w'': [2, variable, lane]."""
+    slope, bend = trend[0], trend[1]
     for lane in range(0, w.shape[1], PACK):
         if not is_idle(chosen, lane):
+            span = load(span_s, 0, lane)
             for row in range(len(w)):
                 now = load(state, row, lane)
-                put(w, row, lane, now + load(share, 0, lane) * load(last_move, row, lane), chosen)
+                ahead = load(slope, row, lane) + span * load(bend, row, lane)
+                put(w, row, lane, now + span * ahead, chosen)
                 if row < len(past):
                     put(past, row, lane, now, chosen)
 
 
 @compiled
-def extrapolate(state: Floats, share: float, chosen: Floats, w: Floats, past: Floats) -> None:
-    """Start the second stage: `w` and `past` go on by `share` of the first stage's move."""
+def second_stage(
+    state: Floats,
+    span_s: Floats,
+    smooth: Floats,
+    chosen: Floats,
+    slope: Floats,
+    w: Floats,
+    past: Floats,
+) -> None:
+    """Keep the first stage's slope, and guess the second. Where `smooth`, it goes on changing."""
+    further = every(1 / GAMMA - 1)
     for lane in range(0, w.shape[1], PACK):
         if not is_idle(chosen, lane):
+            span, onwards = load(span_s, 0, lane), further * load(smooth, 0, lane)
+            per_span = every(1.0) / span
             for row in range(len(w)):
-                now, stage = load(state, row, lane), load(w, row, lane)
-                further = every(share) * (stage - now)
-                put(w, row, lane, stage + further, chosen)
+                now = load(state, row, lane)
+                move = load(w, row, lane) - now
+                change = move - span * load(slope, row, lane)
+                put(slope, row, lane, move * per_span, chosen)
+                put(w, row, lane, now + further * move + move + onwards * change, chosen)
                 if row < len(past):
-                    put(past, row, lane, now + further, chosen)
+                    put(past, row, lane, now + further * move, chosen)
 
 
 @compiled
-def commit(w: Floats, chosen: Floats, state: Floats, last_move: Floats) -> None:
+def commit(
+    w: Floats, per_step: Floats, smooth: Floats, chosen: Floats, state: Floats, trend: Floats
+) -> None:
+    """Take `w` as the state, with the trend at its end. `per_step` is 1/h, or 0 at a jump."""
+    slope, bend, zero = trend[0], trend[1], every(0.0)
     for lane in range(0, w.shape[1], PACK):
         if not is_idle(chosen, lane):
+            per_s = load(per_step, 0, lane)
+            to_bend = per_s * every(1 / (1 - GAMMA)) * load(smooth, 0, lane)
             for row in range(len(w)):
-                new = load(w, row, lane)
-                put(last_move, row, lane, new - load(state, row, lane), chosen)
+                new, first = load(w, row, lane), load(slope, row, lane)
+                change = ((new - load(state, row, lane)) * per_s - first) * every(1 / GAMMA)
+                put(slope, row, lane, if_less(zero, per_s, first + change, zero), chosen)
+                put(bend, row, lane, change * to_bend, chosen)
                 put(state, row, lane, new, chosen)
-
-
-@compiled
-def newton_move(move: Floats, weights: Floats, chosen: Floats, w: Floats) -> Floats:
-    """Add `move`, cut short if it is large, and return its weighted size: [1, lane]."""
-    sizes, zero, most = np.zeros_like(chosen), every(0.0), every(_LARGEST_MOVE)
-    for lane in range(0, w.shape[1], PACK):
-        if is_idle(chosen, lane):
-            continue
-        size, network, broken = zero, zero, zero
-        for row in range(len(w)):
-            part = load(move, row, lane) * every(weights[row])
-            part = if_less(part, zero, zero - part, part)
-            size, broken = if_less(size, part, part, size), broken + part * zero
-            if weights[row] > 0.1:
-                network = if_less(network, part, part, network)
-        store(sizes, 0, lane, size + broken)
-        share = if_less(most, network, most / network, every(1.0))
-        for row in range(len(w)):
-            put(w, row, lane, load(w, row, lane) + share * load(move, row, lane), chosen)
-    return sizes
 
 
 @compiled

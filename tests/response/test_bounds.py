@@ -2,13 +2,17 @@
 
 import numpy as np
 import pytest
+from builders import everywhere, plan_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import random_array
 
+from pvsa_spec.grid.changes import STATUS, Switch
 from pvsa_spec.grid.equations import Pattern
+from pvsa_spec.response import newton
 from pvsa_spec.response.bounds import cell_maxima, resample, time_grid
 from pvsa_spec.response.lu import BlockLu
+from pvsa_spec.response.nonlinear import SOLVER_ERROR_PU, simulate
 from pvsa_spec.response.ordering import Ordering, SingularError, step_matrix
 
 GRID, FINE = time_grid(1.0, 0.01), np.linspace(0, 1, 20001)
@@ -74,3 +78,18 @@ def test_a_singular_matrix_has_no_ordering():
     jacobian[pattern.rows == 77] = 0
     with pytest.raises(SingularError):
         Ordering.of(pattern, step_matrix(pattern, jacobian[:, 0], mass, np.full(120, -1.0)))
+
+
+def test_newtons_error_stays_within_its_allowance_at_the_jump(monkeypatch):
+    """The first moves after Line_29 opens hide a slower part of 1.7e-5 pu."""
+    point = plan_of({"case": "andes:ieee39/ieee39_full.xlsx"}).base
+    lines = [key for key in point.inventory.devices if key[0] == "Line"][:32]
+    scripts, course = (
+        [(Switch(key, STATUS, 0.0),) for key in lines],
+        everywhere(point, 0.02, duration_s=0.1),
+    )
+    usual = simulate(point.mode.solver, scripts, course)
+    monkeypatch.setattr(newton, "TOLERANCE_PU", 1e-9)
+    exact = simulate(point.mode.solver, scripts, course)
+    errors = [np.abs(a.values - b.values).max() for a, b in zip(usual, exact, strict=True)]
+    assert 0 < max(errors) < SOLVER_ERROR_PU

@@ -63,6 +63,7 @@ class ModelTapes:
         noted |= {*self._kept, *self._kept.values()} - {*model.addresses, rules.TIME}
         self.on = layout.input_places(model.inputs[STATUS] != 0)
         """The input that says whether a device runs: [device]."""
+        self._runs = Term(Op.INPUT, addresses=self.on)
         self._values: rules.Values = _PLACEHOLDERS | _functions(model.source)
         self._values |= {name: loaded(layout.w[at]) for name, at in model.addresses.items()}
         for name, value in model.inputs.items():
@@ -125,8 +126,7 @@ class ModelTapes:
             lower, upper = windup.bounds(self._values)
             stiffness = self.layout.gain(self.model.addresses[windup.state]) + HELD
             free = state + (residual := loaded(total)) / stiffness
-            inside = where(less(free, lower), lower, free)
-            pull = stiffness * (where(less(upper, inside), upper, inside) - state)
+            pull = stiffness * (windup.clip(self._values, free) - state)
             outside = either(less(free, lower), less(upper, free))
             yield [
                 Output(Op.STORE, total, where(outside, pull, residual)),
@@ -140,8 +140,15 @@ class ModelTapes:
             yield len(self.model.addresses[row]), self._if_on(row, value)
 
     def remember(self) -> list[Output]:
-        """Keep what the timers and holds need from an accepted step."""
-        return self._notes({key: self._values[name] for key, name in self._kept.items()})
+        """Keep what timers and holds need from a step, and trim what overshoots its limits."""
+        values = dict(self._values)
+        for windup in self._windups:
+            state = values[windup.state]
+            values[windup.state] = where(self._runs, windup.clip(self._values, state), state)
+        return self._notes({key: self._values[name] for key, name in self._kept.items()}) + [
+            Output(Op.STORE, self.layout.w[self.model.addresses[state]], values[state])
+            for state in sorted({windup.state for windup in self._windups})
+        ]
 
     def _hidden_entries(self) -> Iterator[tuple[tuple[str, str], Any]]:
         """Differences of the equations with only the services moved by a variable."""
@@ -181,9 +188,7 @@ class ModelTapes:
         """A device that is off adds nothing to others' equations. Its own rows are held."""
         is_per_device = len(self.model.addresses[equation]) == len(self.names)
         is_outward = is_per_device and equation not in self.model.own
-        return (
-            where(Term(Op.INPUT, addresses=self.on), real(value), 0) if is_outward else real(value)
-        )
+        return where(self._runs, real(value), 0) if is_outward else real(value)
 
 
 def _complex(new: Any, value: Any) -> Any:

@@ -1,9 +1,12 @@
 """The `pvsa` command."""
 
+import atexit
+import gc
 import io
 import json
 import signal
 import sys
+import traceback
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Literal
@@ -22,7 +25,7 @@ from pvsa_spec.results.gates import Gate, failing
 from pvsa_spec.results.verifying import TOLERANCE
 from pvsa_spec.spec.schema import study_schema
 
-GATE_FAILED, INTERRUPTED = 1, 130
+GATE_FAILED, CRASHED, INTERRUPTED = 1, 70, 130
 
 app = typer.Typer(
     help="Protection-aware dynamic voltage security studies. Start with: pvsa init",
@@ -192,6 +195,7 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     # A cancelled CI job then cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    atexit.register(gc.freeze)  # spares a second's search for cycles on the way out
     try:
         app(prog_name="pvsa")
     except PvsaError as error:
@@ -201,3 +205,8 @@ def main() -> None:
         if ending.code == INTERRUPTED:
             say("Interrupted.", stderr=True)
         raise
+    except Exception:
+        # Python's own code for this is 1, which a script would take for a verdict.
+        traceback.print_exc()
+        say("This is a fault in pvsa, not in the study. Please report it.", stderr=True)
+        sys.exit(CRASHED)

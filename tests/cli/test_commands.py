@@ -159,6 +159,13 @@ def test_an_event_that_was_not_judged_fails_every_gate(starter_results, gate, fa
     assert failing(results, gate) == fails
 
 
+def test_a_crash_cannot_pass_for_a_failed_gate(pvsa, project, monkeypatch):
+    monkeypatch.setattr("pvsa_spec.api.run", lambda *_, **__: 1 / 0)
+    done = pvsa("run", "--fail-on", "risky")
+    assert done.code == 70
+    assert "ZeroDivisionError" in done.err
+
+
 def test_schema_prints_the_published_one(pvsa):
     published = (bundled("schemas") / "study.schema.json").read_text(encoding="utf-8")
     assert json.loads(pvsa("schema").out) == json.loads(published)

@@ -3,7 +3,10 @@
 The engine is imported only once a study has been read, so that a mistake in it comes back at once.
 """
 
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
@@ -35,11 +38,23 @@ __all__ = [
 ]
 
 
+@contextmanager
+def _collecting_rarely() -> Iterator[None]:
+    """A study makes millions of records and few cycles. Searching them can double the time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(50_000, 5, 5)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def load_study(path: str | Path) -> Study:
     """Read and validate a study file. Raises `InputError` with every problem that it has."""
     return reading.load_study(find_study(Path(path)))
 
 
+@_collecting_rarely()
 def run(
     study: Study | str | Path,
     out: str | Path | None = None,
@@ -88,6 +103,7 @@ def run(
     return results
 
 
+@_collecting_rarely()
 def check(study: str | Path, progress: "Progress | None" = None) -> Record:
     """Compile a study without screening it, and return what is known by then."""
     loaded, progress = load_study(study), progress or _silent
@@ -112,6 +128,7 @@ def render_again(folder: Path, template_file: Path | None = None) -> Path:
     return results.report
 
 
+@_collecting_rarely()
 def verify(
     folder: Path,
     study_file: Path | None = None,

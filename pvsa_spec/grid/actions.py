@@ -6,7 +6,15 @@ from dataclasses import dataclass
 
 from pvsa_spec.grid.case import Key
 from pvsa_spec.grid.changes import STATUS, Change, Drive, Script, Switch, delayed, ramp
-from pvsa_spec.grid.inventory import MODES, BusName, Device, Inventory, UnresolvedError, number
+from pvsa_spec.grid.inventory import (
+    MODES,
+    AbsentError,
+    BusName,
+    Device,
+    Inventory,
+    UnresolvedError,
+    number,
+)
 from pvsa_spec.grid.selection import machines, select
 from pvsa_spec.spec import actions as spec
 from pvsa_spec.spec.selector import Selector
@@ -183,7 +191,8 @@ class Translator:
             if not -1e-6 <= now_mw + change_mw <= plant.row["Sn"] + 1e-6:
                 span = f"{-now_mw:g} to {plant.row['Sn'] - now_mw:g}"
                 message = f"{plant.id} produces {now_mw:g} MW, so it can move by {span} MW."
-                raise UnresolvedError("delta_p_mw", message)
+                is_idle = now_mw < 1e-6 and changes_mw == [change_mw] and change_mw < 0
+                raise (AbsentError if is_idle else UnresolvedError)("delta_p_mw", message)
 
     def _exchange(self, action: spec.ExchangeReduction) -> Iterator[Change]:
         for field, sign in (("from_area", -1), ("to_area", 1)):
@@ -211,7 +220,7 @@ class Translator:
             if shunts[0].on != opening:
                 state = "out of" if opening else "in"
                 message = f"{action.shunt} is {state} service already. Check the conditions."
-                raise UnresolvedError("shunt", message)
+                raise AbsentError("shunt", message)
         return _status(shunts, not opening)
 
     def _order_hvdc(self, action: spec.HvdcSetpoint) -> list[Change]:

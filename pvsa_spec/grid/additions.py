@@ -7,7 +7,14 @@ from dataclasses import replace
 
 from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.grid.case import Case, Key, Label, Row
-from pvsa_spec.grid.inventory import MODES, Inventory, UnresolvedError, added_key, number
+from pvsa_spec.grid.inventory import (
+    MODES,
+    AbsentError,
+    Inventory,
+    UnresolvedError,
+    added_key,
+    number,
+)
 from pvsa_spec.grid.selection import machines
 from pvsa_spec.spec import network as spec
 from pvsa_spec.spec.controls import ShuntControl
@@ -23,6 +30,8 @@ class Problems:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.found: list[Problem] = []
+        self.absent = 0
+        """How many of them are an `AbsentError`."""
 
     @contextmanager
     def at(self, *key: str | int) -> Iterator[None]:
@@ -30,6 +39,7 @@ class Problems:
         try:
             yield
         except UnresolvedError as error:
+            self.absent += isinstance(error, AbsentError)
             self.add((*key, error.field) if error.field else key, str(error))
 
     def add(self, key: KeyPath, message: str) -> None:

@@ -37,6 +37,10 @@ class UnresolvedError(Exception):
         self.field = field
 
 
+class AbsentError(UnresolvedError):
+    """The place exists, but has nothing that the action could switch or move."""
+
+
 @dataclass(frozen=True)
 class Device:
     """One device at the case's present state."""
@@ -100,10 +104,10 @@ class Inventory:
         found = [device for device in self._by_place[kind, self.bus(bus)] if device.on == on]
         if not found:
             others = [spelled(device.bus) for device in self.of_kind(kind) if device.on == on]
-            raise UnresolvedError("bus", f"bus {bus} has no {kind} {state}.{suggest(bus, others)}")
+            raise AbsentError("bus", f"bus {bus} has no {kind} {state}.{suggest(bus, others)}")
         if id is not None and id not in (ids := [device.id for device in found]):
             message = f"bus {bus} has no {kind} {id} {state}. Use {' or '.join(ids)}."
-            raise UnresolvedError("id", message)
+            raise AbsentError("id", message)
         return [device for device in found if id in (None, device.id)]
 
     def named(self, kind: Kind, name: str) -> list[Device]:
@@ -132,7 +136,7 @@ class Inventory:
         if not found:
             state = "open" if on else "closed"
             message = f"the line {between} is {state} already. Check the case and the conditions."
-            raise UnresolvedError(None, message)
+            raise AbsentError(None, message)
         if len(found) > 1:
             raise UnresolvedError(None, f"{len(found)} circuits run {between}. Add circuit: {ids}.")
         return found[0]

@@ -61,11 +61,16 @@ class Event:
         families = {action.family for action in self.actions}
         return families.pop() if len(families) == len(self.parts) == 1 else "combination"
 
-    def fits(self, study: Study, inventory: Inventory) -> bool:
-        """Whether the event can happen in this state of the network."""
+    def fits(self, study: Study, inventory: Inventory, unfit: Problems | None = None) -> bool:
+        """Whether the event can happen as written in this state of the network.
+
+        If not, `unfit` is told why, unless no action of the event has anything to act on.
+        """
         problems = Problems(study)
         for part in self.parts:
             part.script(Translator(inventory), problems)
+        if unfit and problems.absent < len(self.actions):
+            unfit.found += problems.found
         return not problems.found
 
 

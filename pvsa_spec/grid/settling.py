@@ -1,4 +1,11 @@
-"""Settled changes: each edits the case's tables and ends in a new power flow."""
+"""Settled changes: each edits the case's tables and ends in a new power flow.
+
+ANDES is loaded only where it is needed, since a rerun from the cache settles nothing.
+"""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -7,15 +14,18 @@ from pvsa_spec.grid.actions import pro_rata
 from pvsa_spec.grid.additions import copied
 from pvsa_spec.grid.case import Case, Key, Row
 from pvsa_spec.grid.changes import STATUS, Change, Script, Switch
-from pvsa_spec.grid.flow import FlowSolver
 from pvsa_spec.grid.inventory import MODES, Device, Inventory, number
-from pvsa_spec.grid.system import model_groups
 from pvsa_spec.grid.wiring import MACHINES, Wiring, in_service
+
+if TYPE_CHECKING:
+    from pvsa_spec.grid.flow import FlowSolver
 
 _GENERATORS = ("Slack", "PV")
 
 
 def inventory_of(case: Case) -> Inventory:
+    from pvsa_spec.grid.system import model_groups
+
     return Inventory(case, Wiring.of(case, model_groups()))
 
 
@@ -24,8 +34,13 @@ class Settler:
 
     def __init__(self, absorption_limits: dict[Key, float] | None = None) -> None:
         """`absorption_limits` are lowest reactive outputs, besides the case's and the UELs'."""
-        self._flow = FlowSolver()
         self.absorption_limits = absorption_limits or {}
+
+    @cached_property
+    def _flow(self) -> "FlowSolver":
+        from pvsa_spec.grid.flow import FlowSolver
+
+        return FlowSolver()
 
     def settle(self, before: Inventory, script: Script, followers: list[Device]) -> Inventory:
         """Return the state after `script`. `followers` make up for its active power."""
@@ -36,7 +51,7 @@ class Settler:
         running = [u for u in followers if in_service(rows[u.key]) and u.key not in ordered]
         for key, share in pro_rata(running).items():
             rows[key]["p0"] = number(rows[key], "p0") - share * surplus
-        _prune(case)
+        _prune(case, before.wiring.groups)
         self._flow.solve(case, self._reactive_limits(case))
         voltages = {row["idx"]: row["v0"] for row in case.tables["Bus"]}
         for row in case.tables.get("Converter", ()):
@@ -119,12 +134,12 @@ def _apply(
     return delta if change.quantity in ("p", "dp") else 0.0
 
 
-def _prune(case: Case) -> None:
+def _prune(case: Case, groups: Mapping[str, str]) -> None:
     """Remove what is off for good and what is de-energized, and give each island a slack bus."""
-    wiring = Wiring.of(case, model_groups())
+    wiring = Wiring.of(case, groups)
     if stopped := _stopped(case, wiring):
         _remove(case, wiring.with_dependants(stopped))
-        wiring = Wiring.of(case, model_groups())
+        wiring = Wiring.of(case, groups)
     island = wiring.islands(wiring.closed)
     units = [(model, row) for model in _GENERATORS for row in case.tables.get(model, ())]
     if not units:

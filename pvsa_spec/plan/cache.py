@@ -16,15 +16,17 @@ from pvsa_spec.resources import cache_folder
 
 Value = TypeVar("Value")
 DEFAULT_MEGABYTES = 2000
-_LIBRARIES = ("andes", "numba", "numpy", "scipy")
+_LIBRARIES = ("andes", "numba", "numpy", "powerio", "pydantic", "python-calamine", "scipy")
+# The time of use has its own table, since SQLite rewrites a whole row to change any of it.
 _SCHEMA = """
 pragma auto_vacuum = full;
 pragma synchronous = off;
-create table if not exists entries (key text primary key, used real, size int, sum text, value blob)
+create table if not exists entries (key text primary key, sum text, value blob);
+create table if not exists uses (key text primary key, used real, size int)
 """
 _TRIM = """
-delete from entries where key in (
-    select key from (select key, sum(size) over (order by used desc, key) as total from entries)
+delete from uses where key in (
+    select key from (select key, sum(size) over (order by used desc, key) as total from uses)
     where total > ?
 )
 """
@@ -39,7 +41,7 @@ def digest(*parts: object) -> str:
 def code_digest() -> str:
     """A hash of all code that a stored value can depend on."""
     package = Path(__file__).parent.parent
-    layers = ("grid", "response", "simulation", "plan")
+    layers = ("spec", "grid", "response", "screen", "simulation", "plan")
     files = sorted(path for layer in layers for path in (package / layer).rglob("*.py"))
     return digest([path.read_bytes() for path in files], [version(name) for name in _LIBRARIES])
 
@@ -55,7 +57,7 @@ class Cache:
         """The user's cache, bounded by PVSA_CACHE_MB."""
         given = os.environ.get("PVSA_CACHE_MB", "")
         megabytes = int(given) if given.isdecimal() else DEFAULT_MEGABYTES
-        return cls(cache_folder() / "responses.sqlite", megabytes * 10**6)
+        return cls(cache_folder() / "results.sqlite", megabytes * 10**6)
 
     def remembered(self, key: str, compute: Callable[[], Value]) -> Value:
         """Return the value stored under `key`, computing it if there is none."""
@@ -76,7 +78,7 @@ class Cache:
                 if row and isinstance(row[1], bytes) and row[0] == _checksum(key, row[1]):
                     found[key] = pickle.loads(row[1])
             used = [(time.time(), code_digest() + key) for key in found]
-            store.executemany("update entries set used = ? where key = ?", used)
+            store.executemany("update uses set used = ? where key = ?", used)
 
         self._with_store(fetch)
         return found
@@ -85,14 +87,22 @@ class Cache:
         def insert(store: sqlite3.Connection) -> None:
             for key, value in values.items():
                 data = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
-                row = (code_digest() + key, time.time(), len(data), _checksum(key, data), data)
-                store.execute("insert or replace into entries values (?, ?, ?, ?, ?)", row)
+                entry = (code_digest() + key, _checksum(key, data), data)
+                store.execute("replace into entries values (?, ?, ?)", entry)
+                store.execute(
+                    "replace into uses values (?, ?, ?)", (entry[0], time.time(), len(data))
+                )
 
         self._with_store(insert)
 
     def trim(self) -> None:
         """Drop the entries used longest ago, until the store is within its size."""
-        self._with_store(lambda store: store.execute(_TRIM, (self.most_bytes,)))
+
+        def drop(store: sqlite3.Connection) -> None:
+            if store.execute(_TRIM, (self.most_bytes,)).rowcount:
+                store.execute("delete from entries where key not in (select key from uses)")
+
+        self._with_store(drop)
 
     def _with_store(self, work: Callable[[sqlite3.Connection], object]) -> None:
         if self.path is None:

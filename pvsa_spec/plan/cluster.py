@@ -1,7 +1,7 @@
 """Runs tasks on a Dask cluster. Workers get all they need over the network."""
 
 import pickle
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self
 
 from distributed import Client, as_completed
@@ -16,6 +16,8 @@ _CONNECT_S = 10
 
 class ClusterExecutor:
     """Leaving it cancels the run's tasks. The cluster itself belongs to whoever started it."""
+
+    is_started = True
 
     def __init__(self, address: str) -> None:
         self.address, self.jobs = address, 1
@@ -42,6 +44,9 @@ class ClusterExecutor:
     def __exit__(self, *error: object) -> None:
         self._shared.clear()
         self._client.close()
+
+    def start(self, warm_up: Callable[[], None]) -> None:
+        """The cluster's workers are running already."""
 
     def map(self, task: Task, shared: Shared, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         if not items:

@@ -6,41 +6,28 @@ from functools import cached_property
 import numpy as np
 
 from pvsa_spec.arrays import Floats, Ints
-from pvsa_spec.errors import NetworkError
 from pvsa_spec.grid.actions import Translator
-from pvsa_spec.grid.additions import Problems, with_additions
+from pvsa_spec.grid.additions import Problems
 from pvsa_spec.grid.case import Case, Key
-from pvsa_spec.grid.cases import load_case
-from pvsa_spec.grid.changes import STATUS, Script, Switch
+from pvsa_spec.grid.changes import Script, Switch
 from pvsa_spec.grid.inventory import Device, Inventory, number
 from pvsa_spec.grid.levers import Lever, place_levers
-from pvsa_spec.grid.library import Alternative, Event, Part, alternatives, expand_events
+from pvsa_spec.grid.library import Alternative, Event, alternatives, expand_events
 from pvsa_spec.grid.relays import Relay, place_relays
 from pvsa_spec.grid.selection import machines
-from pvsa_spec.grid.settling import Settler, inventory_of
-from pvsa_spec.grid.starting import equations_of
+from pvsa_spec.grid.settling import Settler
 from pvsa_spec.plan.cache import digest
 from pvsa_spec.plan.relay_data import relay_data
 from pvsa_spec.plan.runner import Mode, Runner
+from pvsa_spec.plan.stages import Stage, settled_stages
 from pvsa_spec.response.bounds import time_grid
 from pvsa_spec.response.checks import Check, agreement, checked_solver, stability
 from pvsa_spec.response.march import Course
 from pvsa_spec.screen.margins import RelayData
 from pvsa_spec.simulation.protection import tap_guards
 from pvsa_spec.simulation.timeline import place_timeline
-from pvsa_spec.spec.actions import LoadScaling
 from pvsa_spec.spec.reading import override
-from pvsa_spec.spec.selector import Selector
 from pvsa_spec.spec.study import Study
-
-
-@dataclass(frozen=True)
-class Stage:
-    """The network after a condition. The first stage, before any, has no name."""
-
-    name: str
-    script: Script
-    inventory: Inventory
 
 
 @dataclass(frozen=True)
@@ -87,6 +74,11 @@ class Point:
         return relay_data(self.relays, self.voltages[self.relay_buses])
 
     @cached_property
+    def gain(self) -> Floats:
+        """[output]: ∂z/∂V, or 1 where the tap is unknown."""
+        return np.nan_to_num(self.data.gain, nan=1.0)
+
+    @cached_property
     def grid(self) -> Floats:
         return time_grid(self.study.assessment.window_s, self.study.assessment.step_s)
 
@@ -127,12 +119,12 @@ class Plan:
 
 
 def compile_study(
-    study: Study, runner: Runner, cases: list[Case] | None = None, only_fitting: bool = False
+    study: Study, runner: Runner, cases: list[Case] | None = None, unfit: Problems | None = None
 ) -> Plan:
     """Settle every operating point, and raise with all that does not fit the network.
 
-    `cases` are those of `with_scenarios(study)`, if they have been read already. `only_fitting`
-    leaves out the events that cannot happen, instead of refusing them.
+    `cases` are those of `with_scenarios(study)`, if they have been read already. With `unfit`,
+    events that do not fit are left out, and noted there unless they have nothing to act on.
     """
     problems = Problems(study)
     if study.assessment.epsilon + study.assessment.reservation >= 1:
@@ -140,11 +132,15 @@ def compile_study(
     events: list[Event] = []
     points: list[Point] = []
     for k, (name, each) in enumerate(with_scenarios(study).items()):
-        runner.progress("Reading the network")
-        case, own = cases[k] if cases else load_case(each), Problems(each) if name else problems
-        points += _points(
-            f"scenario {name}" if name else "", each, case, events, own, runner, only_fitting
-        )
+        own = Problems(each) if name else problems
+        stages = settled_stages(each, own, runner, cases[k] if cases else None)
+        inventory = stages[-1].inventory
+        if not name:
+            events = expand_events(study, inventory, unfit or problems)
+            events = [e for e in events if unfit is None or e.fits(study, inventory, unfit)]
+            place_timeline(study, [stage.inventory for stage in stages], problems)
+            runner.expect(len(events), len(inventory.bus_rows))
+        points += _points(f"scenario {name}" if name else "", each, stages, events, own, runner)
         key = ("uncertainty", "scenarios", name)
         if [r.name for r in points[-1].relays] != [r.name for r in points[0].relays]:
             problems.add(
@@ -167,6 +163,8 @@ def settled_mode(case: Case, study: Study, runner: Runner) -> Mode:
     key = digest(stated)
 
     def build() -> Mode:
+        from pvsa_spec.grid.starting import equations_of  # a rerun never loads ANDES
+
         runner.progress("Starting the dynamic models")
         equations = equations_of(case)
         solver, checks = checked_solver(equations)
@@ -211,29 +209,18 @@ def place(
 def _points(
     label: str,
     study: Study,
-    case: Case,
+    stages: list[Stage],
     events: list[Event],
     problems: Problems,
     runner: Runner,
-    only_fitting: bool,
 ) -> list[Point]:
-    """The point of a study or scenario, at each corner of compliance. The first fills `events`."""
-    settler = Settler()
-    try:
-        stages = _settle(study, case, settler, problems, runner)
-    except NetworkError:
-        problems.raise_any()
-        raise
+    """The point of a study or scenario, at each corner of compliance."""
     inventory = stages[-1].inventory
-    if not label:
-        expanded = expand_events(study, inventory, Problems(study) if only_fitting else problems)
-        events += [e for e in expanded if not only_fitting or e.fits(study, inventory)]
-        place_timeline(study, [stage.inventory for stage in stages], problems)
     compliance, obliged = study.uncertainty.compliance, list[Device]()
     if compliance:
         with problems.at("uncertainty", "compliance"):
             obliged = machines(inventory, compliance.select)
-    points = [place(label, study, stages, settler, events, problems, runner)]
+    points = [place(label, study, stages, Settler(), events, problems, runner)]
     for share in compliance.share.corners if compliance else ():
         if share < 1:
             lax = Settler({u.key: share * u.power.imag for u in obliged if u.power.imag < 0})
@@ -242,45 +229,6 @@ def _points(
             name = ", ".join(filter(None, [label, name]))
             points.append(place(name, study, settled, lax, events, problems, runner, weak))
     return points
-
-
-def _settle(
-    study: Study, case: Case, settler: Settler, problems: Problems, runner: Runner
-) -> list[Stage]:
-    inventory = inventory_of(with_additions(inventory_of(case), study, problems))
-    runner.progress("Solving the power flow")
-    chosen = study.network.balanced_by
-
-    def followers(selector: Selector | None) -> list[Device]:
-        with problems.at("network", "balanced_by"):
-            return [] if selector is None else machines(inventory, selector)
-        return []
-
-    # Added converters start switched off, so that the followers make room for them.
-    added = [d for d in inventory.devices.values() if d.key[0] == "Converter" and _is_added(d)]
-    for device in added:
-        device.row["u"] = 0
-    connect = tuple(Switch(device.key, STATUS, 1.0) for device in added)
-    inventory = settler.settle(inventory, connect, followers(chosen))
-    stages = [Stage("", (), inventory)]
-    for name, actions in study.conditions.items():
-        part = Part(tuple(actions), ("conditions", name))
-        script = part.script(Translator(inventory, settled=True), problems)
-        scales = any(isinstance(action, LoadScaling) for action in actions)
-        try:
-            inventory = settler.settle(
-                inventory, script, followers(chosen or (Selector() if scales else None))
-            )
-        except NetworkError as error:
-            raise NetworkError(
-                str(study.problem(("conditions", name), f"after it, {error}"))
-            ) from None
-        stages.append(Stage(name, script, inventory))
-    return stages
-
-
-def _is_added(device: Device) -> bool:
-    return str(device.key[1]).startswith(f"{device.kind}:")
 
 
 def _require_all_within_window(

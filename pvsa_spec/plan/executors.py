@@ -35,6 +35,12 @@ class Executor(Protocol):
 
     jobs: int
 
+    @property
+    def is_started(self) -> bool: ...
+
+    def start(self, warm_up: Callable[[], None]) -> None:
+        """Have the workers get ready, without waiting for them."""
+
     def map(self, task: Task, shared: Shared, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         """Yield (position, task(shared.value, item)) for each item, as they finish."""
 
@@ -50,6 +56,16 @@ class LocalExecutor:
         self.jobs: int = jobs or loky.cpu_count()
         self._pool: Any = None
         self._folder: tempfile.TemporaryDirectory[str] | None = None
+
+    @property
+    def is_started(self) -> bool:
+        return self._pool is not None
+
+    def start(self, warm_up: Callable[[], None]) -> None:
+        if self.jobs > 1 and not self.is_started:
+            self._open()
+            for _ in range(self.jobs):
+                self._pool.submit(warm_up)
 
     def __enter__(self) -> Self:
         self._limits = threadpool_limits(1)
@@ -67,15 +83,19 @@ class LocalExecutor:
         if self.jobs == 1 or len(items) <= 1:
             yield from ((k, task(shared.value, item)) for k, item in enumerate(items))
             return
-        if self._folder is None:
-            self._folder = tempfile.TemporaryDirectory(prefix="pvsa-")
-            self._pool = loky.ProcessPoolExecutor(self.jobs, env=_ONE_THREAD | _LARGE_PAGES)
-        path = Path(self._folder.name, shared.key)
+        path = self._open() / shared.key
         if not path.exists():
             path.write_bytes(pickle.dumps(shared.value, pickle.HIGHEST_PROTOCOL))
         futures = {self._pool.submit(_call, task, path, item): k for k, item in enumerate(items)}
         for future in as_completed(futures):
             yield futures.pop(future), future.result()
+
+    def _open(self) -> Path:
+        """Return the folder through which the workers get what their tasks share."""
+        if self._folder is None:
+            self._folder = tempfile.TemporaryDirectory(prefix="pvsa-")
+            self._pool = loky.ProcessPoolExecutor(self.jobs, env=_ONE_THREAD | _LARGE_PAGES)
+        return Path(self._folder.name)
 
 
 def open_executor(jobs: int | None = None, scheduler: str | None = None) -> Executor:

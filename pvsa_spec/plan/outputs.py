@@ -222,7 +222,7 @@ def _requests(screen: Screen, output: int) -> list[Record]:
     points, extra = screen.plan.points, screen.plan.study.uncertainty.model_error_pu.high
     point = points[int(np.nan_to_num([p.data.margin[output] for p in points]).argmin())]
     peak = screen.erosions.peak[:, output].max(initial=extra) - extra
-    rise = peak / np.nan_to_num(point.data.gain[output], nan=1.0)
+    rise = peak / point.gain[output]
     return [
         asdict(r) for r in data_value.request(point.data, output, rise, extra, screen.plan.room)
     ]
@@ -241,7 +241,7 @@ def _voltage_rise(screen: Screen, middle: bool = False) -> Floats:
             np.minimum.at(lowest, events, upper.max(axis=-1))
         rise = (rise + lowest) / 2 if middle else rise
     extra = base.study.uncertainty.model_error_pu.high
-    return np.asarray((rise - extra) / np.nan_to_num(base.data.gain, nan=1.0))
+    return np.asarray((rise - extra) / base.gain)
 
 
 def _standing(

@@ -6,12 +6,15 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Protocol
 
+import numpy as np
+
 from pvsa_spec.arrays import Floats
 from pvsa_spec.grid.case import Case
 from pvsa_spec.grid.changes import Script
 from pvsa_spec.grid.packs import PACK
 from pvsa_spec.plan.cache import Cache, digest
 from pvsa_spec.plan.executors import Executor, LocalExecutor, Shared, Task
+from pvsa_spec.response import updates
 from pvsa_spec.response.bounds import Response
 from pvsa_spec.response.checks import Check
 from pvsa_spec.response.linear import linear_responses
@@ -22,6 +25,7 @@ from pvsa_spec.simulation.cascades import Walk
 
 _VALUES_PER_BLOCK = 80_000
 _MOST_LANES = 64
+_WORTH_WORKERS = 4_000  # events × buses. Less is done before they have started
 
 
 class Progress(Protocol):
@@ -47,6 +51,11 @@ class Runner:
     cache: Cache = field(default_factory=lambda: Cache(None))
     progress: Progress = lambda step, done=0, total=0: None
     walk_step_s: float = cascades.WALK_STEP_S
+
+    def expect(self, events: int, buses: int) -> None:
+        """Start the workers of a large library now, while this process prepares its mode."""
+        if events * buses >= _WORTH_WORKERS:
+            self.executor.start(_warm_up)
 
     def linear(
         self, mode: Mode, scripts: Sequence[Script], course: Course, grid: Floats, step: str
@@ -87,7 +96,8 @@ class Runner:
     def _lanes(self, mode: Mode, count: int) -> int:
         fitting = min(_VALUES_PER_BLOCK // mode.solver.equations.size, _MOST_LANES)
         blocks = math.ceil(count / max(fitting // PACK * PACK, PACK))
-        return PACK * math.ceil(count / max(blocks, 1) / PACK) or PACK
+        workers = self.executor.jobs if self.executor.is_started else 1
+        return PACK * math.ceil(count / max(blocks, workers) / PACK) or PACK
 
     def _run(
         self,
@@ -126,6 +136,11 @@ def _stated(course: Course) -> tuple[object, ...]:
 
 def _blocks(scripts: list[Script], size: int) -> list[list[Script]]:
     return [scripts[first : first + size] for first in range(0, len(scripts), size)]
+
+
+def _warm_up() -> None:
+    """The first call of compiled code loads the compiler."""
+    updates.copy(*np.zeros((3, 1, PACK)))
 
 
 def _linear(

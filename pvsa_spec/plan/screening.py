@@ -40,7 +40,7 @@ class Corner(NamedTuple):
 def waves(point: Point, responses: list[Response], rows: Ints | None = None) -> Waves:
     """Turn bus voltages into relay voltages. Several responses are parts of unknown timing."""
     rows = point.relay_rows if rows is None else rows
-    gain = np.nan_to_num(point.data.gain, nan=1.0)[:, None]
+    gain = point.gain[:, None]
     parts = []
     for response in responses:
         upper = gain * response.upper[rows]
@@ -222,8 +222,16 @@ class Screen:
         )
 
     def worst_output(self, event: int) -> int | None:
-        pickup = self.erosions.pickup[event]
-        return None if np.isnan(pickup).all() else int(np.nanargmax(pickup))
+        return self._worst_outputs[event]
+
+    @cached_property
+    def _worst_outputs(self) -> list[int | None]:
+        pickup = self.erosions.pickup
+        # Column 0 stands for no output, and wins only if the others are all NaN.
+        padded = np.pad(
+            np.where(np.isnan(pickup), -1, pickup), ((0, 0), (1, 0)), constant_values=-1
+        )
+        return [k - 1 if k else None for k in padded.argmax(axis=1).tolist()]
 
     def worst_corner(self, event: int, output: int | None = None) -> Corner:
         output = self.worst_output(event) if output is None else output

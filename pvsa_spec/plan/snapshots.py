@@ -7,8 +7,8 @@ import numpy as np
 
 from pvsa_spec.arrays import Floats
 from pvsa_spec.errors import PvsaError
+from pvsa_spec.grid.additions import Problems
 from pvsa_spec.grid.case import Case
-from pvsa_spec.grid.cases import load_case
 from pvsa_spec.plan.cache import digest
 from pvsa_spec.plan.compiler import Plan, compile_study, with_scenarios
 from pvsa_spec.plan.executors import Shared
@@ -16,6 +16,7 @@ from pvsa_spec.plan.findings import event_results
 from pvsa_spec.plan.overview import overview
 from pvsa_spec.plan.runner import Runner
 from pvsa_spec.plan.screening import Screen
+from pvsa_spec.plan.stages import read_case
 from pvsa_spec.screen.verdicts import Verdict
 from pvsa_spec.spec.reading import merged
 from pvsa_spec.spec.reading.snapshots import Changes
@@ -88,7 +89,7 @@ def screen_snapshots(
 
 
 def _cases(study: Study) -> list[Case]:
-    return [load_case(each) for each in with_scenarios(study).values()]
+    return [read_case(each) for each in with_scenarios(study).values()]
 
 
 def _screen(common: _Common, item: tuple[Changes, list[Case]]) -> SnapshotResult:
@@ -96,7 +97,7 @@ def _screen(common: _Common, item: tuple[Changes, list[Case]]) -> SnapshotResult
     runner = Runner()
     try:
         study = merged(common.study, changes)
-        plan = compile_study(study, runner, cases or common.cases, only_fitting=True)
+        plan = compile_study(study, runner, cases or common.cases, Problems(study))
         if not plan.base.relays or not plan.events:
             raise PvsaError("it has none of the study's relays, or none of its events.")
         screen = Screen.of(plan, runner)
@@ -104,8 +105,9 @@ def _screen(common: _Common, item: tuple[Changes, list[Case]]) -> SnapshotResult
     except PvsaError as error:
         return common.failure(error)
     relays, events = ([each.name for each in part] for part in (plan.base.relays, plan.events))
+    verdict = Verdict(screen.judgement.events.max())
     record = {
-        "verdict": str(Verdict(screen.judgement.events.max())),
+        "verdict": str(verdict),
         "error": None,
         **overview(screen, results, None),
         "left_out": sorted(set(common.events) - set(events)),

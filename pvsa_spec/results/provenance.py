@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from pvsa_spec.errors import InputError, Problem
+from pvsa_spec.grid.locate import locate
 from pvsa_spec.results.layout import FORMAT
 from pvsa_spec.results.manifest import Git, Manifest, Scope, Source, sha256
 from pvsa_spec.spec.reading import input_files, override
@@ -28,8 +29,6 @@ def files_of(study: Study) -> dict[str, Path]:
             if written in (None, "typical", "none"):
                 continue
             if written.startswith(LIBRARY_PREFIXES):
-                from pvsa_spec.grid.cases.locate import locate
-
                 stock[written] = locate(each, key)
             else:
                 path = Path(written)

@@ -1,37 +1,21 @@
 """Case import: from the files that a study names to a `Case` in which every unit has a model."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from pvsa_spec.grid.case import Case
 from pvsa_spec.grid.cases.attach import attach_dyr
 from pvsa_spec.grid.cases.dynamics import assign_fuels, complete_units
 from pvsa_spec.grid.cases.formats import read_network
-from pvsa_spec.grid.cases.locate import locate
 from pvsa_spec.grid.cases.native import native_case, native_tables, solve_outputs
 from pvsa_spec.grid.cases.rows import static_case
 from pvsa_spec.grid.cases.state import operating_point
 from pvsa_spec.grid.cases.units import adopt_own_models, units_of
+from pvsa_spec.grid.locate import locate
 from pvsa_spec.spec.study import Study
 
 __all__ = ["load_case"]
 
 
-@contextmanager
-def _without_cycle_collection() -> Iterator[None]:
-    """A large case makes millions of records and no cycles. Searching them doubles the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_without_cycle_collection()
 def load_case(study: Study) -> Case:
     """Read the study's network and dynamics.
 

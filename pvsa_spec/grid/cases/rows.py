@@ -9,8 +9,8 @@ from pvsa_spec.grid.cases.coverage import approximated, missing
 from pvsa_spec.grid.cases.network import Branch, Bus, BusId, Injector, Network
 from pvsa_spec.grid.cases.newton import SERIES_OFFSET
 from pvsa_spec.grid.cases.state import State
+from pvsa_spec.grid.inventory import MODES
 
-CONVERTER_MODES = {"fixed_pf": 0, "fixed_q": 1, "voltage": 2}
 _LARGEST_IMBALANCE_PU = 1e-6
 _TERMINAL = "a terminal that keeps its active and reactive power, without its own controls"
 
@@ -48,7 +48,7 @@ def static_case(network: Network, state: State) -> Case:
         row = {"bus": unit.bus, "Sn": unit.rating_mva, "p0": output.real, "q0": output.imag}
         if unit.kind != "generator":
             row["Sn"] = max(unit.rating_mva, 1.1 * abs(output) * network.base_mva)
-            row["mode"] = CONVERTER_MODES["fixed_q"]
+            row["mode"] = MODES["fixed_q"]
             add("Converter", Label(unit.id, kind=unit.kind), row)
             device, power = f"{unit.id} at {unit.bus}", output * network.base_mva
             case.coverage.append(approximated(device, unit.model, _TERMINAL, power))

@@ -10,8 +10,8 @@ from itertools import pairwise
 
 from pvsa_spec.errors import InputError
 from pvsa_spec.grid.case import Row
-from pvsa_spec.grid.cases.rows import CONVERTER_MODES
 from pvsa_spec.grid.cases.units import Part, Unit
+from pvsa_spec.grid.inventory import MODES
 from pvsa_spec.spec.source import Typical
 from pvsa_spec.spec.study import Study
 
@@ -113,7 +113,7 @@ class TypicalModels:
             "Sn": max(unit.rating_mva, 1.1 * abs(unit.output) * unit.base_mva / unit.row["v0"]),
             "p0": unit.output.real,
             "q0": unit.output.imag,
-            "mode": CONVERTER_MODES[control],
+            "mode": MODES[control],
             # Restoring power at once would make a weak area with much wind collapse by itself.
             "Tp": 2.0,
         }

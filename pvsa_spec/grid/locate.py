@@ -30,6 +30,14 @@ def locate(study: Study, key: str) -> Path:
     raise InputError(study.problem(("network", key), message))
 
 
+def network_files(study: Study) -> list[Path]:
+    """Return every file that the study's case and dynamics can be read from."""
+    has_dyr = study.network.dynamics not in (None, "typical", "none")
+    named = [locate(study, key) for key in (("case", "dynamics") if has_dyr else ("case",))]
+    found = [file for path in named for file in (path, *sorted(path.rglob("*")))]
+    return [file.absolute() for file in found if file.is_file()]
+
+
 def _library(package: str) -> dict[str, Path]:
     """List a package's cases without importing it."""
     folder, suffix = _LIBRARIES[package]

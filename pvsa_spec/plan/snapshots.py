@@ -97,7 +97,7 @@ def _screen(common: _Common, item: tuple[Changes, list[Case]]) -> SnapshotResult
     runner = Runner()
     try:
         study = merged(common.study, changes)
-        plan = compile_study(study, runner, cases or common.cases, Problems(study))
+        plan = compile_study(study, runner, cases or common.cases, unfit := Problems(study))
         if not plan.base.relays or not plan.events:
             raise PvsaError("it has none of the study's relays, or none of its events.")
         screen = Screen.of(plan, runner)
@@ -107,10 +107,11 @@ def _screen(common: _Common, item: tuple[Changes, list[Case]]) -> SnapshotResult
     relays, events = ([each.name for each in part] for part in (plan.base.relays, plan.events))
     verdict = Verdict(screen.judgement.events.max())
     record = {
-        "verdict": str(verdict),
+        "verdict": str(max(verdict, Verdict.DATA_LIMITED) if unfit.found else verdict),
         "error": None,
         **overview(screen, results, None),
         "left_out": sorted(set(common.events) - set(events)),
+        "unscreened": list(dict.fromkeys(f"{p.key}: {p.message}" for p in unfit.found)),
     }
     return SnapshotResult(
         record,

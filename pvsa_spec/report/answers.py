@@ -173,6 +173,8 @@ def _missing(summary: Record) -> tuple[str, list[str]]:
         sentences.append(f"No usable solution for {listed(unsolved, most=3)}.")
     if failed := [name for name, each in summary["snapshots"].items() if each["error"]]:
         sentences.append(f"Snapshots that cannot be assessed: {listed(failed, most=3)}.")
+    if partial := [name for name, each in summary["snapshots"].items() if each.get("unscreened")]:
+        sentences.append(f"Snapshots that some events do not fit: {listed(partial, most=3)}.")
     if assumed:
         devices = counted(len(assumed), "device")
         sentences.append(f"Typical or approximate models stand in for {devices}.")
@@ -181,6 +183,7 @@ def _missing(summary: Record) -> tuple[str, list[str]]:
         (requests, f"Data on {counted(len(requests), 'relay')}"),
         (unsolved, f"A solution for {counted(len(unsolved), 'event')}"),
         (failed, f"A solution for {counted(len(failed), 'snapshot')}"),
+        (partial, f"Events that fit {counted(len(partial), 'snapshot')}"),
         (assumed, "Real dynamic data"),
     )
     headline = next((text for applies, text in headlines if applies), "None")

@@ -20,6 +20,8 @@ Task = Callable[[Any, Any], Any]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Sparse solves miss the address cache often. With glibc, large pages save a fifth of their time.
 _LARGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=67108864"}
+# loky takes 300 MB of growth for a leak, and a large mode needs more.
+_ROOM_TO_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
 
 
 @dataclass(frozen=True)
@@ -63,9 +65,8 @@ class LocalExecutor:
 
     def start(self, warm_up: Callable[[], None]) -> None:
         if self.jobs > 1 and not self.is_started:
-            self._open()
-            for _ in range(self.jobs):
-                self._pool.submit(warm_up)
+            self._open(warm_up)
+            self._pool.submit(int)  # the first task is what starts the processes
 
     def __enter__(self) -> Self:
         self._limits = threadpool_limits(1)
@@ -90,11 +91,12 @@ class LocalExecutor:
         for future in as_completed(futures):
             yield futures.pop(future), future.result()
 
-    def _open(self) -> Path:
+    def _open(self, warm_up: Callable[[], None] | None = None) -> Path:
         """Return the folder through which the workers get what their tasks share."""
         if self._folder is None:
             self._folder = tempfile.TemporaryDirectory(prefix="pvsa-")
-            self._pool = loky.ProcessPoolExecutor(self.jobs, env=_ONE_THREAD | _LARGE_PAGES)
+            settings = _ONE_THREAD | _LARGE_PAGES | _ROOM_TO_GROW
+            self._pool = loky.ProcessPoolExecutor(self.jobs, initializer=warm_up, env=settings)
         return Path(self._folder.name)
 
 

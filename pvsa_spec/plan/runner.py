@@ -1,5 +1,6 @@
 """Runs scripts on a mode: once each, in blocks, through the cache and the executor."""
 
+import gc
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -139,8 +140,9 @@ def _blocks(scripts: list[Script], size: int) -> list[list[Script]]:
 
 
 def _warm_up() -> None:
-    """The first call of compiled code loads the compiler."""
+    """Load the compiler, and keep it out of the garbage collections that loky asks for."""
     updates.copy(*np.zeros((3, 1, PACK)))
+    gc.freeze()
 
 
 def _linear(

@@ -79,8 +79,10 @@ def _factor(
             for k in range(entry_starts[soon], entry_starts[soon + one]):
                 prefetch(jacobian, k, lane)
             for k in range(lower[i], lower[i + 1]):
+                prefetch(factors, k + _AHEAD, 0)
                 store(work, columns[k], 0, zero)
             for k in range(upper[i], upper[i + 1]):
+                prefetch(factors, k + _AHEAD, 0)
                 store(work, columns[k], 0, zero)
             kind = load(rows, row, lane)
             for k in range(entry_starts[row], entry_starts[row + one]):

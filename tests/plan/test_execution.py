@@ -123,6 +123,14 @@ def test_local_workers_give_the_same_results_and_stop_on_an_interrupt(plain):
     assert not any(worker.is_alive() for worker in workers)
 
 
+def test_workers_that_start_early_give_the_same_results(plain, monkeypatch):
+    monkeypatch.setattr(running, "_MOST_LANES", 64)
+    monkeypatch.setattr(running, "_WORTH_WORKERS", 1)
+    with LocalExecutor(2) as executor:
+        assert run(executor=executor) == plain
+        assert executor.is_started
+
+
 def test_a_cluster_gives_the_same_results_though_it_loses_a_worker(plain):
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}

@@ -44,7 +44,9 @@ class _Common:
     events: list[str]
 
     def failure(self, error: Exception) -> SnapshotResult:
-        record = {"verdict": str(Verdict.DATA_LIMITED), "error": str(error) or repr(error)}
+        """Any error counts, so that a fault in one hour does not cost the rest of the year."""
+        cause = str(error) if isinstance(error, PvsaError) else f"a fault in pvsa: {error!r}"
+        record = {"verdict": str(Verdict.DATA_LIMITED), "error": cause}
         by_relay = np.full(len(self.relays), np.nan)
         return SnapshotResult(record, by_relay, by_relay, np.full(len(self.events), np.nan))
 
@@ -68,7 +70,7 @@ def screen_snapshots(
             changes = snapshots[name]
             try:
                 cases = _cases(merged(study, changes)) if "network" in changes else []
-            except PvsaError as error:
+            except Exception as error:
                 found[name] = common.failure(error)
                 continue
             key = digest(shared.key, [case.content for case in cases] or changes)
@@ -102,7 +104,7 @@ def _screen(common: _Common, item: tuple[Changes, list[Case]]) -> SnapshotResult
             raise PvsaError("it has none of the study's relays, or none of its events.")
         screen = Screen.of(plan, runner)
         results = event_results(screen, runner)
-    except PvsaError as error:
+    except Exception as error:
         return common.failure(error)
     relays, events = ([each.name for each in part] for part in (plan.base.relays, plan.events))
     verdict = Verdict(screen.judgement.events.max())
@@ -127,6 +129,12 @@ def _aligned(values: Floats, names: list[str], wanted: list[str]) -> Floats:
 
 
 def _urgency(result: SnapshotResult) -> tuple[float, ...]:
+    """Erosion comes last: it peaks where a margin is barely positive, not where it is gone."""
     record = result.record
-    severity = Verdict[record["verdict"].upper()]
-    return (-severity, -record.get("cascade_size", 0), -round(record.get("worst_K") or 0, 4))
+    severity, flagged = (
+        Verdict[record["verdict"].upper()],
+        record.get("verdicts", {}).get("risky", 0),
+    )
+    over_pu = round(max(-record.get("lowest_margin_pu", 0), 0), 6)
+    measures = (record.get("cascade_size", 0), flagged, round(record.get("worst_K") or 0, 4))
+    return tuple(-measure for measure in (severity, over_pu, *measures))

@@ -10,6 +10,7 @@ from pvsa_spec.report.wording import listed, spoken
 from pvsa_spec.results.stored import Record
 
 _MOST_ENVELOPES = 8
+_MOST_PERCENT = 400  # a margin near 0 would otherwise flatten every other snapshot
 
 
 def envelopes(summary: Record) -> svg.Figure | None:
@@ -89,9 +90,10 @@ def snapshots(summary: Record) -> svg.Figure:
     x = Axis.around([numbers], count=min(5, max(len(records) - 1, 1)), tight=True)
     for title, key, scale, limit in (
         ("Lowest relay margin, pu", "lowest_margin_pu", 1, 0),
-        ("Margin taken by the worst event, %", "worst_K", 100, 100),
+        (f"Margin taken by the worst event, up to {_MOST_PERCENT} %", "worst_K", 100, 100),
     ):
         values = scale * np.array([record.get(key) for record in records], dtype=float)
+        values = values.clip(max=_MOST_PERCENT)
         chart = Chart(title, "snapshot", x, Axis.around([values, limit]))
         chart.level(limit)
         chart.curve(numbers, values, 0, dots=len(records) <= 50)

@@ -1,6 +1,6 @@
 """Speed and memory against ANDES's own time-domain runs, measured side by side.
 
-    python -m benchmarks.speed [n-1 reference large scaling rerun] [--jobs 2]
+    python -m benchmarks.speed [n-1 reference large scaling rerun snapshots] [--jobs 2]
 
 docs/performance.md gives the method and the current figures.
 """
@@ -188,6 +188,21 @@ def scaling(bench: Bench) -> Iterator[Row]:
         yield name, "15 times the time, 12 times the memory", f"{ratios} times {base}"
 
 
+def snapshots(bench: Bench) -> Iterator[Row]:
+    study, jobs = bench.write(GB, 20, None), bench.executor.jobs
+    alone = bench.run(study, "--no-cache")
+    loads = np.linspace(100, 99, 2 * jobs)
+    rows = "".join(f"{hour},{load}\n" for hour, load in enumerate(loads))
+    (bench.folder / "hours.csv").write_text(f"hour,load (%)\n{rows}")
+    study.write_text(study.read_text() + "snapshots: {table: hours.csv}\n")
+    cost = bench.run(study, "--no-cache")
+    records = open_results(bench.folder / "out").summary["snapshots"].values()
+    each_s = (cost.seconds - alone.seconds) * jobs / len(loads)
+    failed = sum(bool(record["error"]) for record in records)
+    figures = f"{each_s:.0f} s of one core each, {cost.gigabytes:.1f} GB; {failed} failed"
+    yield f"N-1 on {len(loads)} snapshots of GBnetwork", "", figures
+
+
 def _armed(plan: Plan) -> Any:
     return replace(armed(plan.base), step_s=STEP_S)
 
@@ -223,6 +238,7 @@ def main() -> None:
         "large": large,
         "scaling": scaling,
         "rerun": rerun,
+        "snapshots": snapshots,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}")

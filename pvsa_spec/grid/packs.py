@@ -5,9 +5,12 @@ reads like scalar code and works on eight lanes at once, on any processor. A fla
 stands for [row, PACK], and saves the multiplication that finds a row.
 """
 
+import hashlib
 import math
 import operator
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -25,12 +28,22 @@ PACK = 8
 Pack = Any
 """Eight numbers in a vector register. Only compiled code has this type."""
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+_BORROWED_FROM = ("packs.py", "inputs.py", "tapes/terms.py", "tapes/assembler.py")
+"""The files whose functions and constants are compiled into kernels elsewhere."""
 _VECTOR = ir.VectorType(ir.DoubleType(), PACK)
 _Built = tuple[Any, Callable[..., Any]]
 
 
+@cache
+def _borrowed_digest() -> str:
+    sources = b"".join((Path(__file__).parent / name).read_bytes() for name in _BORROWED_FROM)
+    return hashlib.sha256(sources).hexdigest()[:8]
+
+
 def compiled(function: Kernel) -> Kernel:
     """Compile on first use. NaN and infinity keep their meaning, so that failures show."""
+    # Numba's cache, which is named after this, watches no file but the kernel's own.
+    function.__qualname__ += f"_{_borrowed_digest()}"
     jit = numba.njit(cache=True, error_model="numpy", fastmath={"contract"})
     return jit(function)  # type: ignore[no-any-return]
 

@@ -43,10 +43,8 @@ def pivot_order(block: Block, threshold: float = _DIAGONAL_THRESHOLD) -> Orderin
     ordering = Ordering.of(equations.jacobian_pattern, matrix, threshold)
     if threshold > _DIAGONAL_THRESHOLD or len(ordering.columns) < _FITS_IN_CACHE:
         return ordering
-    compact, known = (
-        replace(ordering, single_precision=True),
-        np.random.default_rng(0).random(block.w.shape),
-    )
+    compact = replace(ordering, single_precision=True)
+    known = np.random.default_rng(0).random(block.w.shape)
     lu, right = BlockLu(compact, block.lanes), matrix @ known
     lu.factor(block.jacobian, equations.mass, block.pace, block.rows, block.every_lane)
     error = np.abs(lu.solve(right, block.every_lane, right) - known)[equations.voltages].max()
@@ -123,7 +121,7 @@ class Integrator:
         block.time_s[:] = time_s
         pending, solved, last_size = lanes.copy(), ~block.every_lane, np.zeros(self.lanes)
         self._contraction[lanes] **= 0.8  # an old measurement counts for less and less
-        outcome = (self._contraction, pending, solved, self._stale)
+        judged = (jumping, newton.TOLERANCE_PU, self._contraction, pending, solved, self._stale)
         for iteration in range(newton.MOST_ITERATIONS):
             residual = block.residual(pending, switching=iteration < newton.SWITCHING_ITERATIONS)
             if is_renewed := np.count_nonzero(renew := pending & self._stale):
@@ -133,9 +131,7 @@ class Integrator:
                 self.factor(step_s, pending)
             move = self.lu.solve(residual, pending, residual)
             size = newton.take_move(move, self._weights, as_row(pending), block.w)
-            if not newton.review(
-                iteration, size, last_size, jumping, newton.TOLERANCE_PU, *outcome
-            ):
+            if not newton.review(iteration, size, last_size, *judged):
                 break
             last_size = size
         # V = 0 satisfies any bus's power balance, so it is no evidence of a solution.

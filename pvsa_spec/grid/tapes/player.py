@@ -62,13 +62,8 @@ def play(
                             store(registers, target + k, 0, load(memory, addresses[place], lane))
                     elif op == Op.STORE:
                         for k, place in enumerate(places):
-                            put(
-                                memory,
-                                addresses[place],
-                                lane,
-                                load(registers, target + k, 0),
-                                chosen,
-                            )
+                            value = load(registers, target + k, 0)
+                            put(memory, addresses[place], lane, value, chosen)
                     elif op == Op.ADD_TO:
                         for k, place in enumerate(places):
                             row, more = addresses[place], load(registers, target + k, 0)

@@ -1,9 +1,12 @@
 """Where tasks run: in this process, or in a pool of local ones."""
 
 import pickle
+import signal
+import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -66,7 +69,6 @@ class LocalExecutor:
     def start(self, warm_up: Callable[[], None]) -> None:
         if self.jobs > 1 and not self.is_started:
             self._open(warm_up)
-            self._pool.submit(int)  # the first task is what starts the processes
 
     def __enter__(self) -> Self:
         self._limits = threadpool_limits(1)
@@ -97,6 +99,8 @@ class LocalExecutor:
             self._folder = tempfile.TemporaryDirectory(prefix="pvsa-")
             settings = _ONE_THREAD | _LARGE_PAGES | _ROOM_TO_GROW
             self._pool = loky.ProcessPoolExecutor(self.jobs, initializer=warm_up, env=settings)
+            with _interrupts_held():
+                self._pool.submit(int)  # the first task is what starts the processes
         return Path(self._folder.name)
 
 
@@ -110,6 +114,19 @@ def open_executor(jobs: int | None = None, scheduler: str | None = None) -> Exec
         message = 'a scheduler needs Dask. Install pvsa with its extra: pip install ".[dask]".'
         raise InputError(Problem(message, key="--scheduler")) from None
     return ClusterExecutor(scheduler)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Processes started meanwhile never see Ctrl-C, so this one stops them without a traceback."""
+    if sys.platform == "win32":
+        yield
+        return
+    usual = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, usual)
 
 
 def _call(task: Task, path: Path, item: Any) -> Any:

@@ -1,5 +1,7 @@
 """The cache, local workers and a Dask cluster all give the results of a plain run."""
 
+import os
+import signal
 import sqlite3
 import subprocess
 import sys
@@ -14,7 +16,7 @@ from builders import act, joined, relay, study
 from pvsa_spec.errors import InputError
 from pvsa_spec.plan import runner as running
 from pvsa_spec.plan.cache import Cache
-from pvsa_spec.plan.executors import LocalExecutor, open_executor
+from pvsa_spec.plan.executors import LocalExecutor, Shared, open_executor
 from pvsa_spec.plan.pipeline import assess
 from pvsa_spec.plan.runner import Runner
 from pvsa_spec.results.summary import summary
@@ -121,6 +123,15 @@ def test_local_workers_give_the_same_results_and_stop_on_an_interrupt(plain):
         raise KeyboardInterrupt
     assert len(workers) == 2
     assert not any(worker.is_alive() for worker in workers)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_workers_leave_ctrl_c_to_the_process_that_started_them():
+    with LocalExecutor(2) as executor:
+        executor.start(int)
+        for pid in executor._pool._processes:
+            os.kill(pid, signal.SIGINT)
+        assert dict(executor.map(pow, Shared("two", 2), [3, 4])) == {0: 8, 1: 16}
 
 
 def test_workers_that_start_early_give_the_same_results(plain, monkeypatch):

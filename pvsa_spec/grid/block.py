@@ -48,6 +48,8 @@ class Block:
         """The kind of each row of aE − J at the last residual: FREE, AT_RATE or HELD."""
         self._total = self._view(layout.total)
         self._phasors = (self.w[equations.voltages], *map(self._view, (layout.real, layout.imag)))
+        angles, voltages = equations.angles, equations.voltages
+        self._balance = (self.w[angles], self._total[angles], self._total[voltages])
         self._memory[layout.first_note :] = program.notes[:, None]
         self.w[:], self.rows[:] = equations.start[:, None], FREE
 
@@ -81,9 +83,9 @@ class Block:
     def linearize(self, lanes: Bools) -> None:
         """Take the `jacobian` of `lanes` at their last residual."""
         chosen = as_row(lanes)
-        self._play(self._program.jacobian, chosen)
         slots = self._program.network_slots
         kernels.power_derivatives(*self._network(chosen, slots, self.jacobian))
+        self._play(self._program.jacobian, chosen)
 
     def remember(self, lanes: Bools) -> None:
         """Tell the models that `lanes` accept `w` as a step. It is brought within its limits."""
@@ -129,11 +131,10 @@ class Block:
         self.residual(self.every_lane)
 
     def _evaluate(self, tape: Tape, lanes: Bools, switching: bool) -> Floats:
-        chosen, total, equations = as_row(lanes), self._total, self.equations
+        chosen, total = as_row(lanes), self._total
         self._switching[:] = switching
+        kernels.power_balance(*self._network(chosen, *self._balance))
         self._play(tape, chosen)
-        balances = (total[equations.angles], total[equations.voltages])
-        kernels.power_balance(*self._network(chosen, *balances))
         total.put(self._frozen_places, 0.0)
         self.rows.put(self._frozen_places, HELD)
         return total

@@ -7,7 +7,7 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats, Indices, Ints
 from pvsa_spec.grid.inputs import read_input
-from pvsa_spec.grid.packs import PACK, Pack, compiled, every, inlined, is_idle, load, put
+from pvsa_spec.grid.packs import PACK, compiled, every, inlined, is_idle, load, put, sine_and_cosine
 
 TERMS = 6
 """Inputs of `demand` per bus: the coefficients of 1, V and V² in P, then in Q."""
@@ -26,13 +26,18 @@ def power_balance(
     real: Floats,
     imag: Floats,
     chosen: Floats,
+    angle: Floats,
     active: Floats,
     reactive: Floats,
 ) -> None:
-    """Add the P and Q that leave each bus: S = V conj(Y V), plus the demand."""
+    """Set `real` and `imag` of V, and the P and Q that leave each bus: V conj(Y V) + demand."""
     for lane in range(0, voltage.shape[1], PACK):
         if is_idle(chosen, lane):
             continue
+        for bus in range(len(voltage)):
+            sine, cosine = sine_and_cosine(load(angle, bus, lane))
+            put(real, bus, lane, load(voltage, bus, lane) * cosine, chosen)
+            put(imag, bus, lane, load(voltage, bus, lane) * sine, chosen)
         for bus in range(len(voltage)):
             current_real, current_imag = every(0.0), every(0.0)
             for k in range(starts[bus], starts[bus + 1]):
@@ -48,8 +53,8 @@ def power_balance(
                 p += power * read_input(shared, own_row, own, term, lane)
                 q += power * read_input(shared, own_row, own, term + 3, lane)
                 power = power * v
-            _add(active, bus, lane, p, chosen)
-            _add(reactive, bus, lane, q, chosen)
+            put(active, bus, lane, p, chosen)
+            put(reactive, bus, lane, q, chosen)
 
 
 @compiled
@@ -68,7 +73,7 @@ def power_derivatives(
     slots: Indices,
     jacobian: Floats,
 ) -> None:
-    """Add ∂P/∂θ, ∂P/∂V, ∂Q/∂θ and ∂Q/∂V of `power_balance` at `slots`: [entry, 4]."""
+    """Set ∂P/∂θ, ∂P/∂V, ∂Q/∂θ and ∂Q/∂V of `power_balance` at `slots`: [entry, 4]."""
     zero = every(0.0)
     for lane in range(0, voltage.shape[1], PACK):
         if is_idle(chosen, lane):
@@ -87,14 +92,15 @@ def power_derivatives(
                 total_p, total_q = total_p + p, total_q + q
                 inverse = every(1.0) / load(voltage, far, lane)
                 for block, value in enumerate((q, p * inverse, zero - p, q * inverse)):
-                    _add(jacobian, slots[k, block], lane, value, chosen)
+                    put(jacobian, slots[k, block], lane, value, chosen)
             slope_p, slope_q, power = total_p / v, total_q / v, every(1.0)
             for term in range(demand + TERMS * bus + 1, demand + TERMS * bus + 3):
                 slope_p += power * read_input(shared, own_row, own, term, lane)
                 slope_q += power * read_input(shared, own_row, own, term + 3, lane)
                 power = v + v
             for block, value in enumerate((zero - total_q, slope_p, total_p, slope_q)):
-                _add(jacobian, slots[diagonal, block], lane, value, chosen)
+                slot = slots[diagonal, block]
+                put(jacobian, slot, lane, load(jacobian, slot, lane) + value, chosen)
 
 
 @compiled
@@ -118,8 +124,3 @@ def _first_bus(lower: Ints, bus: int) -> int:
         lower[bus] = lower[lower[bus]]
         bus = lower[bus]
     return bus
-
-
-@inlined
-def _add(target: Floats, row: int, lane: int, more: Pack, chosen: Floats) -> None:
-    put(target, row, lane, load(target, row, lane) + more, chosen)

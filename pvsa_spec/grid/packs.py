@@ -30,6 +30,8 @@ Pack = Any
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 _BORROWED_FROM = ("packs.py", "inputs.py", "tapes/terms.py", "tapes/assembler.py")
 """The files whose functions and constants are compiled into kernels elsewhere."""
+_ROUNDER = 1.5 * 2**52  # adding this, and taking it away again, rounds to a whole number
+_SERIES = tuple(1 / math.factorial(power) for power in range(16))
 _VECTOR = ir.VectorType(ir.DoubleType(), PACK)
 _Built = tuple[Any, Callable[..., Any]]
 
@@ -171,6 +173,21 @@ def put(array: Floats, row: int, lane: int, pack: Pack, chosen: Floats) -> None:
     """`store`, in those lanes where `chosen`, which is [1, lane], is above 0."""
     old = load(array, row, lane)
     store(array, row, lane, if_less(every(0.0), load(chosen, 0, lane), pack, old))
+
+
+@inlined
+def sine_and_cosine(angle: Pack) -> tuple[Pack, Pack]:
+    """By the series for a quarter of the angle, less its whole turns, and two doublings."""
+    turns, one = angle * every(0.5 / np.pi), every(1.0)
+    small = (turns - ((turns + every(_ROUNDER)) - every(_ROUNDER))) * every(np.pi / 2)
+    square, sine, cosine = small * small, every(_SERIES[15]), every(_SERIES[14])
+    for power in range(12, -1, -2):
+        sine = every(_SERIES[power + 1]) - square * sine
+        cosine = every(_SERIES[power]) - square * cosine
+    sine = small * sine
+    for _ in range(2):
+        sine, cosine = (sine + sine) * cosine, one - (sine + sine) * sine
+    return sine, cosine
 
 
 def _define(operations: tuple[Any, ...], instruction: str) -> None:

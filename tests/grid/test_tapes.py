@@ -33,6 +33,7 @@ def played(outputs, memory, lanes=EVERY_LANE, inputs=None):
         "-x * (y - 3) + 2 / y - (1 - x) / 7 + 0 * x + 1 * y",
         "x**2 + y**3 + x ** (-1.0) + y ** (-2.0) + abs(x) ** (-0.5) + abs(x) ** y",
         "sin(30 * x) + cos(x - y) + tan(y / 2) + arctan2(x, y) + exp(x) + pi",
+        "-x * y - (-y) + (-x + -y) * -x - (0 - x * y) + x * y * (x * x + y * y - x * y)",
         "sqrt(x)",
         "less(sqrt(x), y) + 2 * less_equal(x, x) + 4 * greater(x, y)",
         "1 * greater_equal(sqrt(y), 1)",

@@ -103,7 +103,7 @@ def _registers(steps: list[_Step]) -> Iterator[list[int]]:
     for k, step in enumerate(steps):
         operands = [held[operand] for operand in step.operands]
         freed += [held[operand] for operand in set(step.operands) if last_use[operand] == k]
-        if step.op in (Op.STORE, Op.ADD_TO):
+        if step.op in (Op.STORE, Op.SET, Op.ADD_TO):
             yield operands
         else:
             held[k] = freed.pop() if freed else next(unused)

@@ -8,7 +8,6 @@ from pvsa_spec.arrays import Floats, Indices
 from pvsa_spec.grid.inputs import read_input
 from pvsa_spec.grid.packs import (
     PACK,
-    Pack,
     compiled,
     every,
     if_at_most,
@@ -17,12 +16,11 @@ from pvsa_spec.grid.packs import (
     is_idle,
     load,
     put,
+    sine_and_cosine,
     store,
 )
 from pvsa_spec.grid.tapes.assembler import TILE
 from pvsa_spec.grid.tapes.terms import Op
-
-_ROUNDER = 1.5 * 2**52  # adding this, and taking it away again, rounds to a whole number
 
 
 @compiled
@@ -60,7 +58,7 @@ def play(
                     elif op == Op.LOAD:
                         for k, place in enumerate(places):
                             store(registers, target + k, 0, load(memory, addresses[place], lane))
-                    elif op == Op.STORE:
+                    elif op in (Op.STORE, Op.SET):
                         for k, place in enumerate(places):
                             value = load(registers, target + k, 0)
                             put(memory, addresses[place], lane, value, chosen)
@@ -84,6 +82,14 @@ def _compute(op: int, file: Floats, target: int, a: int, b: int, c: int, count: 
     elif op == Op.MULTIPLY:
         for k in range(TILE):
             store(file, target + k, 0, load(file, a + k, 0) * load(file, b + k, 0))
+    elif op == Op.PLUS_PRODUCT:
+        for k in range(TILE):
+            product = load(file, b + k, 0) * load(file, c + k, 0)
+            store(file, target + k, 0, load(file, a + k, 0) + product)
+    elif op == Op.MINUS_PRODUCT:
+        for k in range(TILE):
+            product = load(file, b + k, 0) * load(file, c + k, 0)
+            store(file, target + k, 0, load(file, a + k, 0) - product)
     elif op == Op.DIVIDE:
         for k in range(TILE):
             store(file, target + k, 0, load(file, a + k, 0) / load(file, b + k, 0))
@@ -100,23 +106,12 @@ def _compute(op: int, file: Floats, target: int, a: int, b: int, c: int, count: 
             then, otherwise = load(file, b + k, 0), load(file, c + k, 0)
             store(file, target + k, 0, if_less(zero, load(file, a + k, 0), then, otherwise))
     elif op in (Op.SIN, Op.COS):
-        turn = every(0.0 if op == Op.SIN else 0.25)
         for k in range(count):
-            store(file, target + k, 0, _sine(load(file, a + k, 0) * every(0.5 / np.pi) + turn))
+            sine, cosine = sine_and_cosine(load(file, a + k, 0))
+            store(file, target + k, 0, sine if op == Op.SIN else cosine)
     else:
         for k in range(count * PACK):
             file[target * PACK + k] = _rare(op, file[a * PACK + k], file[b * PACK + k])
-
-
-@inlined
-def _sine(turns: Pack) -> Pack:
-    """sin(2π turns), by the series for a third of the angle and one tripling."""
-    angle = (turns - ((turns + every(_ROUNDER)) - every(_ROUNDER))) * every(2 * np.pi / 3)
-    square, series = angle * angle, every(1.0)
-    for power in range(17, 1, -2):
-        series = every(1.0) - square * every(1 / (power * (power - 1))) * series
-    third = angle * series
-    return third * (every(3.0) - every(4.0) * third * third)
 
 
 @inlined

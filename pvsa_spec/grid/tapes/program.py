@@ -5,17 +5,18 @@ from functools import lru_cache
 
 import numpy as np
 
+from pvsa_spec.arrays import Ints
 from pvsa_spec.grid import kernels
 from pvsa_spec.grid.changes import STATUS
 from pvsa_spec.grid.equations import Equations
 from pvsa_spec.grid.tapes.assembler import Output, assemble, register_rows
 from pvsa_spec.grid.tapes.layout import Layout, loaded
 from pvsa_spec.grid.tapes.models import ModelTapes
-from pvsa_spec.grid.tapes.terms import Op, cos, sin
+from pvsa_spec.grid.tapes.terms import Op
 
 
 class Program:
-    """The tapes leave out the network's power balance, which `grid.kernels` adds."""
+    """The tapes add to the network's power balance, which `grid.kernels` has set before."""
 
     def __init__(self, equations: Equations) -> None:
         self.equations = equations
@@ -23,15 +24,15 @@ class Program:
         self.models = {model.name: ModelTapes(model, layout) for model in equations.models}
         models = list(self.models.values())
         self._place_network()
-        derivative = [
-            *self._prelude(),
-            *(model.equations() for model in models),
-            *(model.rates() for model in models),
-        ]
+        balances = layout.total[equations.angles.start : equations.voltages.stop]
+        sums = _summed(layout.total, balances, [model.equations() for model in models])
+        derivative = [*sums, *(model.rates() for model in models)]
         windups = [outputs for model in models for outputs in model.windups()]
         self.derivative = assemble(derivative)
         self.residual = assemble([*derivative, self._step(), *windups])
-        self.jacobian = assemble(self._derivatives())
+        self.jacobian = assemble(
+            _summed(layout.jacobian, layout.jacobian[self.network_slots], [*self._derivatives()])
+        )
         self.remember = assemble(model.remember() for model in models)
         tapes = (self.derivative, self.residual, self.jacobian, self.remember)
         self.register_rows = max(map(register_rows, tapes))
@@ -66,17 +67,6 @@ class Program:
         self.network_slots = slots.reshape(4, -1).T.astype(np.uint32, order="C")
         self.network = (pattern.starts.astype(np.uint32), pattern.columns.astype(np.uint32))
 
-    def _prelude(self) -> Iterator[list[Output]]:
-        layout = self.layout
-        angle, voltage = (
-            loaded(layout.w[part]) for part in (self.equations.angles, self.equations.voltages)
-        )
-        yield [Output(Op.STORE, layout.total, 0)]
-        yield [
-            Output(Op.STORE, layout.real, voltage * cos(angle)),
-            Output(Op.STORE, layout.imag, voltage * sin(angle)),
-        ]
-
     def _step(self) -> list[Output]:
         layout, states = self.layout, np.arange(self.equations.states)
         lag = layout.gain(states) * (loaded(layout.past) - loaded(layout.w[states]))
@@ -85,13 +75,31 @@ class Program:
     def _derivatives(self) -> Iterator[list[Output]]:
         places = self.layout.jacobian[self.equations.jacobian_pattern.slots]
         taken = self.network_slots.size
-        yield [Output(Op.STORE, self.layout.jacobian, 0)]
         for model in self.models.values():
             outputs = []
             for devices, value in model.derivatives():
                 outputs.append(Output(Op.ADD_TO, places[taken : taken + devices], value))
                 taken += devices
             yield outputs
+
+
+def _summed(rows: Ints, filled: Ints, groups: list[list[Output]]) -> list[list[Output]]:
+    """Return `groups` so that their sums start from 0 in `rows`, apart from those `filled`.
+
+    Most rows have one term, which is then set, and saves a pass over memory to clear them.
+    """
+    terms = [out.addresses for outputs in groups for out in outputs if out.op == Op.ADD_TO]
+    counts = np.bincount(np.concatenate([filled.ravel(), *terms]), minlength=rows[-1] + 1)
+    to_clear = np.arange(len(counts)) >= rows[0]
+    to_clear[filled] = False
+    result: list[list[Output]] = []
+    for outputs in groups:
+        result.append([])
+        for output in outputs:
+            if output.op == Op.ADD_TO and (counts[output.addresses] == 1).all():
+                to_clear[output.addresses], output = False, output._replace(op=Op.SET)
+            result[-1].append(output)
+    return [[Output(Op.SET, np.flatnonzero(to_clear), 0)], *result]
 
 
 @lru_cache(maxsize=2)

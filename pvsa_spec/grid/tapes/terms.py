@@ -18,11 +18,16 @@ class Op(IntEnum):
     INPUT = auto()
     LOAD = auto()
     STORE = auto()
+    """Once everything else in its pass is done, unlike the next two."""
+    SET = auto()
     ADD_TO = auto()
     ADD = auto()
     SUBTRACT = auto()
     MULTIPLY = auto()
     DIVIDE = auto()
+    PLUS_PRODUCT = auto()
+    """a + b c"""
+    MINUS_PRODUCT = auto()
     LESS = auto()
     LESS_EQUAL = auto()
     WHERE = auto()
@@ -197,7 +202,26 @@ def _arithmetic(op: Op, left: Any, right: Any) -> Any:
         return operation(Phasor(real(left), imag(left)), right)
     if right == (0 if op in (Op.ADD, Op.SUBTRACT) else 1):
         return left
-    return 0 if op == Op.MULTIPLY and right == 0 else _apply(op, left, right)
+    return 0 if op == Op.MULTIPLY and right == 0 else _fused(op, as_term(left), as_term(right))
+
+
+def _fused(op: Op, left: Term, right: Term) -> Any:
+    """Save instructions: signs move outwards until a sum takes them, and sums take products."""
+    if op == Op.MULTIPLY and _is_negation(left):
+        return -(left.operands[1] * right)
+    if op in (Op.ADD, Op.SUBTRACT) and _is_negation(right):
+        return _fused(Op.ADD if op == Op.SUBTRACT else Op.SUBTRACT, left, right.operands[1])
+    if op == Op.ADD and _is_negation(left):
+        return _fused(Op.SUBTRACT, right, left.operands[1])
+    if op == Op.ADD and left.op == Op.MULTIPLY:
+        left, right = right, left
+    if op in (Op.ADD, Op.SUBTRACT) and right.op == Op.MULTIPLY and left.number != 0:
+        return Term(Op.PLUS_PRODUCT if op == Op.ADD else Op.MINUS_PRODUCT, (left, *right.operands))
+    return Term(op, (left, right))
+
+
+def _is_negation(term: Term) -> bool:
+    return term.op == Op.SUBTRACT and term.operands[0].number == 0
 
 
 NUMPY: dict[str, Any] = {

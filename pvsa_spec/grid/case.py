@@ -72,6 +72,6 @@ class Case:
     files: list[Path] = field(default_factory=list)
 
     @property
-    def content(self) -> "Case":
+    def content(self) -> object:
         """The case without where it came from, whose `repr` is the same whenever it is read."""
-        return replace(self, files=[], notes=[], idle_units=set())
+        return replace(self, files=[], notes=[], idle_units=set()), sorted(self.idle_units, key=str)

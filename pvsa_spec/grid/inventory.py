@@ -107,7 +107,11 @@ class Inventory:
             raise AbsentError("bus", f"bus {bus} has no {kind} {state}.{suggest(bus, others)}")
         if id is not None and id not in (ids := [device.id for device in found]):
             message = f"bus {bus} has no {kind} {id} {state}. Use {' or '.join(ids)}."
-            raise AbsentError("id", message)
+            # An ID that the case does not know at all may stand for a device under another name.
+            is_known = (kind == "generator" and (self.bus(bus), id) in self.case.idle_units) or any(
+                device.id == id for device in self._by_place[kind, self.bus(bus)]
+            )
+            raise (AbsentError if is_known else UnresolvedError)("id", message)
         return [device for device in found if id in (None, device.id)]
 
     def named(self, kind: Kind, name: str) -> list[Device]:

@@ -1,0 +1,41 @@
+"""A study and its results as each released format stored them. These files are never edited."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+import xarray
+
+import pvsa_spec
+
+
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("format_*")), ids=lambda path: path.name)
+def folder(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "copy")
+
+
+def holds(found, stored):
+    """Later releases may add keys, and may change or drop none."""
+    if isinstance(stored, dict):
+        return all(key in found and holds(found[key], value) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(found) == len(stored) and all(map(holds, found, stored))
+    return found == stored
+
+
+def test_the_study_opens_as_it_was_resolved(folder):
+    written = pvsa_spec.load_study(folder / "study.yaml")
+    resolved = pvsa_spec.load_study(folder / "stored/study.resolved.yaml")
+    assert written.model_dump() == resolved.model_dump()
+    summary = json.loads((folder / "stored/summary.json").read_text(encoding="utf-8"))
+    assert set(written.protected_outputs) == set(summary["outputs"])
+
+
+def test_the_results_open_whole_and_render(folder, pvsa):
+    results, stored = pvsa_spec.open_results(folder / "stored"), folder / "stored"
+    assert holds(results.summary, json.loads((stored / "summary.json").read_text(encoding="utf-8")))
+    arrays = xarray.load_dataset(stored / "results.nc")
+    xarray.testing.assert_equal(results.dataset[list(arrays)], arrays)
+    assert pvsa("report", stored).code == 0
+    assert 'id="snapshots"' in (stored / "report.html").read_text(encoding="utf-8")

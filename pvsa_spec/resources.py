@@ -1,5 +1,6 @@
-"""Where the bundled folders and the user's cache are."""
+"""Where the bundled folders and the user's cache are, and what identifies a file."""
 
+import hashlib
 import os
 from pathlib import Path
 
@@ -16,3 +17,8 @@ def bundled(folder: str) -> Path:
 def cache_folder() -> Path:
     """Return the folder for generated code and cached responses."""
     return Path(os.environ.get("PVSA_CACHE_DIR") or user_cache_path("pvsa"))
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -30,10 +30,16 @@ def locate(study: Study, key: str) -> Path:
     raise InputError(study.problem(("network", key), message))
 
 
+def file_keys(study: Study) -> tuple[str, ...]:
+    """Return the keys of `network` that name a file or a folder."""
+    return (
+        ("case",) if study.network.dynamics in (None, "typical", "none") else ("case", "dynamics")
+    )
+
+
 def network_files(study: Study) -> list[Path]:
     """Return every file that the study's case and dynamics can be read from."""
-    has_dyr = study.network.dynamics not in (None, "typical", "none")
-    named = [locate(study, key) for key in (("case", "dynamics") if has_dyr else ("case",))]
+    named = [locate(study, key) for key in file_keys(study)]
     found = [file for path in named for file in (path, *sorted(path.rglob("*")))]
     return [file.absolute() for file in found if file.is_file()]
 

@@ -1,8 +1,6 @@
 """From a study's files to its network after each condition, through the cache."""
 
-import hashlib
 from dataclasses import dataclass
-from pathlib import Path
 
 from pvsa_spec.errors import InputError, NetworkError
 from pvsa_spec.grid.actions import Translator
@@ -16,6 +14,7 @@ from pvsa_spec.grid.selection import machines
 from pvsa_spec.grid.settling import Settler, inventory_of
 from pvsa_spec.plan.cache import digest
 from pvsa_spec.plan.runner import Runner
+from pvsa_spec.resources import sha256
 from pvsa_spec.spec.actions import LoadScaling
 from pvsa_spec.spec.controls import ShuntControl
 from pvsa_spec.spec.selector import Selector
@@ -78,14 +77,9 @@ def _network_part(study: Study) -> Study:
 def _key(study: Study) -> str | None:
     """None for files that cannot be read, which their reader then reports."""
     try:
-        return digest("stages", study, [(path, _hash(path)) for path in network_files(study)])
+        return digest("stages", study, [(path, sha256(path)) for path in network_files(study)])
     except (InputError, OSError):
         return None
-
-
-def _hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _settle(study: Study, case: Case, problems: Problems, runner: Runner) -> list[Stage]:

@@ -1,11 +1,11 @@
 """manifest.json: where the results came from. It alone differs between two equal runs."""
 
-import hashlib
 from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, field_validator
 
+from pvsa_spec.resources import sha256
 from pvsa_spec.results import layout
 
 Scope = Literal["none", "flagged", "all"]
@@ -60,11 +60,6 @@ class Manifest(_Record):
 
     def write(self, folder: Path) -> None:
         write_text(folder / layout.MANIFEST, self.model_dump_json(indent=2) + "\n")
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def write_text(path: Path, text: str) -> None:

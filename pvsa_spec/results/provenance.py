@@ -8,9 +8,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 from pvsa_spec.errors import InputError, Problem
-from pvsa_spec.grid.locate import locate
+from pvsa_spec.grid.locate import file_keys, locate
+from pvsa_spec.resources import sha256
 from pvsa_spec.results.layout import FORMAT
-from pvsa_spec.results.manifest import Git, Manifest, Scope, Source, sha256
+from pvsa_spec.results.manifest import Git, Manifest, Scope, Source
 from pvsa_spec.spec.reading import input_files, override
 from pvsa_spec.spec.reading.paths import relative
 from pvsa_spec.spec.reading.snapshots import snapshot_files
@@ -24,10 +25,8 @@ def files_of(study: Study) -> dict[str, Path]:
     """Return each file that the study, its scenarios and its variants read, by its stable name."""
     paths, stock = input_files(study), dict[str, Path]()
     for each in _with_overrides(study):
-        for key in ("case", "dynamics"):
+        for key in file_keys(each):
             written = getattr(each.network, key)
-            if written in (None, "typical", "none"):
-                continue
             if written.startswith(LIBRARY_PREFIXES):
                 stock[written] = locate(each, key)
             else:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 from pydantic import ValidationError
 
 from pvsa_spec.errors import InputError, Problem
+from pvsa_spec.resources import sha256
 from pvsa_spec.results import layout
-from pvsa_spec.results.manifest import Manifest, sha256
+from pvsa_spec.results.manifest import Manifest
 
 if TYPE_CHECKING:
     import xarray

@@ -10,7 +10,7 @@ from pvsa_spec.grid.cases.native import native_case, native_tables, solve_output
 from pvsa_spec.grid.cases.rows import static_case
 from pvsa_spec.grid.cases.state import operating_point
 from pvsa_spec.grid.cases.units import adopt_own_models, units_of
-from pvsa_spec.grid.locate import locate
+from pvsa_spec.grid.locate import file_keys, locate
 from pvsa_spec.spec.study import Study
 
 __all__ = ["load_case"]
@@ -23,7 +23,7 @@ def load_case(study: Study) -> Case:
     """
     source = study.network
     path = locate(study, "case")
-    dyr = None if source.dynamics in (None, "typical", "none") else locate(study, "dynamics")
+    dyr = locate(study, "dynamics") if "dynamics" in file_keys(study) else None
     case = _network(path, source.frequency_hz)
     units = units_of(case)
     own_rows = adopt_own_models(case, units) if case.native else []

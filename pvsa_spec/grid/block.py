@@ -18,9 +18,7 @@ from pvsa_spec.grid.tapes.models import FREE, HELD, ModelTapes
 from pvsa_spec.grid.tapes.player import play
 from pvsa_spec.grid.tapes.program import program_of
 
-PROBE_PACE = 1e3
-"""The a of a step so short that its residual tells which limiters act now."""
-
+_PROBE_PACE = 1e3  # the a of a step so short that its residual tells which limiters act now
 _DEMAND_TERM = {"p": 0, "q": 3, "b": 5}
 
 
@@ -56,7 +54,7 @@ class Block:
         self.frozen: Bools = np.zeros((equations.size, self.lanes), dtype=bool)
         self.frozen[program.idle] = True
         self._frozen_places = np.flatnonzero(self.frozen)
-        self._probe()
+        self.residual_from_here(self.every_lane, _PROBE_PACE)
         self._sides_at_start = self._memory[program.sides]
         self._moved = np.zeros(self._sides_at_start.shape, dtype=bool)
 
@@ -79,6 +77,11 @@ class Block:
     def residual(self, lanes: Bools, *, switching: bool = True) -> Floats:
         """Return F(w) − aE (x − past) of an implicit step, with anti-windup limits. `pace` is a."""
         return self._evaluate(self._program.residual, lanes, switching)
+
+    def residual_from_here(self, lanes: Bools, pace: float, time_s: float = 0.0) -> Floats:
+        """Return the residual at `w` of a step that starts there, with a = `pace`."""
+        self.past[:], self.pace[:], self.time_s[:] = self.w[: len(self.past)], pace, time_s
+        return self.residual(lanes)
 
     def linearize(self, lanes: Bools) -> None:
         """Take the `jacobian` of `lanes` at their last residual."""
@@ -105,7 +108,7 @@ class Block:
 
     def would_limit(self, ignored_group: str) -> Bools:
         """Return the lanes in which some limiter is on another side at `w` than at the start."""
-        self._probe()
+        self.residual_from_here(self.every_lane, _PROBE_PACE)
         changed, found = self._memory[self._program.sides] != self._sides_at_start, ~self.every_lane
         for lane in np.flatnonzero(changed.any(axis=0)).tolist():
             groups = {tapes.model.group for tapes, _, _ in self._limiters_in(changed, lane)}
@@ -125,10 +128,6 @@ class Block:
 
     def _view(self, rows: Ints) -> Floats:
         return self._memory[rows[0] : rows[-1] + 1] if len(rows) else self._memory[:0]
-
-    def _probe(self) -> None:
-        self.past[:], self.pace[:], self.time_s[:] = self.w[: len(self.past)], PROBE_PACE, 0
-        self.residual(self.every_lane)
 
     def _evaluate(self, tape: Tape, lanes: Bools, switching: bool) -> Floats:
         chosen, total = as_row(lanes), self._total

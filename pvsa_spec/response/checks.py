@@ -36,8 +36,7 @@ class Check:
 def checked_solver(equations: Equations) -> tuple[Solver, list[Check]]:
     """Return the solver of a mode, or raise if it has no regular equilibrium."""
     block = Block(equations, 1)
-    block.pace[:] = 1.0
-    residual = block.residual(block.every_lane)[:, 0]
+    residual = block.residual_from_here(block.every_lane, 1.0)[:, 0]
     block.linearize(block.every_lane)
     jacobian = block.jacobian[:, 0]
     pattern, algebraic = equations.jacobian_pattern, equations.size - equations.states

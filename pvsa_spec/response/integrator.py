@@ -30,8 +30,7 @@ _COLLAPSED_PU = 0.01
 
 def matrix_at(block: Block, pace: float) -> csc_array:
     """Linearize `block` at its `w`, and return aE − J of its first lane for a = `pace`."""
-    block.pace[:], block.past[:] = pace, block.w[: len(block.past)]
-    block.residual(block.every_lane)
+    block.residual_from_here(block.every_lane, pace)
     block.linearize(block.every_lane)
     pattern, gain = block.equations.jacobian_pattern, pace * block.equations.mass
     return step_matrix(pattern, block.jacobian[:, 0], gain, block.rows[:, 0])

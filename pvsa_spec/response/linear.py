@@ -177,11 +177,8 @@ class Path:
         return near
 
     def _take_forcing(self, time_s: float) -> None:
-        block = self.engine.block
-        block.past[:], block.time_s[:] = block.w[: len(block.past)], time_s
-        block.pace[:] = 1 / (GAMMA * 1e-3)
-        self.forcing = block.residual(self.lanes)
-        self._on_states = self.forcing[: len(block.past)].copy()
+        self.forcing = self.engine.block.residual_from_here(self.lanes, 1 / (GAMMA * 1e-3), time_s)
+        self._on_states = self.forcing[: self.equations.states].copy()
 
     def _solve(self, time_s: float, gain: Floats, share: float, out: Floats) -> None:
         if moving := [lane for lane, board in enumerate(self.boards) if board.is_moving]:

@@ -17,15 +17,15 @@ import numpy as np
 
 from benchmarks.oracle import peaks_side_by_side
 from pvsa_spec.arrays import Floats
-from pvsa_spec.grid.changes import switched_off
-from pvsa_spec.grid.inventory import Inventory
-from pvsa_spec.grid.library import outage
-from pvsa_spec.plan.cache import Cache, digest
-from pvsa_spec.plan.compiler import compile_study
-from pvsa_spec.plan.executors import LocalExecutor, Shared
-from pvsa_spec.plan.runner import Mode, Runner
-from pvsa_spec.plan.screening import Screen
+from pvsa_spec.compiler.operating_points import compile_study
+from pvsa_spec.execution.cache import Cache, digest
+from pvsa_spec.execution.executors import LocalExecutor, Shared
+from pvsa_spec.execution.runner import Mode, Runner
+from pvsa_spec.network.changes import switched_off
+from pvsa_spec.network.contingencies import outage
+from pvsa_spec.network.inventory import Inventory
 from pvsa_spec.resources import cache_folder
+from pvsa_spec.screen.screening import Screen
 from pvsa_spec.screen.verdicts import Verdict
 from pvsa_spec.spec.study import Study
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from pvsa_spec.arrays import Floats
-from pvsa_spec.grid.case import Case, Key
-from pvsa_spec.grid.inventory import spelled
-from pvsa_spec.grid.starting import started_system
-from pvsa_spec.grid.system import build_system
+from pvsa_spec.dae.initialization import started_system
+from pvsa_spec.models.system import build_system
+from pvsa_spec.network.case import Case, Key
+from pvsa_spec.network.inventory import spelled
 
 _FIRST_STEP_S = 1e-4  # as ANDES takes after its own timed events
 

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from pvsa_spec.grid.changes import Script
-from pvsa_spec.plan.cache import Cache
-from pvsa_spec.plan.compiler import Plan
-from pvsa_spec.plan.executors import LocalExecutor
-from pvsa_spec.plan.findings import armed
-from pvsa_spec.plan.pipeline import assess
-from pvsa_spec.plan.runner import Runner
+from pvsa_spec.compiler.operating_points import Plan
+from pvsa_spec.execution.cache import Cache
+from pvsa_spec.execution.executors import LocalExecutor
+from pvsa_spec.execution.runner import Runner
+from pvsa_spec.network.changes import Script
+from pvsa_spec.screen.findings import armed
 from pvsa_spec.spec.reading import load_study, merged
 from pvsa_spec.spec.study import Study
+from pvsa_spec.workflow.pipeline import assess
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 

@@ -13,19 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from pvsa_spec.plan.cache import Cache
-from pvsa_spec.plan.compiler import compile_study
-from pvsa_spec.plan.executors import LocalExecutor
-from pvsa_spec.plan.findings import event_results
-from pvsa_spec.plan.plans import mitigate
-from pvsa_spec.plan.runner import Runner
-from pvsa_spec.plan.screening import Screen
-from pvsa_spec.plan.timelines import run_timeline, timeline_record
-from pvsa_spec.plan.validating import validate
+from pvsa_spec.compiler.operating_points import compile_study
+from pvsa_spec.execution.cache import Cache
+from pvsa_spec.execution.executors import LocalExecutor
+from pvsa_spec.execution.runner import Runner
+from pvsa_spec.mitigation.plans import mitigate
 from pvsa_spec.resources import bundled
-from pvsa_spec.simulation.timeline import Trace
+from pvsa_spec.screen.findings import event_results
+from pvsa_spec.screen.screening import Screen
 from pvsa_spec.spec.reading import load_study, merged, override
 from pvsa_spec.spec.study import Study
+from pvsa_spec.timeline.run import Trace
+from pvsa_spec.timeline.timelines import run_timeline, timeline_record
+from pvsa_spec.validation.reruns import validate
 
 Finding = tuple[bool | None, str]
 """Whether the check passed, or None where it only measures, and what it found."""

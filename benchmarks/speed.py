@@ -25,16 +25,16 @@ import yaml
 from benchmarks.oracle import Oracle
 from benchmarks.plans import REFERENCE
 from pvsa_spec import open_results
-from pvsa_spec.grid.andes_engine import AndesEngine
-from pvsa_spec.grid.cases import load_case
-from pvsa_spec.grid.library import outage
-from pvsa_spec.grid.settling import inventory_of
-from pvsa_spec.plan.compiler import Plan, compile_study
-from pvsa_spec.plan.executors import LocalExecutor, Shared
-from pvsa_spec.plan.findings import armed, event_results
-from pvsa_spec.plan.runner import Runner
-from pvsa_spec.plan.screening import Screen
-from pvsa_spec.response.march import march
+from pvsa_spec.compiler.operating_points import Plan, compile_study
+from pvsa_spec.execution.executors import LocalExecutor, Shared
+from pvsa_spec.execution.runner import Runner
+from pvsa_spec.importers.loading import load_case
+from pvsa_spec.loadflow.conditions import inventory_of
+from pvsa_spec.network.contingencies import outage
+from pvsa_spec.screen.findings import armed, event_results
+from pvsa_spec.screen.screening import Screen
+from pvsa_spec.solver.andes_engine import AndesEngine
+from pvsa_spec.solver.time_loop import march
 from pvsa_spec.spec.reading import load_study
 from pvsa_spec.spec.study import Study
 

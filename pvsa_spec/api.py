@@ -23,8 +23,8 @@ from pvsa_spec.spec import reading
 from pvsa_spec.spec.study import Study
 
 if TYPE_CHECKING:
-    from pvsa_spec.plan.pipeline import Outcome
-    from pvsa_spec.plan.runner import Progress
+    from pvsa_spec.execution.runner import Progress
+    from pvsa_spec.workflow.pipeline import Outcome
 
 __all__ = [
     "Results",
@@ -110,8 +110,8 @@ def check(study: str | Path, progress: "Progress | None" = None) -> Record:
     study_template(loaded)
     progress("Loading the engine")
 
-    from pvsa_spec.plan.cache import Cache
-    from pvsa_spec.plan.runner import Runner
+    from pvsa_spec.execution.cache import Cache
+    from pvsa_spec.execution.runner import Runner
     from pvsa_spec.results.preview import preview
 
     return preview(loaded, Runner(cache=Cache.of_user(), progress=progress))
@@ -174,10 +174,10 @@ def _assess(
     scheduler: str | None,
     progress: "Progress",
 ) -> "Outcome":
-    from pvsa_spec.plan.cache import Cache
-    from pvsa_spec.plan.executors import open_executor
-    from pvsa_spec.plan.pipeline import assess
-    from pvsa_spec.plan.runner import Runner
+    from pvsa_spec.execution.cache import Cache
+    from pvsa_spec.execution.executors import open_executor
+    from pvsa_spec.execution.runner import Runner
+    from pvsa_spec.workflow.pipeline import assess
 
     with open_executor(jobs, scheduler) as executor:
         store = Cache.of_user() if cache else Cache(None)

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from pvsa_spec.grid.andes_engine import AndesEngine
-from pvsa_spec.plan.cache import Cache
-from pvsa_spec.plan.compiler import compile_study
-from pvsa_spec.plan.pipeline import assess
-from pvsa_spec.plan.runner import Runner
+from pvsa_spec.compiler.operating_points import compile_study
+from pvsa_spec.execution.cache import Cache
+from pvsa_spec.execution.runner import Runner
 from pvsa_spec.response.bounds import resample
-from pvsa_spec.response.march import march
 from pvsa_spec.response.nonlinear import simulate
+from pvsa_spec.solver.andes_engine import AndesEngine
+from pvsa_spec.solver.time_loop import march
 from pvsa_spec.spec.study import Study
+from pvsa_spec.workflow.pipeline import assess
 
 KUNDUR = "andes:kundur/kundur_full.xlsx"
 PLANTS = {

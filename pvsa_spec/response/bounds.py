@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats
-from pvsa_spec.grid.case import Key
-from pvsa_spec.response.march import Status
+from pvsa_spec.network.case import Key
+from pvsa_spec.solver.time_loop import Status
 
 Basis = Literal["linear", "nonlinear"]
 

@@ -9,12 +9,12 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
 from pvsa_spec.arrays import Floats
+from pvsa_spec.dae.batch import Block
+from pvsa_spec.dae.equations import Equations
 from pvsa_spec.errors import NetworkError
-from pvsa_spec.grid.block import Block
-from pvsa_spec.grid.equations import Equations
-from pvsa_spec.response.integrator import matrix_at
 from pvsa_spec.response.nonlinear import Solver
-from pvsa_spec.response.ordering import SingularError
+from pvsa_spec.solver.integrator import matrix_at
+from pvsa_spec.solver.ordering import SingularError
 
 EQUILIBRIUM_PU = 1e-4
 AGREEMENT = 1e-3

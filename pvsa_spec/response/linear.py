@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats, Ints
-from pvsa_spec.grid.changes import Drive, Script
-from pvsa_spec.grid.packs import aligned
-from pvsa_spec.grid.switchboard import Switchboard
-from pvsa_spec.response import updates
+from pvsa_spec.dae.simd import aligned
+from pvsa_spec.network.changes import Drive, Script
+from pvsa_spec.network.switching import Switchboard
 from pvsa_spec.response.bounds import Response, enclose
 from pvsa_spec.response.nonlinear import Solver
-from pvsa_spec.response.updates import GAMMA
+from pvsa_spec.solver import updates
+from pvsa_spec.solver.updates import GAMMA
 
 STEP_S = 1 / 12
 LIMITER_REACH = 2.0

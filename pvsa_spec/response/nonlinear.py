@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pvsa_spec.arrays import Floats
-from pvsa_spec.grid.block import Block
-from pvsa_spec.grid.changes import Script
-from pvsa_spec.grid.equations import Equations
-from pvsa_spec.grid.switchboard import Switchboard
+from pvsa_spec.dae.batch import Block
+from pvsa_spec.dae.equations import Equations
+from pvsa_spec.network.changes import Script
+from pvsa_spec.network.switching import Switchboard
 from pvsa_spec.response.bounds import Response, enclose, resample
-from pvsa_spec.response.integrator import Integrator, pivot_order
-from pvsa_spec.response.march import Course, Run, march
-from pvsa_spec.response.ordering import Ordering, SingularError
+from pvsa_spec.solver.integrator import Integrator, pivot_order
+from pvsa_spec.solver.ordering import Ordering, SingularError
+from pvsa_spec.solver.time_loop import Course, Run, march
 
 FIRST_STEP_S = 0.04
 HALVINGS = 4

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.optimize import nnls
 
 from pvsa_spec.arrays import Bools, Floats, Ints
-from pvsa_spec.grid.changes import Script
+from pvsa_spec.network.changes import Script
 from pvsa_spec.response.linear import Path
 from pvsa_spec.response.nonlinear import Solver
-from pvsa_spec.response.updates import GAMMA
+from pvsa_spec.solver.updates import GAMMA
 
 ALPHA_STAR = 1.2984257
 """sup over x > 0 of (1 − exp(−x)) (1 + x) / x, rounded up."""

@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from pvsa_spec.plan.pipeline import Outcome
-from pvsa_spec.plan.snapshots import SnapshotResult
+from pvsa_spec.protection.margins import HIGH
 from pvsa_spec.results.layout import FORMAT
-from pvsa_spec.screen.margins import HIGH
 from pvsa_spec.screen.verdicts import Verdict
-from pvsa_spec.simulation.timeline import Trace
+from pvsa_spec.timeline.run import Trace
+from pvsa_spec.workflow.pipeline import Outcome
+from pvsa_spec.workflow.snapshots import SnapshotResult
 
 
 def dataset(outcome: Outcome) -> xr.Dataset:

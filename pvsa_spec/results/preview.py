@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from pvsa_spec.compiler.operating_points import compile_study
 from pvsa_spec.errors import NetworkError
-from pvsa_spec.grid.inventory import spelled
-from pvsa_spec.plan.compiler import compile_study
-from pvsa_spec.plan.pipeline import require_relays, require_something_to_screen
-from pvsa_spec.plan.runner import Runner
+from pvsa_spec.execution.runner import Runner
+from pvsa_spec.network.inventory import spelled
+from pvsa_spec.protection.margins import HIGH, LOW
 from pvsa_spec.results.stored import Record
 from pvsa_spec.results.summary import checks_record, network_record, plain, warnings
-from pvsa_spec.screen.margins import HIGH, LOW
 from pvsa_spec.spec.reading import override
 from pvsa_spec.spec.reading.snapshots import snapshot_changes
 from pvsa_spec.spec.study import Study
+from pvsa_spec.workflow.pipeline import require_relays, require_something_to_screen
 
 
 def preview(study: Study, runner: Runner) -> Record:

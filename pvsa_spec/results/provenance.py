@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from pvsa_spec.errors import InputError, Problem
-from pvsa_spec.grid.locate import file_keys, locate
+from pvsa_spec.importers.locate import file_keys, locate
 from pvsa_spec.resources import sha256
 from pvsa_spec.results.layout import FORMAT
 from pvsa_spec.results.manifest import Git, Manifest, Scope, Source

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from pvsa_spec.grid.changes import Drive
-from pvsa_spec.grid.inventory import spelled
-from pvsa_spec.grid.levers import envelope
-from pvsa_spec.plan import outputs
-from pvsa_spec.plan.compiler import Plan
-from pvsa_spec.plan.overview import overview
-from pvsa_spec.plan.pipeline import Outcome
-from pvsa_spec.plan.screening import Screen
-from pvsa_spec.plan.timelines import timeline_record, timeline_warnings
+from pvsa_spec.compiler.controls import envelope
+from pvsa_spec.compiler.operating_points import Plan
+from pvsa_spec.network.changes import Drive
+from pvsa_spec.network.inventory import spelled
 from pvsa_spec.results.layout import FORMAT
+from pvsa_spec.screen import relay_findings as outputs
+from pvsa_spec.screen.screening import Screen
+from pvsa_spec.timeline.timelines import timeline_record, timeline_warnings
+from pvsa_spec.workflow.overview import overview
+from pvsa_spec.workflow.pipeline import Outcome
 
 BOUND_TOLERANCE_PU = 1e-4
 _DIGITS = 6

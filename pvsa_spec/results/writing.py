@@ -3,14 +3,14 @@
 import json
 from pathlib import Path
 
-from pvsa_spec.plan.dag import mode_dag
-from pvsa_spec.plan.pipeline import Outcome
 from pvsa_spec.results import layout
 from pvsa_spec.results.dataset import dataset
 from pvsa_spec.results.manifest import write_text
 from pvsa_spec.results.summary import plain, summary
 from pvsa_spec.results.tables import tables
+from pvsa_spec.screen.dag import mode_dag
 from pvsa_spec.spec.reading import resolved_yaml
+from pvsa_spec.workflow.pipeline import Outcome
 
 
 def write_outcome(outcome: Outcome, staging: Path, destination: Path) -> list[str]:

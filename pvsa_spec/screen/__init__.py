@@ -1,1 +1,1 @@
-"""Margins, erosion, the cascade map and verdicts, on plain arrays."""
+"""Verdicts: every event at every corner of Θ, and what that says about each relay."""

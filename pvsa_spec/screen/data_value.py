@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats
-from pvsa_spec.screen.erosion import erosion
-from pvsa_spec.screen.margins import HIGH, LOW, RelayData
+from pvsa_spec.protection.erosion import erosion
+from pvsa_spec.protection.margins import HIGH, LOW, RelayData
 
 # Half-widths of the tap (relative) and the error (pu) that a regime assumes at the least.
 UNSEEN_TAP, TAP_STEP, RECONSTRUCTION_PU = 0.05, 0.0125, 0.002

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pvsa_spec.grid.cases import load_case
-from pvsa_spec.grid.system import build_system, solve_flow, start_dynamics
+from pvsa_spec.importers.loading import load_case
+from pvsa_spec.models.system import build_system, solve_flow, start_dynamics
 from pvsa_spec.spec.study import Study
 
 SHARED = Path(__file__).resolve().parents[3] / "shared" / "cases"

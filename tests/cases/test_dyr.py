@@ -5,7 +5,7 @@ import pytest
 from cases.support import GENROU, generator, load, load_raw, residual, simulate, started, voltage
 
 from pvsa_spec.errors import InputError
-from pvsa_spec.grid.case import CaseRelay
+from pvsa_spec.network.case import CaseRelay
 
 GRID = "1 'GENCLS' 1 0 0 /\n"
 MACHINE = GRID + "2 " + GENROU.format(1)

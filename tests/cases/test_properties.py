@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from pvsa_spec.errors import PvsaError
-from pvsa_spec.grid.cases.dyr import read_dyr
-from pvsa_spec.grid.cases.fields import number
+from pvsa_spec.importers.psse.dyr import read_dyr
+from pvsa_spec.importers.psse.fields import number
 
 seeded = settings(
     max_examples=80,

@@ -7,7 +7,7 @@ import pytest
 from cases.support import generator, is_held, load, load_raw, phasors, raw_text, write
 
 from pvsa_spec.errors import InputError, NetworkError
-from pvsa_spec.grid.system import build_system, solve_flow
+from pvsa_spec.models.system import build_system, solve_flow
 
 SOURCE = [generator(1)]
 TWO_LEVELS = ["1,'HV',400,3", "2,'LV',220,1"]

@@ -5,7 +5,7 @@ import pytest
 from builders import PLANTS, act, everywhere, in_andes, joined, on_grid, ours, plan_of
 
 from benchmarks.oracle import Oracle
-from pvsa_spec.grid.changes import switched_off
+from pvsa_spec.network.changes import switched_off
 from pvsa_spec.response.nonlinear import simulate
 from pvsa_spec.spec.base import ONE
 

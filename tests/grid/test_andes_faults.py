@@ -5,8 +5,8 @@ import pytest
 from builders import act, everywhere, in_andes, on_grid, ours, plan_of, voltage
 
 from pvsa_spec.errors import NetworkError
-from pvsa_spec.grid.case import Case
-from pvsa_spec.grid.system import build_system, solve_flow
+from pvsa_spec.models.system import build_system, solve_flow
+from pvsa_spec.network.case import Case
 
 IEEE39 = {"case": "andes:ieee39/ieee39_full.xlsx"}
 

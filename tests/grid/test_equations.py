@@ -8,10 +8,10 @@ from builders import PLANTS, plan_of
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from pvsa_spec.dae.batch import Block
+from pvsa_spec.dae.initialization import equations_of, started_system
+from pvsa_spec.dae.kernels import number_islands
 from pvsa_spec.errors import NetworkError
-from pvsa_spec.grid.block import Block
-from pvsa_spec.grid.kernels import number_islands
-from pvsa_spec.grid.starting import equations_of, started_system
 from pvsa_spec.response.checks import agreement, checked_solver
 
 

@@ -3,9 +3,9 @@
 import pytest
 from builders import KUNDUR, PLANTS, act, plan_of, relay
 
+from pvsa_spec.compiler.operating_points import compile_study
 from pvsa_spec.errors import InputError
-from pvsa_spec.plan.compiler import compile_study
-from pvsa_spec.plan.runner import Runner
+from pvsa_spec.execution.runner import Runner
 from pvsa_spec.spec.reading import load_study
 
 

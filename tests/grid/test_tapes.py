@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from pvsa_spec.grid.inputs import Inputs
-from pvsa_spec.grid.packs import PACK, as_row
-from pvsa_spec.grid.tapes.assembler import Output, assemble, register_rows
-from pvsa_spec.grid.tapes.layout import loaded
-from pvsa_spec.grid.tapes.player import play
-from pvsa_spec.grid.tapes.terms import NUMPY, Op, Term
+from pvsa_spec.dae.bytecode.assembler import Output, assemble, register_rows
+from pvsa_spec.dae.bytecode.interpreter import play
+from pvsa_spec.dae.bytecode.layout import loaded
+from pvsa_spec.dae.bytecode.terms import NUMPY, Op, Term
+from pvsa_spec.dae.inputs import Inputs
+from pvsa_spec.dae.simd import PACK, as_row
 
 DEVICES, LANES = 37, 16  # the last tile is not full, and there are two packs
 X, Y, RESULT = np.arange(3 * DEVICES).reshape(3, -1)

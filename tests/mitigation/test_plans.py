@@ -19,8 +19,8 @@ from builders import (
 )
 
 from benchmarks.plans import plan_in_andes, with_controls
-from pvsa_spec.plan.pipeline import assess
 from pvsa_spec.spec.reading import load_study
+from pvsa_spec.workflow.pipeline import assess
 
 NETWORK = {"case": "andes:kundur/kundur_full.xlsx", "shunts": {"r": {"bus": 7, "q_mvar": -100}}}
 STEP = act("shunt_disconnection", shunt="r")

@@ -14,12 +14,12 @@ import pytest
 from builders import act, joined, relay, study
 
 from pvsa_spec.errors import InputError
-from pvsa_spec.plan import runner as running
-from pvsa_spec.plan.cache import Cache
-from pvsa_spec.plan.executors import LocalExecutor, Shared, open_executor
-from pvsa_spec.plan.pipeline import assess
-from pvsa_spec.plan.runner import Runner
+from pvsa_spec.execution import runner as running
+from pvsa_spec.execution.cache import Cache
+from pvsa_spec.execution.executors import LocalExecutor, Shared, open_executor
+from pvsa_spec.execution.runner import Runner
 from pvsa_spec.results.summary import summary
+from pvsa_spec.workflow.pipeline import assess
 
 pytestmark = pytest.mark.xdist_group("execution")
 

@@ -10,11 +10,11 @@ import yaml
 from builders import PLANTS, act, outcome_of, plan_of, relay, study, voltage
 
 import pvsa_spec
-from pvsa_spec.grid.additions import Problems
-from pvsa_spec.plan import snapshots
-from pvsa_spec.plan.compiler import compile_study
-from pvsa_spec.plan.runner import Runner
+from pvsa_spec.compiler.operating_points import compile_study
+from pvsa_spec.execution.runner import Runner
+from pvsa_spec.network.additions import Problems
 from pvsa_spec.results.gates import failing
+from pvsa_spec.workflow import snapshots
 
 SECTIONS = {
     "protected_outputs": {"r": relay(7, 1.0)},

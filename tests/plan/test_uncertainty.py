@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from builders import PLANTS, act, by_name, joined, outcome_of, plan_of, relay, runner, voltage
 
-from pvsa_spec.plan.screening import Screen
 from pvsa_spec.results.summary import summary
+from pvsa_spec.screen.screening import Screen
 
 EVENTS = {
     "reactor": act("shunt_disconnection", shunt="reactor"),

@@ -16,14 +16,14 @@ from builders import (
     voltage,
 )
 
-from pvsa_spec.grid.changes import Switch, ramp
-from pvsa_spec.plan.compiler import settled_mode
-from pvsa_spec.plan.dag import mode_dag
-from pvsa_spec.plan.findings import event_results
-from pvsa_spec.plan.runner import Runner
-from pvsa_spec.plan.screening import Screen
-from pvsa_spec.plan.validating import validate
+from pvsa_spec.compiler.operating_points import settled_mode
+from pvsa_spec.execution.runner import Runner
+from pvsa_spec.network.changes import Switch, ramp
 from pvsa_spec.results.summary import summary
+from pvsa_spec.screen.dag import mode_dag
+from pvsa_spec.screen.findings import event_results
+from pvsa_spec.screen.screening import Screen
+from pvsa_spec.validation.reruns import validate
 
 _PLANT = {"bus": 7, "p_mw": 20, "q_mvar": -70, "transformer": {"tap": 0.9}}
 PLANTS = {

@@ -7,13 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import random_array
 
-from pvsa_spec.grid.changes import STATUS, Switch
-from pvsa_spec.grid.equations import Pattern
-from pvsa_spec.response import newton
+from pvsa_spec.dae.equations import Pattern
+from pvsa_spec.network.changes import STATUS, Switch
 from pvsa_spec.response.bounds import cell_maxima, resample, time_grid
-from pvsa_spec.response.lu import BlockLu
 from pvsa_spec.response.nonlinear import SOLVER_ERROR_PU, simulate
-from pvsa_spec.response.ordering import Ordering, SingularError, step_matrix
+from pvsa_spec.solver import newton
+from pvsa_spec.solver.lu import BlockLu
+from pvsa_spec.solver.ordering import Ordering, SingularError, step_matrix
 
 GRID, FINE = time_grid(1.0, 0.01), np.linspace(0, 1, 20001)
 

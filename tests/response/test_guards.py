@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from builders import plan_of
 
-from pvsa_spec.response.guards import Guard, Signal
-from pvsa_spec.response.march import Course, march
+from pvsa_spec.solver.time_loop import Course, march
+from pvsa_spec.solver.timers import Guard, Signal
 
 
 class Sine:

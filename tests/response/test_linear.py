@@ -6,7 +6,7 @@ from builders import act, plan_of
 from scipy.linalg import expm
 from scipy.optimize import minimize_scalar
 
-from pvsa_spec.grid.starting import started_system
+from pvsa_spec.dae.initialization import started_system
 from pvsa_spec.response import linear, resolvent
 
 SIZE_PU = 1e-3  # small, so that the mode after the event is the one before it

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 import pvsa_spec
-from pvsa_spec.grid.locate import locate
+from pvsa_spec.importers.locate import locate
 from pvsa_spec.results.comparing import differences
 from pvsa_spec.results.provenance import files_of, git_state
 from pvsa_spec.results.stored import read_manifest

@@ -8,10 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from pvsa_spec.screen import data_value, review
+from pvsa_spec.protection import review
+from pvsa_spec.protection.erosion import pickup_erosion, trip_erosion
+from pvsa_spec.protection.margins import RelayData
+from pvsa_spec.screen import data_value
 from pvsa_spec.screen.cascade import NEVER, cascade_map, fixed_point
-from pvsa_spec.screen.erosion import pickup_erosion, trip_erosion
-from pvsa_spec.screen.margins import RelayData
 from pvsa_spec.screen.verdicts import Verdict, judge
 
 quick = settings(derandomize=True, max_examples=80, deadline=None)

@@ -7,11 +7,11 @@ import pytest
 from builders import KUNDUR, PLANTS, act, outcome_of, plan_of, relay, runner
 
 from pvsa_spec.errors import InputError
-from pvsa_spec.plan.timelines import bench_of, run_timeline, timeline_warnings
+from pvsa_spec.response.cascades import walk_in_andes
 from pvsa_spec.response.nonlinear import simulate
 from pvsa_spec.results.dataset import dataset
 from pvsa_spec.results.summary import summary
-from pvsa_spec.simulation.cascades import walk_in_andes
+from pvsa_spec.timeline.timelines import bench_of, run_timeline, timeline_warnings
 
 NETWORK = PLANTS | {"hvdc": {"link": {"bus": 8, "far_bus": 7, "p_mw": 50, "rating_mva": 100}}}
 WATCH = {"bus_7": relay(7, 2), "bus_8": relay(8, 2)}

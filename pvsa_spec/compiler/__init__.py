@@ -1,0 +1,1 @@
+"""From a study to its operating points, with relays, events and controls placed on each."""

@@ -1,0 +1,253 @@
+"""From a study to its operating points and the scripts to run on each."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pvsa_spec.arrays import Floats, Ints
+from pvsa_spec.compiler.controls import Lever, place_levers
+from pvsa_spec.compiler.stages import Stage, settled_stages
+from pvsa_spec.execution.cache import digest
+from pvsa_spec.execution.runner import Mode, Runner
+from pvsa_spec.loadflow.conditions import Settler
+from pvsa_spec.network.actions import Translator
+from pvsa_spec.network.additions import Problems
+from pvsa_spec.network.case import Case, Key
+from pvsa_spec.network.changes import Script, Switch
+from pvsa_spec.network.contingencies import Alternative, Event, alternatives, expand_events
+from pvsa_spec.network.inventory import Device, Inventory, number
+from pvsa_spec.network.selection import machines
+from pvsa_spec.protection.elements import tap_guards
+from pvsa_spec.protection.margins import RelayData
+from pvsa_spec.protection.relays import Relay, place_relays
+from pvsa_spec.protection.settings import relay_data
+from pvsa_spec.response.bounds import time_grid
+from pvsa_spec.response.checks import Check, agreement, checked_solver, stability
+from pvsa_spec.solver.time_loop import Course
+from pvsa_spec.spec.reading import override
+from pvsa_spec.spec.study import Study
+from pvsa_spec.timeline.run import place_timeline
+
+
+@dataclass(frozen=True)
+class Point:
+    """One operating point of Θ, with the study's relays, events and controls placed on it."""
+
+    label: str
+    study: Study
+    stages: list[Stage]
+    settler: Settler
+    mode: Mode
+    relays: list[Relay]
+    alternatives: list[list[Alternative]]
+    """For each event of the plan."""
+    levers: list[Lever]
+    course: Course
+    """The window, the buses that the relays need, and the tap changers."""
+
+    @property
+    def inventory(self) -> Inventory:
+        return self.stages[-1].inventory
+
+    @cached_property
+    def voltages(self) -> Floats:
+        equations = self.mode.solver.equations
+        return equations.start[equations.voltages]
+
+    @cached_property
+    def relay_buses(self) -> Ints:
+        return self.positions([relay.bus for relay in self.relays])
+
+    @cached_property
+    def relay_rows(self) -> Ints:
+        """Where each relay's bus is among the watched ones."""
+        return np.searchsorted(self.course.watched, self.relay_buses)
+
+    @cached_property
+    def relay_devices(self) -> frozenset[Key]:
+        """All whose loss can retire a relay."""
+        return frozenset(key for r in self.relays for key in (("Bus", r.bus), *r.asset))
+
+    @cached_property
+    def data(self) -> RelayData:
+        return relay_data(self.relays, self.voltages[self.relay_buses])
+
+    @cached_property
+    def gain(self) -> Floats:
+        """[output]: ∂z/∂V, or 1 where the tap is unknown."""
+        return np.nan_to_num(self.data.gain, nan=1.0)
+
+    @cached_property
+    def grid(self) -> Floats:
+        return time_grid(self.study.assessment.window_s, self.study.assessment.step_s)
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """Why this point can carry no certificate."""
+        doubts = [f"{c.name}: {c.detail}" for c in self.mode.checks if c.outcome == "failed"]
+        if models := sorted({row.model for row in self.mode.case.coverage if not row.accepted}):
+            doubts.append(f"the study has not accepted the approximation of {', '.join(models)}")
+        return doubts
+
+    def positions(self, buses: list[int | str]) -> Ints:
+        return np.array([self.inventory.wiring.buses[bus] for bus in buses], dtype=np.int64)
+
+    def after(self, name: str, script: Script, runner: Runner) -> "Point":
+        """Return the point once `script` has settled on it. Scripts and relays carry over."""
+        stage = Stage(name, script, self.settler.settle(self.inventory, script, []))
+        mode = settled_mode(self.settler.held(stage.inventory.case), self.study, runner)
+        return replace(self, stages=[*self.stages, stage], mode=mode)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A compiled study. The first point is the study as written."""
+
+    study: Study
+    events: list[Event]
+    points: list[Point]
+
+    @property
+    def base(self) -> Point:
+        return self.points[0]
+
+    @property
+    def room(self) -> float:
+        """1 − ε − r: the share of a margin that events may take."""
+        return 1 - self.study.assessment.epsilon - self.study.assessment.reservation
+
+
+def compile_study(
+    study: Study, runner: Runner, cases: list[Case] | None = None, unfit: Problems | None = None
+) -> Plan:
+    """Settle every operating point, and raise with all that does not fit the network.
+
+    `cases` are those of `with_scenarios(study)`, if they have been read already. With `unfit`,
+    events that do not fit are left out, and noted there unless they have nothing to act on.
+    """
+    problems = Problems(study)
+    if study.assessment.epsilon + study.assessment.reservation >= 1:
+        problems.add(("assessment",), "epsilon and reservation take the whole margin. Lower one.")
+    events: list[Event] = []
+    points: list[Point] = []
+    for k, (name, each) in enumerate(with_scenarios(study).items()):
+        own = Problems(each) if name else problems
+        stages = settled_stages(each, own, runner, cases[k] if cases else None)
+        inventory = stages[-1].inventory
+        if not name:
+            events = expand_events(study, inventory, unfit or problems)
+            events = [e for e in events if unfit is None or e.fits(study, inventory, unfit)]
+            place_timeline(study, [stage.inventory for stage in stages], problems)
+            runner.expect(len(events), len(inventory.bus_rows))
+        points += _points(f"scenario {name}" if name else "", each, stages, events, own, runner)
+        key = ("uncertainty", "scenarios", name)
+        if [r.name for r in points[-1].relays] != [r.name for r in points[0].relays]:
+            problems.add(
+                key, "a scenario must keep the study's relays. To drop one, use a variant."
+            )
+    problems.raise_any()
+    return Plan(study, events, points)
+
+
+def with_scenarios(study: Study) -> dict[str, Study]:
+    """Return the study, under no name, then each of its scenarios."""
+    names = sorted(study.uncertainty.scenarios)
+    return {"": study} | {n: override(study, ("uncertainty", "scenarios", n)) for n in names}
+
+
+def settled_mode(case: Case, study: Study, runner: Runner) -> Mode:
+    """Return the checked equations of a settled case."""
+    window_s = study.assessment.window_s
+    stated = replace(case, files=[], notes=[], coverage=[], labels={}, idle_units=set())
+    key = digest(stated)
+
+    def build() -> Mode:
+        from pvsa_spec.dae.initialization import equations_of  # a rerun never loads ANDES
+
+        runner.progress("Starting the dynamic models")
+        equations = equations_of(case)
+        solver, checks = checked_solver(equations)
+        checks += [agreement(equations), stability(equations, window_s)]
+        return Mode(key, Case({}), solver, checks + _frozen_shunts(case, window_s))
+
+    return replace(runner.cache.remembered(digest("mode", key, window_s), build), case=case)
+
+
+def place(
+    label: str,
+    study: Study,
+    stages: list[Stage],
+    settler: Settler,
+    events: list[Event],
+    problems: Problems,
+    runner: Runner,
+    weak: dict[Key, float] | None = None,
+) -> Point:
+    """Put the study's relays, `events` and controls on the last of `stages`."""
+    inventory, scale = stages[-1].inventory, study.uncertainty.q_absorption_scale
+    relays, translator = place_relays(study, inventory, problems), Translator(inventory)
+    scripts = [alternatives(event, translator, scale, problems) for event in events]
+    levers = place_levers(study, inventory, events, weak or {}, problems)
+    for name, changer in study.network.tap_changers.items():
+        with problems.at("network", "tap_changers", name):
+            translator.transformer(changer)
+    _require_all_within_window(study, events, scripts, problems)
+    problems.raise_any()
+    mode, window_s = (
+        settled_mode(settler.held(inventory.case), study, runner),
+        study.assessment.window_s,
+    )
+    taps = tap_guards(study, inventory, mode.solver.equations, window_s, problems)
+    assets = [inventory.devices[key].bus for relay in relays for key in relay.asset]
+    buses = {inventory.wiring.buses[bus] for bus in [*(r.bus for r in relays), *assets]}
+    # With no relay, one bus keeps the network from counting as unwatched.
+    course = Course(window_s, 0.0, np.array(sorted(buses) or [0], dtype=np.int64), tuple(taps))
+    return Point(label, study, stages, settler, mode, relays, scripts, levers, course)
+
+
+def _points(
+    label: str,
+    study: Study,
+    stages: list[Stage],
+    events: list[Event],
+    problems: Problems,
+    runner: Runner,
+) -> list[Point]:
+    """The point of a study or scenario, at each corner of compliance."""
+    inventory = stages[-1].inventory
+    compliance, obliged = study.uncertainty.compliance, list[Device]()
+    if compliance:
+        with problems.at("uncertainty", "compliance"):
+            obliged = machines(inventory, compliance.select)
+    points = [place(label, study, stages, Settler(), events, problems, runner)]
+    for share in compliance.share.corners if compliance else ():
+        if share < 1:
+            lax = Settler({u.key: share * u.power.imag for u in obliged if u.power.imag < 0})
+            name, weak = f"compliance {share:g}", {unit.key: share for unit in obliged}
+            settled = [*stages, Stage(name, (), lax.settle(inventory, (), []))]
+            name = ", ".join(filter(None, [label, name]))
+            points.append(place(name, study, settled, lax, events, problems, runner, weak))
+    return points
+
+
+def _require_all_within_window(
+    study: Study, events: list[Event], scripts: list[list[Alternative]], problems: Problems
+) -> None:
+    """An action after the window would be certified without having been simulated."""
+    window_s = study.assessment.window_s
+    for event, ways in zip(events, scripts, strict=True):
+        starts_s = [c.at_s if isinstance(c, Switch) else c.time_s[0] for c in ways[0].script]
+        if max(starts_s, default=0) >= window_s:
+            message = (
+                f"an action starts at {max(starts_s):g} s. Raise assessment.window_s above it."
+            )
+            problems.add(("events", event.name), message)
+
+
+def _frozen_shunts(case: Case, window_s: float) -> list[Check]:
+    delays_s = [number(row, "dt", 30.0) for row in case.tables.get("ShuntSw", ())]
+    if min(delays_s, default=np.inf) > window_s:
+        return []
+    detail = f"the case's own are frozen, but can step after {min(delays_s):g} s"
+    return [Check("switched shunts", "failed", detail)]

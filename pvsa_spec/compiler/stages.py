@@ -1,0 +1,120 @@
+"""From a study's files to its network after each condition, through the cache."""
+
+from dataclasses import dataclass
+
+from pvsa_spec.errors import InputError, NetworkError
+from pvsa_spec.execution.cache import digest
+from pvsa_spec.execution.runner import Runner
+from pvsa_spec.importers.locate import network_files
+from pvsa_spec.loadflow.conditions import Settler, inventory_of
+from pvsa_spec.network.actions import Translator
+from pvsa_spec.network.additions import Problems, with_additions
+from pvsa_spec.network.case import Case
+from pvsa_spec.network.changes import STATUS, Script, Switch
+from pvsa_spec.network.contingencies import Part
+from pvsa_spec.network.inventory import Device, Inventory
+from pvsa_spec.network.selection import machines
+from pvsa_spec.resources import sha256
+from pvsa_spec.spec.actions import LoadScaling
+from pvsa_spec.spec.controls import ShuntControl
+from pvsa_spec.spec.selector import Selector
+from pvsa_spec.spec.study import Study
+
+_SHAPE_THE_NETWORK = ("pvsa", "network", "conditions")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The network after a condition. The first stage, before any, has no name."""
+
+    name: str
+    script: Script
+    inventory: Inventory
+
+
+def settled_stages(
+    study: Study, problems: Problems, runner: Runner, case: Case | None = None
+) -> list[Stage]:
+    """Return the stages of `case`, or else of the study's own files."""
+    study = _network_part(study)
+    key = None if case else _key(study)
+    if key and (stored := runner.cache.read([key])):
+        return stored[key]  # type: ignore[no-any-return]
+    runner.progress("Reading the network")
+    case, known = case or read_case(study), len(problems.found)
+    try:
+        stages = _settle(study, case, problems, runner)
+    except NetworkError:
+        problems.raise_any()
+        raise
+    # A file that was saved while it was being read must not be stored under its earlier content.
+    if key and len(problems.found) == known and key == _key(study):
+        runner.cache.write({key: stages})
+    return stages
+
+
+def read_case(study: Study) -> Case:
+    from pvsa_spec.importers.loading import load_case  # a rerun from the cache never loads ANDES
+
+    return load_case(study)
+
+
+def _network_part(study: Study) -> Study:
+    """Blank what the stages must not depend on, so that the key cannot miss anything."""
+    blank = {
+        name: "" if field.is_required() else field.get_default(call_default_factory=True)
+        for name, field in Study.model_fields.items()
+        if name not in _SHAPE_THE_NETWORK
+    }
+    banks = {
+        name: control.model_copy(update={"cost": 1.0})
+        for name, control in study.controls.items()
+        if isinstance(control, ShuntControl)
+    }
+    return study.model_copy(update=blank | {"controls": banks})
+
+
+def _key(study: Study) -> str | None:
+    """None for files that cannot be read, which their reader then reports."""
+    try:
+        return digest("stages", study, [(path, sha256(path)) for path in network_files(study)])
+    except (InputError, OSError):
+        return None
+
+
+def _settle(study: Study, case: Case, problems: Problems, runner: Runner) -> list[Stage]:
+    settler = Settler()
+    inventory = inventory_of(with_additions(inventory_of(case), study, problems))
+    runner.progress("Solving the power flow")
+    chosen = study.network.balanced_by
+
+    def followers(selector: Selector | None) -> list[Device]:
+        with problems.at("network", "balanced_by"):
+            return [] if selector is None else machines(inventory, selector)
+        return []
+
+    # Added converters start switched off, so that the followers make room for them.
+    added = [d for d in inventory.devices.values() if d.key[0] == "Converter" and _is_added(d)]
+    for device in added:
+        device.row["u"] = 0
+    connect = tuple(Switch(device.key, STATUS, 1.0) for device in added)
+    inventory = settler.settle(inventory, connect, followers(chosen))
+    stages = [Stage("", (), inventory)]
+    for name, actions in study.conditions.items():
+        part = Part(tuple(actions), ("conditions", name))
+        script = part.script(Translator(inventory, settled=True), problems)
+        scales = any(isinstance(action, LoadScaling) for action in actions)
+        try:
+            inventory = settler.settle(
+                inventory, script, followers(chosen or (Selector() if scales else None))
+            )
+        except NetworkError as error:
+            raise NetworkError(
+                str(study.problem(("conditions", name), f"after it, {error}"))
+            ) from None
+        stages.append(Stage(name, script, inventory))
+    return stages
+
+
+def _is_added(device: Device) -> bool:
+    return str(device.key[1]).startswith(f"{device.kind}:")

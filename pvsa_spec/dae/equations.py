@@ -1,0 +1,165 @@
+"""A mode's DAE, E w' = F(w), as plain data that any process can evaluate without ANDES."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pvsa_spec.arrays import Bools, Floats, Ints
+from pvsa_spec.dae.limiters import Rule
+from pvsa_spec.network.case import Key
+from pvsa_spec.network.topology import Wiring
+
+
+class Function(NamedTuple):
+    """A generated function, and what each item of its result is."""
+
+    name: str
+    arguments: tuple[str, ...]
+    results: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class DeviceModel:
+    """All devices of one ANDES model."""
+
+    name: str
+    group: str
+    positions: dict[int | str, int]
+    source: str
+    """ANDES's generated functions."""
+    inputs: dict[str, Any]
+    """Parameters, services and flags at the operating point: [device] or scalar."""
+    addresses: dict[str, Ints]
+    """Where each variable, and its equation, is in w."""
+    own: frozenset[str]
+    residuals: tuple[Function, ...]
+    """Results are variable names, or None for an equation that is identically 0."""
+    derivatives: tuple[Function, ...]
+    """Results are (equation, variable)."""
+    rules: tuple[Rule, ...]
+    hidden: dict[str, tuple[str, ...]]
+    """Per variable, the equations that it reaches through services, which ANDES leaves out."""
+
+    @property
+    def entries(self) -> list[tuple[str, str]]:
+        """(equation, variable) of every Jacobian entry, in the order of evaluation."""
+        stated = [entry for function in self.derivatives for entry in function.results]
+        return stated + [(row, column) for column, rows in self.hidden.items() for row in rows]
+
+
+@dataclass(frozen=True)
+class Branches:
+    """Lines and transformers as π sections, with the tap on the first end."""
+
+    positions: dict[int | str, int]
+    ends: Ints
+    """[2, branch]"""
+    series: Any
+    shunts: Any
+    """[2, branch]"""
+    tap: Floats
+    shift: Floats
+    status: Floats
+
+    def stamps(self, which: Any, status: Any, tap: Any) -> Any:
+        """Return the admittances (11, 12, 21, 22) of branches `which`: [4, branch]."""
+        series, turn = self.series[which], np.exp(1j * self.shift[which])
+        near, far = self.shunts[:, which]
+        own = ((series + near) / tap**2, series + far)
+        return status * np.array([own[0], -series * turn / tap, -series / turn / tap, own[1]])
+
+
+@dataclass(frozen=True)
+class Demands:
+    """Loads and fixed shunts. Each draws P and Q as a quadratic in its bus voltage."""
+
+    positions: dict[Key, int]
+    bus: Ints
+    coefficients: Floats
+    """[6, device]: 1, V and V² of P, then of Q."""
+    status: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """The DAE at an operating point. w is states, bus angles, bus voltages, then the rest."""
+
+    start: Floats
+    mass: Floats
+    """The diagonal of E."""
+    states: int
+    names: list[str]
+    models: tuple[DeviceModel, ...]
+    branches: Branches
+    demands: Demands
+    wiring: Wiring
+
+    @property
+    def size(self) -> int:
+        return len(self.start)
+
+    @property
+    def buses(self) -> int:
+        return len(self.wiring.buses)
+
+    @property
+    def angles(self) -> slice:
+        return slice(self.states, self.states + self.buses)
+
+    @property
+    def voltages(self) -> slice:
+        return slice(self.states + self.buses, self.states + 2 * self.buses)
+
+    @cached_property
+    def impulsive(self) -> Bools:
+        """States with no time constant. In a filter they can take an impulse at a jump."""
+        return np.asarray((np.arange(self.size) < self.states) & (self.mass == 0))
+
+    @cached_property
+    def unused(self) -> list[int]:
+        """ANDES keeps a nameless slot, with no equation, where only some loads are replaced."""
+        return [address for address, name in enumerate(self.names) if not name]
+
+    def address(self, device: Key, variable: str) -> int:
+        """Return where a variable is in w. A bus has `a` and `v`."""
+        if device[0] == "Bus":
+            block = self.angles if variable == "a" else self.voltages
+            return int(block.start + self.wiring.buses[device[1]])
+        model = next(model for model in self.models if model.name == device[0])
+        return int(model.addresses[variable][model.positions[device[1]]])
+
+    @cached_property
+    def admittance_pattern(self) -> "Pattern":
+        """Entries of the bus admittance matrix: four per branch, then the diagonal."""
+        (near, far), every = self.branches.ends, np.arange(self.buses)
+        rows = np.concatenate([near, near, far, far, every])
+        return Pattern.of(rows, np.concatenate([near, far, near, far, every]), self.buses)
+
+    @cached_property
+    def jacobian_pattern(self) -> "Pattern":
+        """Entries of ∂F/∂w: the network's four blocks, each model's, then the diagonal."""
+        network, a, v = self.admittance_pattern, self.angles.start, self.voltages.start
+        rows = [network.rows + offset for offset in (a, a, v, v)]
+        columns = [network.columns + offset for offset in (a, v, a, v)]
+        for model in self.models:
+            rows += [model.addresses[row] for row, _ in model.entries]
+            columns += [model.addresses[column] for _, column in model.entries]
+        every = [np.arange(self.size)]
+        return Pattern.of(np.concatenate(rows + every), np.concatenate(columns + every), self.size)
+
+
+class Pattern(NamedTuple):
+    """A sparse pattern by rows. `slots` says where each of the entries given to `of` lands."""
+
+    starts: Ints
+    rows: Ints
+    columns: Ints
+    slots: Ints
+
+    @classmethod
+    def of(cls, rows: Ints, columns: Ints, size: int) -> "Pattern":
+        places, slots = np.unique(rows.astype(np.int64) * size + columns, return_inverse=True)
+        rows, columns = np.divmod(places, size)
+        return cls(np.searchsorted(rows, np.arange(size + 1)), rows, columns, slots)

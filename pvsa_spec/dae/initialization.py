@@ -1,0 +1,19 @@
+"""From a settled case to its equations."""
+
+from pvsa_spec.dae.equations import Equations
+from pvsa_spec.dae.extraction import extract
+from pvsa_spec.models.system import System, build_system, model_groups, solve_flow, start_dynamics
+from pvsa_spec.network.case import Case
+from pvsa_spec.network.topology import Wiring
+
+
+def started_system(case: Case) -> System:
+    """Return an ANDES system of `case`, ready for its first time step."""
+    system = build_system(case)
+    solve_flow(system)
+    start_dynamics(system)
+    return system
+
+
+def equations_of(case: Case) -> Equations:
+    return extract(started_system(case), Wiring.of(case, model_groups()))

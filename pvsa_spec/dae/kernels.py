@@ -1,0 +1,126 @@
+"""Compiled loops for the network. Every array of numbers is [item, lane].
+
+`admittance` and `demand` are first addresses among the inputs.
+"""
+
+import numpy as np
+
+from pvsa_spec.arrays import Bools, Floats, Indices, Ints
+from pvsa_spec.dae.inputs import read_input
+from pvsa_spec.dae.simd import PACK, compiled, every, inlined, is_idle, load, put, sine_and_cosine
+
+TERMS = 6
+"""Inputs of `demand` per bus: the coefficients of 1, V and V² in P, then in Q."""
+
+
+@compiled
+def power_balance(
+    starts: Indices,
+    columns: Indices,
+    admittance: int,
+    demand: int,
+    shared: Floats,
+    own_row: Indices,
+    own: Floats,
+    voltage: Floats,
+    real: Floats,
+    imag: Floats,
+    chosen: Floats,
+    angle: Floats,
+    active: Floats,
+    reactive: Floats,
+) -> None:
+    """Set `real` and `imag` of V, and the P and Q that leave each bus: V conj(Y V) + demand."""
+    for lane in range(0, voltage.shape[1], PACK):
+        if is_idle(chosen, lane):
+            continue
+        for bus in range(len(voltage)):
+            sine, cosine = sine_and_cosine(load(angle, bus, lane))
+            put(real, bus, lane, load(voltage, bus, lane) * cosine, chosen)
+            put(imag, bus, lane, load(voltage, bus, lane) * sine, chosen)
+        for bus in range(len(voltage)):
+            current_real, current_imag = every(0.0), every(0.0)
+            for k in range(starts[bus], starts[bus + 1]):
+                g = read_input(shared, own_row, own, admittance + 2 * k, lane)
+                b = read_input(shared, own_row, own, admittance + 2 * k + 1, lane)
+                e, f = load(real, columns[k], lane), load(imag, columns[k], lane)
+                current_real += g * e - b * f
+                current_imag += g * f + b * e
+            e, f, v = load(real, bus, lane), load(imag, bus, lane), load(voltage, bus, lane)
+            p, q = e * current_real + f * current_imag, f * current_real - e * current_imag
+            power = every(1.0)
+            for term in range(demand + TERMS * bus, demand + TERMS * bus + 3):
+                p += power * read_input(shared, own_row, own, term, lane)
+                q += power * read_input(shared, own_row, own, term + 3, lane)
+                power = power * v
+            put(active, bus, lane, p, chosen)
+            put(reactive, bus, lane, q, chosen)
+
+
+@compiled
+def power_derivatives(
+    starts: Indices,
+    columns: Indices,
+    admittance: int,
+    demand: int,
+    shared: Floats,
+    own_row: Indices,
+    own: Floats,
+    voltage: Floats,
+    real: Floats,
+    imag: Floats,
+    chosen: Floats,
+    slots: Indices,
+    jacobian: Floats,
+) -> None:
+    """Set ∂P/∂θ, ∂P/∂V, ∂Q/∂θ and ∂Q/∂V of `power_balance` at `slots`: [entry, 4]."""
+    zero = every(0.0)
+    for lane in range(0, voltage.shape[1], PACK):
+        if is_idle(chosen, lane):
+            continue
+        for bus in range(len(voltage)):
+            e, f, v = load(real, bus, lane), load(imag, bus, lane), load(voltage, bus, lane)
+            total_p, total_q, diagonal = zero, zero, starts[bus]
+            for k in range(starts[bus], starts[bus + 1]):
+                far = columns[k]
+                diagonal = k if far == bus else diagonal
+                g = read_input(shared, own_row, own, admittance + 2 * k, lane)
+                b = read_input(shared, own_row, own, admittance + 2 * k + 1, lane)
+                far_e, far_f = load(real, far, lane), load(imag, far, lane)
+                current_real, current_imag = g * far_e - b * far_f, g * far_f + b * far_e
+                p, q = e * current_real + f * current_imag, f * current_real - e * current_imag
+                total_p, total_q = total_p + p, total_q + q
+                inverse = every(1.0) / load(voltage, far, lane)
+                for block, value in enumerate((q, p * inverse, zero - p, q * inverse)):
+                    put(jacobian, slots[k, block], lane, value, chosen)
+            slope_p, slope_q, power = total_p / v, total_q / v, every(1.0)
+            for term in range(demand + TERMS * bus + 1, demand + TERMS * bus + 3):
+                slope_p += power * read_input(shared, own_row, own, term, lane)
+                slope_q += power * read_input(shared, own_row, own, term + 3, lane)
+                power = v + v
+            for block, value in enumerate((zero - total_q, slope_p, total_p, slope_q)):
+                slot = slots[diagonal, block]
+                put(jacobian, slot, lane, load(jacobian, slot, lane) + value, chosen)
+
+
+@compiled
+def number_islands(ends: Ints, closed: Bools, buses: int) -> Ints:
+    """Return each bus's island, counted in the order of their first buses."""
+    lower = np.arange(buses)
+    for branch in range(len(closed)):
+        if closed[branch]:
+            near, far = _first_bus(lower, ends[0, branch]), _first_bus(lower, ends[1, branch])
+            lower[max(near, far)] = min(near, far)
+    island, found = np.empty(buses, np.int64), 0
+    for bus in range(buses):
+        island[bus] = found if lower[bus] == bus else island[lower[bus]]
+        found += lower[bus] == bus
+    return island
+
+
+@inlined
+def _first_bus(lower: Ints, bus: int) -> int:
+    while lower[bus] != bus:
+        lower[bus] = lower[lower[bus]]
+        bus = lower[bus]
+    return bus

@@ -1,0 +1,1 @@
+"""Where simulations run and are kept: the cache, local processes and Dask."""

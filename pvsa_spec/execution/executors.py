@@ -1,0 +1,138 @@
+"""Where tasks run: in this process, or in a pool of local ones."""
+
+import pickle
+import signal
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import as_completed
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, Protocol, Self
+
+import loky
+from threadpoolctl import threadpool_limits
+
+from pvsa_spec.errors import InputError, Problem
+
+Task = Callable[[Any, Any], Any]
+"""A module-level function of what all its calls share, and of one item."""
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Sparse solves miss the address cache often. With glibc, large pages save a fifth of their time.
+_LARGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=67108864"}
+# loky takes 300 MB of growth for a leak, and a large mode needs more.
+_ROOM_TO_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
+
+
+@dataclass(frozen=True)
+class Shared:
+    """A large value that workers receive once. Equal keys mean equal values."""
+
+    key: str
+    value: Any
+
+
+class Executor(Protocol):
+    """Runs tasks. As a context manager, it stops every worker on leaving."""
+
+    jobs: int
+
+    @property
+    def is_started(self) -> bool: ...
+
+    def start(self, warm_up: Callable[[], None]) -> None:
+        """Have the workers get ready, without waiting for them."""
+
+    def map(self, task: Task, shared: Shared, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        """Yield (position, task(shared.value, item)) for each item, as they finish."""
+
+    def __enter__(self) -> Self: ...
+
+    def __exit__(self, *error: object) -> None: ...
+
+
+class LocalExecutor:
+    """Workers start when first needed, with one BLAS thread each."""
+
+    def __init__(self, jobs: int | None = None) -> None:
+        self.jobs: int = jobs or loky.cpu_count()
+        self._pool: Any = None
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
+
+    @property
+    def is_started(self) -> bool:
+        return self._pool is not None
+
+    def start(self, warm_up: Callable[[], None]) -> None:
+        if self.jobs > 1 and not self.is_started:
+            self._open(warm_up)
+
+    def __enter__(self) -> Self:
+        self._limits = threadpool_limits(1)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(wait=True, kill_workers=True)
+        if self._folder is not None:
+            self._folder.cleanup()
+        self._pool = self._folder = None
+        self._limits.restore_original_limits()
+
+    def map(self, task: Task, shared: Shared, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        if self.jobs == 1 or len(items) <= 1:
+            yield from ((k, task(shared.value, item)) for k, item in enumerate(items))
+            return
+        path = self._open() / shared.key
+        if not path.exists():
+            path.write_bytes(pickle.dumps(shared.value, pickle.HIGHEST_PROTOCOL))
+        futures = {self._pool.submit(_call, task, path, item): k for k, item in enumerate(items)}
+        for future in as_completed(futures):
+            yield futures.pop(future), future.result()
+
+    def _open(self, warm_up: Callable[[], None] | None = None) -> Path:
+        """Return the folder through which the workers get what their tasks share."""
+        if self._folder is None:
+            self._folder = tempfile.TemporaryDirectory(prefix="pvsa-")
+            settings = _ONE_THREAD | _LARGE_PAGES | _ROOM_TO_GROW
+            self._pool = loky.ProcessPoolExecutor(self.jobs, initializer=warm_up, env=settings)
+            with _interrupts_held():
+                self._pool.submit(int)  # the first task is what starts the processes
+        return Path(self._folder.name)
+
+
+def open_executor(jobs: int | None = None, scheduler: str | None = None) -> Executor:
+    """Return local processes, or the Dask cluster whose scheduler is at that address."""
+    if scheduler is None:
+        return LocalExecutor(jobs)
+    try:
+        from pvsa_spec.execution.cluster import ClusterExecutor
+    except ImportError:
+        message = 'a scheduler needs Dask. Install pvsa with its extra: pip install ".[dask]".'
+        raise InputError(Problem(message, key="--scheduler")) from None
+    return ClusterExecutor(scheduler)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Processes started meanwhile never see Ctrl-C, so this one stops them without a traceback."""
+    if sys.platform == "win32":
+        yield
+        return
+    usual = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, usual)
+
+
+def _call(task: Task, path: Path, item: Any) -> Any:
+    return task(_load(path), item)
+
+
+@lru_cache(maxsize=2)
+def _load(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())

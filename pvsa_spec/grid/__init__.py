@@ -1,1 +1,0 @@
-"""Cases, devices, actions and a mode's equations. The only code that knows ANDES."""

@@ -1,0 +1,1 @@
+"""Case files, read into a `Case`. `loading` is the way in."""

@@ -1,0 +1,132 @@
+"""Read a network file of any format but ANDES's own, through powerio."""
+
+import json
+import re
+from pathlib import Path
+
+import powerio
+
+from pvsa_spec.errors import InputError, Problem
+from pvsa_spec.importers import cgmes, matpower, pandapower, powsybl
+from pvsa_spec.importers.psse import devices as psse_devices
+from pvsa_spec.importers.psse.fields import word
+from pvsa_spec.importers.psse.raw import read_raw, strict_text
+from pvsa_spec.importers.records import network_of
+from pvsa_spec.importers.text import read_text
+from pvsa_spec.network.bus_branch import Network
+from pvsa_spec.network.case import Row
+
+_FORMATS = (
+    "Networks are read from PSS/E .raw and .rawx, MATPOWER .m, CGMES (a .zip or a folder), "
+    ".xiidm, UCTE .uct, pandapower .json, and ANDES .xlsx and .json."
+)
+_ADVICE = {
+    ".sav": "this is PSS/E's binary format. Save the case as RAW.",
+    ".mat": "this is MATLAB's binary format. Save the case as text with savecase('case.m', mpc).",
+    ".xls": "this is the old workbook format. Save it as xlsx.",
+    ".dyr": "this is a dynamics file. Name it under network.dynamics, and the RAW file here.",
+}
+_TEXT_FORMATS = {".uct": "ucte", ".ucte": "ucte", ".xiidm": "xiidm"}
+_SKIPPED_RECORDS = ("RECORD_UNMAPPED", "ELEMENT_UNMAPPED", "TABLE_UNSUPPORTED")
+_HARMLESS = re.compile(
+    r"extension element|identit(y|ies) \[|(Region|SvInjection|EnergySource|Type|Area) object"
+)
+"""Skipped records that carry no current, or that are read here instead."""
+
+
+def read_network(path: Path) -> Network:
+    """Return the energized part of the network in `path`."""
+    suffix = path.suffix.lower()
+    if suffix in _ADVICE:
+        raise InputError(Problem(_ADVICE[suffix], str(path)))
+    reader = {".m": _matpower, ".raw": _raw, ".rawx": _rawx}.get(suffix, _other)
+    try:
+        network = reader(path)
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        ArithmeticError,
+        SyntaxError,
+    ) as error:
+        message = f"a record lacks a value or has one of the wrong kind ({error}). Export it again."
+        raise InputError(Problem(message, str(path))) from None
+    network.drop_dead_buses()
+    if not network.buses:
+        message = "it holds no bus that a generating unit in service feeds. Check the file."
+        raise InputError(Problem(message, str(path)))
+    return network
+
+
+def _matpower(path: Path) -> Network:
+    text = read_text(path)
+    matpower.refuse_code(text, path)
+    return network_of(_parse(path, text, "matpower")[0], matpower.fuels(text))
+
+
+def _raw(path: Path) -> Network:
+    raw = read_raw(read_text(path), path)
+    # powerio omits some unit IDs, and a model on the wrong unit would go unnoticed.
+    ids = [word([*record.rows[0], ""][1]) for record in raw.sections["GENERATOR"]]
+    network = network_of(_parse(path, strict_text(raw), "psse")[0], unit_ids=ids)
+    psse_devices.add_devices(network, psse_devices.raw_devices(raw), path)
+    return network
+
+
+def _rawx(path: Path) -> Network:
+    text = read_text(path)
+    document, _ = _parse(path, text, "psse-rawx")
+    tables = psse_devices.rawx_devices(json.loads(text))
+    ids = [str(unit.get("machid", "")) for unit in tables["generator"]]
+    network = network_of(document | {"hvdc": []}, unit_ids=ids)
+    psse_devices.add_devices(network, tables, path)
+    return network
+
+
+def _other(path: Path) -> Network:
+    suffix = path.suffix.lower()
+    text = read_text(path) if suffix in (".json", *_TEXT_FORMATS) else None
+    if suffix == ".xiidm":
+        # PowSybl leaves this empty for a network built in memory, and powerio refuses that.
+        text = (text or "").replace('sourceFormat=""', 'sourceFormat="none"', 1)
+        text = re.sub(r"\A<\?xml.*?\?>", "", text)  # It is decoded already.
+    document, skipped = _parse(path, text, _TEXT_FORMATS.get(suffix))
+    format = document["source_format"]
+    if format == "pandapower-json":
+        pandapower.correct(document, text or "", path)
+        skipped = []
+    if format == "cgmes":
+        cgmes.correct(document, path)
+    if format in ("xiidm", "jiidm"):
+        powsybl.correct_xiidm_star_ratios(document)
+    if format in ("cgmes", "xiidm", "jiidm"):
+        powsybl.use_solved_flows(document)
+        powsybl.turn_converters_to_injections(document)
+        powsybl.add_boundary_lines(document)
+    network = network_of(document)
+    network.unread = skipped
+    network.notes += (f"The reader skipped something: {message}." for message in skipped[:5])
+    return network
+
+
+def _parse(path: Path, text: str | None, format: str | None) -> tuple[Row, list[str]]:
+    """Return powerio's network as plain data, and its account of the records that it skipped."""
+    try:
+        if text is None:
+            module = powerio.parse(path)
+        else:
+            module = powerio.parse(text.encode(), format=format, name=path.name)
+        if not isinstance(module.value, powerio.BalancedNetwork):
+            raise InputError(Problem(f"this is not one balanced network. {_FORMATS}", str(path)))
+        document = json.loads(powerio.serialize(module).text or "")["value"]["data"]
+    except (ValueError, OSError) as error:
+        cause = re.sub(r"^[A-Z_.]+: ", "", str(error)).rstrip(".")
+        is_malformed = getattr(error, "code", "").startswith("PARSE")
+        advice = "Correct it, or export the case again." if is_malformed else _FORMATS
+        raise InputError(Problem(f"{cause}. {advice}", str(path))) from None
+    return document, [
+        note.message
+        for note in module.diagnostics
+        if note.code.endswith(_SKIPPED_RECORDS) and not _HARMLESS.search(note.message)
+    ]

@@ -1,0 +1,125 @@
+"""Write a solved network as ANDES rows, and check their nodal balance."""
+
+import cmath
+from collections import defaultdict
+
+from pvsa_spec.errors import NetworkError
+from pvsa_spec.importers.coverage import approximated, missing
+from pvsa_spec.loadflow.newton import SERIES_OFFSET
+from pvsa_spec.loadflow.stored_state import State
+from pvsa_spec.network.bus_branch import Branch, Bus, BusId, Injector, Network
+from pvsa_spec.network.case import Case, Label, Row
+from pvsa_spec.network.inventory import MODES
+
+_LARGEST_IMBALANCE_PU = 1e-6
+_TERMINAL = "a terminal that keeps its active and reactive power, without its own controls"
+
+
+def static_case(network: Network, state: State) -> Case:
+    """Return the network at its solved state, as yet without dynamic models."""
+    case = Case({}, network.base_mva, network.frequency_hz)
+    case.notes, case.coverage = [*network.notes, state.note], list(network.coverage)
+    case.stored_v_pu = {bus.id: bus.v for bus in network.buses if bus.v > 0 and not bus.is_internal}
+    case.idle_units = network.idle_units
+    if not state.is_held:
+        case.coverage += (missing("network", "Unread", record) for record in network.unread)
+    kv = {bus.id: bus.kv for bus in network.buses}
+    v = dict(zip(kv, state.v.tolist(), strict=True))
+    angle = dict(zip(kv, state.angle.tolist(), strict=True))
+
+    def add(model: str, label: Label, row: Row, idx: str | None = None) -> None:
+        rows = case.tables.setdefault(model, [])
+        rows.append({"idx": idx or f"{model}_{len(rows) + 1}", **row})
+        case.labels[model, rows[-1]["idx"]] = label
+
+    case.tables["Area"] = [{"idx": area} for area in sorted({bus.area for bus in network.buses})]
+    case.tables["Bus"] = [_bus_row(bus, v[bus.id], angle[bus.id]) for bus in network.buses]
+    for branch in network.branches:
+        add("Line", Label(branch.id), _line_row(branch, kv, network))
+    for shunt in network.shunts:
+        row = {"bus": shunt.bus, "u": int(shunt.in_service), "g": shunt.y.real, "b": shunt.y.imag}
+        base = {"Sn": network.base_mva, "Vn": kv[shunt.bus], "fn": network.frequency_hz}
+        add("Shunt", Label(shunt.id), row | base)
+    for load in network.loads:
+        drawn = load.power + load.current * v[load.bus] + load.impedance * v[load.bus] ** 2
+        row = {"bus": load.bus, "Vn": kv[load.bus], "p0": drawn.real, "q0": drawn.imag}
+        add("PQ", Label(load.id), row | {"vmin": 0.01, "vmax": 10.0})
+    for k, (unit, output) in enumerate(zip(network.injectors, state.output.tolist(), strict=True)):
+        row = {"bus": unit.bus, "Sn": unit.rating_mva, "p0": output.real, "q0": output.imag}
+        if unit.kind != "generator":
+            row["Sn"] = max(unit.rating_mva, 1.1 * abs(output) * network.base_mva)
+            row["mode"] = MODES["fixed_q"]
+            add("Converter", Label(unit.id, kind=unit.kind), row)
+            device, power = f"{unit.id} at {unit.bus}", output * network.base_mva
+            case.coverage.append(approximated(device, unit.model, _TERMINAL, power))
+            continue
+        row |= {"Vn": kv[unit.bus], "v0": v[unit.bus], **_unit_columns(unit)}
+        if k in state.slack:
+            row["a0"] = angle[unit.bus]
+        # Its dynamic models take this idx into their own, so that messages name the unit.
+        idx = f"bus_{unit.bus}_id_{unit.id}"
+        add("Slack" if k in state.slack else "PV", Label(unit.id, unit.fuel), row, idx)
+    _check_balance(case)
+    return case
+
+
+def _bus_row(bus: Bus, v: float, angle: float) -> Row:
+    place = {"area": bus.area, "zone": bus.zone}
+    return {"idx": bus.id, "name": bus.name, "Vn": bus.kv, "v0": v, "a0": angle, **place}
+
+
+def _line_row(branch: Branch, kv: dict[BusId, float], network: Network) -> Row:
+    row = {
+        "bus1": branch.start,
+        "bus2": branch.end,
+        "u": int(branch.in_service),
+        "Sn": network.base_mva,
+        "fn": network.frequency_hz,
+        "Vn1": kv[branch.start],
+        "Vn2": kv[branch.end],
+        "r": branch.z.real,
+        "x": branch.z.imag or 1e-12,  # ANDES replaces an exact zero.
+        "trans": int(branch.is_transformer),
+        "tap": branch.tap,
+        "phi": branch.shift,
+        "rate_a": branch.rating_mva,
+    }
+    start, end = branch.y_start, branch.y_end
+    if start == end:
+        return row | {"g": 2 * start.real, "b": 2 * start.imag}
+    return row | {"g1": start.real, "b1": start.imag, "g2": end.real, "b2": end.imag}
+
+
+def _unit_columns(unit: Injector) -> Row:
+    row = {"qmin": unit.q_min, "qmax": unit.q_max, "pmin": unit.p_min, "pmax": unit.p_max}
+    if unit.z_source is not None:
+        row |= {"ra": unit.z_source.real, "xs": unit.z_source.imag}
+    return row
+
+
+def _check_balance(case: Case) -> None:
+    """Sum the currents of the rows themselves, device by device, apart from the solver."""
+    phasor = {row["idx"]: cmath.rect(row["v0"], row["a0"]) for row in case.tables["Bus"]}
+    surplus: dict[BusId, complex] = defaultdict(complex)
+    for model, sign in (("PV", 1), ("Slack", 1), ("Converter", 1), ("PQ", -1)):
+        for row in case.tables.get(model, []):
+            surplus[row["bus"]] += sign * complex(row["p0"], row["q0"])
+    for row in case.tables.get("Shunt", []):
+        surplus[row["bus"]] -= (
+            row["u"] * abs(phasor[row["bus"]]) ** 2 * complex(row["g"], -row["b"])
+        )
+    for row in case.tables.get("Line", []):
+        inner, far = phasor[row["bus1"]] / cmath.rect(row["tap"], row["phi"]), phasor[row["bus2"]]
+        series = (inner - far) / (complex(row["r"], row["x"]) + SERIES_OFFSET)
+        half = complex(row.get("g", 0), row.get("b", 0)) / 2
+        for end, voltage, current in (("1", inner, series), ("2", far, -series)):
+            y = half + complex(row.get(f"g{end}", 0), row.get(f"b{end}", 0))
+            surplus[row[f"bus{end}"]] -= row["u"] * voltage * (current + y * voltage).conjugate()
+    worst = max(surplus, key=lambda bus: abs(surplus[bus]))
+    imbalance = abs(surplus[worst])
+    if not imbalance <= _LARGEST_IMBALANCE_PU:
+        raise NetworkError(
+            f"The solved case is {imbalance * case.base_mva:.3g} MVA out of balance at bus "
+            f"{worst}. Check the impedances of the branches there."
+        )
+    case.notes.append(f"Every bus balances to within {imbalance * case.base_mva:.0e} MVA.")

@@ -1,0 +1,1 @@
+"""Steady states: one load flow, for imported cases and for conditions."""

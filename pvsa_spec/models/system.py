@@ -1,0 +1,184 @@
+"""Builds ANDES systems from cases, with the faults of ANDES 2.0.0 mended."""
+
+import logging
+import warnings
+from functools import cache
+from typing import Any
+
+import andes
+import numpy as np
+from andes.core import ConstService
+from andes.core.block import Lag2ndOrd, LeadLag2ndOrd
+from andes.models.group import GroupBase
+from andes.shared import spdiag
+
+from pvsa_spec.errors import InputError, NetworkError, Problem
+from pvsa_spec.models.codegen import load_equations
+from pvsa_spec.models.corrections import follow_standard
+from pvsa_spec.models.devices import OWN_MODELS
+from pvsa_spec.network.case import Case, Row
+
+System = Any
+
+_FLOW_TOLERANCE_PU = 1e-8
+_START_TOLERANCE_PU = 1e-11
+_ADDED_BY_ANDES = {"BusFreq", "BusROCOF"}
+_IGNORE_THEIR_STATUS = ("ZIP", "FLoad", "Motor3", "Motor5", "PLBVFU1")
+
+logging.getLogger("andes").addHandler(logging.NullHandler())
+logging.getLogger("andes").propagate = False
+warnings.filterwarnings("ignore", category=np.exceptions.ComplexWarning, module="andes")
+
+
+def build_system(case: Case, *, flow_only: bool = False) -> System:
+    """Return a system that is set up and not yet solved. `flow_only` leaves out the dynamics."""
+    options = [*case.options, f"System.mva={case.base_mva}", f"System.freq={case.frequency_hz}"]
+    system = _blank_system(options)
+    if case.standard_models:
+        follow_standard(system)
+    tables = {name: rows for name, rows in system_rows(case).items() if rows}
+    if flow_only:
+        tables = {name: rows for name, rows in tables.items() if system.models[name].flags.pflow}
+    load_equations(system, set(tables) | _ADDED_BY_ANDES)
+    try:
+        for name, rows in tables.items():
+            for row in rows:
+                system.add(name, dict(row))
+        ready = system.setup()
+    except (KeyError, IndexError, ValueError, TypeError) as error:
+        raise _inconsistent(case, f": {error}") from error
+    if not ready:
+        raise _inconsistent(case, "")
+    # ANDES gives devices their status before it adds the frequency meters that controllers need.
+    for meter in (system.models[name] for name in _ADDED_BY_ANDES):
+        if len(meter.ue.v) != meter.n:
+            meter.ue.v = np.array(meter.u.v, dtype=float)
+    system.PFlow.config.tol = _FLOW_TOLERANCE_PU
+    system.PFlow.config.report = 0
+    return system
+
+
+@cache
+def model_groups() -> dict[str, str]:
+    """Return the ANDES group of every model."""
+    return {name: model.group for name, model in _blank_system([]).models.items()}
+
+
+def _blank_system(options: list[str]) -> System:
+    errors = np.geterr()
+    system = andes.System(
+        default_config=True, no_output=True, no_undill=True, config_option=options
+    )
+    np.seterr(**errors)  # ANDES changes these for the whole process
+    _register_own_models(system)
+    _mend_models(system)
+    return system
+
+
+def system_rows(case: Case) -> dict[str, list[Row]]:
+    """Return the case's tables as ANDES takes them."""
+    tables = dict(case.tables)
+    dynamic_only = ("tau", "Tp", "Tg")
+    tables["ConverterFlow"] = [
+        {key: value for key, value in row.items() if key not in dynamic_only}
+        for row in tables.get("Converter", [])
+    ]
+    if case.native:
+        # Such a case was tuned on ANDES's Line, which applies g1 and b1 at both ends.
+        tables["Line"] = [
+            row | {"g2": row.get("g1"), "b2": row.get("b1")} for row in tables.get("Line", [])
+        ]
+    return tables
+
+
+def solve_flow(system: System) -> None:
+    """Solve the power flow, or raise. ANDES alone can report success with NaN or zero voltages."""
+    flow = system.PFlow
+    system.dae.t[...] = -1.0
+    with np.errstate(all="ignore"):
+        flow.init()
+        flow.nr_solve()
+    voltage = system.Bus.v.v
+    # Very short lines put a floor under the mismatch, so ANDES's own tolerance is enough.
+    if flow.mis[-1] < 1e-6 and np.isfinite(system.dae.xy).all() and (voltage > 0.1).all():
+        flow.converged, flow.x_sol, flow.y_sol = True, system.dae.x.copy(), system.dae.y.copy()
+        return
+    mismatch = np.nan_to_num(np.abs(system.dae.g[: 2 * system.Bus.n]), nan=0.0)
+    worst = system.Bus.idx.v[int(mismatch.argmax()) % system.Bus.n]
+    raise NetworkError(
+        f"the power flow has no solution; the largest mismatch is at bus {worst}. "
+        "Check the load, the dispatch and the reactive sources there."
+    )
+
+
+def start_dynamics(system: System) -> None:
+    """Initialize the dynamic models on a solved power flow. The caller checks the equilibrium."""
+    system.TDS.config.test_init = 0
+    system.TDS.config.criteria = 0
+    system.TDS.config.no_tqdm = 1
+    # ANDES starts AC exciters by iteration, and stops at the integrator's loose tolerance.
+    tolerance, system.TDS.config.tol = system.TDS.config.tol, _START_TOLERANCE_PU
+    with np.errstate(all="ignore"):
+        system.TDS.init()
+    system.TDS.config.tol = tolerance
+    _pass_through_idle_filters(system)
+
+
+def _pass_through_idle_filters(system: System) -> None:
+    """A second-order filter whose time constants are 0 differentiates its input, to no purpose.
+
+    That takes an impulse at each jump, on which the trapezoidal rule rings for ever. Making the
+    output algebraic leaves it the same.
+    """
+    for model in system.exist.tds.values():
+        for block in model.blocks.values():
+            if isinstance(block, Lag2ndOrd):
+                output, constants = block.y, (block.T1, block.T2)
+            elif isinstance(block, LeadLag2ndOrd):
+                output, constants = block.x2, (block.T1, block.T2)
+            else:
+                continue
+            idle = np.logical_and(*(constant.v == 0 for constant in constants))
+            system.dae.Tf[output.a[idle]] = 0.0
+    system.TDS.Teye = spdiag(system.dae.Tf.tolist())
+
+
+def _register_own_models(system: System) -> None:
+    for model_class in OWN_MODELS:
+        model = model_class(system, system._config_object)
+        group = type(model.group, (GroupBase,), {})()
+        system.__dict__[model.group] = system.groups[model.group] = group
+        system.__dict__[model.class_name] = system.models[model.class_name] = model
+        group.add_model(model.class_name, model)
+
+
+def _mend_models(system: System) -> None:
+    line = system.Line
+    line.a2.e_str = line.a2.e_str.replace("gh + ghk", "gk + ghk")
+    line.v2.e_str = line.v2.e_str.replace("bh + bhk", "bk + bhk")
+    # With the status inside its admittance, a line that starts open could never be closed.
+    line.yhk.v_str = line.yhk.v_str.replace("u/", "1/")
+
+    # ESDC1A's limiter still points at the services that the subclass removed.
+    exciter = system.ESDC1A
+    exciter.LA.lim.upper, exciter.LA.lim.lower = exciter.VRU, exciter.VRL
+    exciter.LA.lim.param_list = [exciter.VRL, exciter.VRU]
+
+    # ESST1A's start values are explicit, and iterating on them crashes.
+    for variable in (system.ESST1A.vref, system.ESST1A.vi, system.ESST1A.vas):
+        variable.v_iter = None
+
+    # IEEEVC adds its drop after the exciter has set its reference, so it must start from zero.
+    compensator = system.IEEEVC
+    compensator.offset = ConstService(f"{compensator.vct.v_str} - u * v")
+    compensator.vcomp.v_str, compensator.vcomp.e_str = "0", "vct - ue * (v + offset) - vcomp"
+
+    for name in _IGNORE_THEIR_STATUS:
+        for balance in (system.models[name].a, system.models[name].v):
+            balance.e_str = f"ue * ({balance.e_str})"
+
+
+def _inconsistent(case: Case, detail: str) -> InputError:
+    file = str(case.files[0]) if case.files else None
+    message = f"the case's tables do not fit together{detail}. Check the devices they refer to."
+    return InputError(Problem(message, file))

@@ -1,0 +1,223 @@
+"""The event library: families and combinations expanded, then translated at an operating point."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import get_args
+
+from pvsa_spec.errors import suggest
+from pvsa_spec.network.actions import Translator, lost_absorption
+from pvsa_spec.network.additions import Problems
+from pvsa_spec.network.changes import Drive, Script, delayed
+from pvsa_spec.network.inventory import Device, Inventory, Kind, UnresolvedError, spelled
+from pvsa_spec.network.selection import select
+from pvsa_spec.spec import actions as spec
+from pvsa_spec.spec.base import Interval
+from pvsa_spec.spec.events import Combination, Family, Outage
+from pvsa_spec.spec.study import KeyPath, Study
+
+MOST_EVENTS = 100_000
+_OUTAGE_OF: dict[str, Kind] = {
+    "load_disconnection": "load",
+    "generator_trip": "generator",
+    "plant_trip": "plant",
+    "shunt_disconnection": "shunt",
+    "line_opening": "line",
+}
+
+
+@dataclass(frozen=True)
+class Part:
+    """Actions that the study lists together, at `key`."""
+
+    actions: tuple[spec.AnyAction, ...]
+    key: KeyPath
+    start_s: float = 0.0
+
+    def script(self, translator: Translator, problems: Problems) -> Script:
+        script: Script = ()
+        for position, action in enumerate(self.actions):
+            with problems.at(*self.key, position):
+                script += translator.script(action)
+        return delayed(script, self.start_s)
+
+
+@dataclass(frozen=True)
+class Event:
+    """One entry of the expanded library."""
+
+    name: str
+    parts: tuple[Part, ...]
+    timing_known: bool = True
+
+    @property
+    def actions(self) -> list[spec.AnyAction]:
+        return [action for part in self.parts for action in part.actions]
+
+    @property
+    def family(self) -> str:
+        families = {action.family for action in self.actions}
+        return families.pop() if len(families) == len(self.parts) == 1 else "combination"
+
+    def fits(self, study: Study, inventory: Inventory, unfit: Problems | None = None) -> bool:
+        """Whether the event can happen as written in this state of the network.
+
+        If not, `unfit` is told why, unless no action of the event has anything to act on.
+        """
+        problems = Problems(study)
+        for part in self.parts:
+            part.script(Translator(inventory), problems)
+        if unfit and problems.absent < len(self.actions):
+            unfit.found += problems.found
+        return not problems.found
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """One way in which an event can go. The bound is the worst of them."""
+
+    label: str
+    scripts: tuple[Script, ...]
+    """The script, or the parts of unknown timing, whose peaks are added."""
+
+    @property
+    def script(self) -> Script:
+        return tuple(change for script in self.scripts for change in script)
+
+
+def expand_events(study: Study, inventory: Inventory, problems: Problems) -> list[Event]:
+    """Return the library, sorted by name."""
+    events: dict[str, Event] = {}
+    entries = sorted(study.events.items(), key=lambda e: (isinstance(e[1], Combination), e[0]))
+    for name, entry in entries:
+        with problems.at("events", name):
+            if isinstance(entry, Family):
+                found = _family(name, entry, inventory, MOST_EVENTS - len(events))
+            elif isinstance(entry, Combination):
+                found = [_combination(name, entry, events)]
+            else:
+                found = [Event(name, (Part(tuple(entry), ("events", name)),))]
+            if taken := [event.name for event in found if event.name in events]:
+                raise UnresolvedError(None, f"two events are named {taken[0]}. Rename one entry.")
+            events |= {event.name: event for event in found}
+    return [events[name] for name in sorted(events)]
+
+
+def alternatives(
+    event: Event, translator: Translator, scale: Interval, problems: Problems
+) -> list[Alternative]:
+    """Return the event at each corner of the absorption scale, and in its passing states."""
+    inventory = translator.inventory
+    parts = [part.script(translator, problems) for part in event.parts]
+    whole = tuple(change for script in parts for change in script)
+    found = []
+    for factor in scale.corners if lost_absorption(inventory, whole) else (1.0,):
+        label = "" if factor == 1 else f"absorption × {factor:g}"
+        found.append(Alternative(label, (with_absorption(inventory, whole, factor),)))
+        if not event.timing_known:
+            scaled = tuple(with_absorption(inventory, script, factor) for script in parts)
+            found.append(Alternative(", ".join(filter(None, [label, "sum of peaks"])), scaled))
+    if whole and all(_closes_in_turn(action) for action in event.actions):
+        for end in (0, 1):
+            hanging = tuple(_hanging(inventory, c.device, end) for c in whole)
+            ends = ", ".join(spelled(drive.device[1]) for drive in hanging)
+            found.append(Alternative(f"energized from bus {ends} only", (hanging,)))
+    return found
+
+
+def with_absorption(inventory: Inventory, script: Script, factor: float) -> Script:
+    """Return `script`, removing `factor` times as much reactive absorption."""
+    if factor == 1:
+        return script
+    return script + tuple(lost.scaled(factor - 1) for lost in lost_absorption(inventory, script))
+
+
+def outage(device: Device) -> spec.AnyAction:
+    """Return the action that disconnects `device`."""
+    bus = device.bus if isinstance(device.bus, int) else spelled(device.bus)
+    if device.kind == "line":
+        far = device.far_bus if isinstance(device.far_bus, int) else spelled(device.far_bus)
+        return spec.LineSwitching(kind="line_opening", from_bus=bus, to_bus=far, circuit=device.id)
+    if device.kind == "plant":
+        return spec.PlantTrip(kind="plant_trip", plant=device.id)
+    if device.kind == "shunt":
+        return spec.ShuntSwitching(kind="shunt_disconnection", bus=bus, id=device.id)
+    if device.kind == "generator":
+        return spec.GeneratorTrip(kind="generator_trip", bus=bus, id=device.id)
+    return spec.LoadDisconnection(kind="load_disconnection", bus=bus, id=device.id)
+
+
+def member_names(devices: list[Device], inventory: Inventory) -> list[str]:
+    """Return names such as `load_4` and `line_4_5_2`. An ID is added where a place has several."""
+
+    def place(device: Device) -> str:
+        if device.added:
+            return device.id
+        ends = (device.bus,) if device.far_bus is None else (device.bus, device.far_bus)
+        return "_".join([device.kind, *map(spelled, ends)])
+
+    crowd = Counter(place(device) for device in inventory.devices.values())
+    return [place(d) if crowd[place(d)] == 1 else f"{place(d)}_{d.id}" for d in devices]
+
+
+def describe(action: spec.AnyAction) -> str:
+    """Return an action in one line, as the study gives it."""
+    fields = action.model_dump(exclude_defaults=True, exclude={"kind", "select", "file"})
+    shown = [f"{key} {value}" for key, value in fields.items() if not isinstance(value, list)]
+    return action.kind.replace("_", " ") + (f" ({', '.join(shown)})" if shown else "")
+
+
+def _family(name: str, family: Family, inventory: Inventory, room: int) -> list[Event]:
+    each = get_args(Outage) if family.each == "all" else family.each
+    kinds = [_OUTAGE_OF[kind] for kind in dict.fromkeys([each] if isinstance(each, str) else each)]
+    candidates = [device for kind in kinds for device in _own_devices(inventory, kind)]
+    devices = select(inventory, family.select, candidates, " or ".join(kinds))
+    count = math.comb(len(devices), family.depth)
+    if count > room:
+        message = f"{count:,} events take the library past its limit of {MOST_EVENTS:,}."
+        raise UnresolvedError(None, f"{message} Narrow the selector, or lower the depth.")
+    if count == 0:
+        message = f"{len(devices)} devices match, fewer than the depth. Widen the selector."
+        raise UnresolvedError("depth", message)
+    parts = [Part((outage(device),), ("events", name)) for device in devices]
+    members = sorted(zip(member_names(devices, inventory), parts, strict=True), key=lambda m: m[0])
+    timing_known = family.depth == 1 or family.timing != "unknown"
+    return [
+        Event(f"{name}.{'+'.join(n for n, _ in chosen)}", tuple(p for _, p in chosen), timing_known)
+        for chosen in itertools.combinations(members, family.depth)
+    ]
+
+
+def _own_devices(inventory: Inventory, kind: Kind) -> Iterator[Device]:
+    """A plant's transformer and cables go with the plant."""
+    for device in inventory.of_kind(kind):
+        if device.kind == "plant" or not str(device.key[1]).startswith(("plant:", "collector:")):
+            yield device
+
+
+def _combination(name: str, entry: Combination, events: dict[str, Event]) -> Event:
+    parts = []
+    for member in entry.events:
+        if member not in events or len(events[member].parts) > 1:
+            singles = [other for other, event in events.items() if len(event.parts) == 1]
+            message = f"{member} is not a single event of the library.{suggest(member, singles)}"
+            raise UnresolvedError("events", message)
+        part = events[member].parts[0]
+        parts.append(Part(part.actions, part.key, entry.at_s.get(member, 0.0)))
+    return Event(name, tuple(parts), entry.timing != "unknown")
+
+
+def _closes_in_turn(action: spec.AnyAction) -> bool:
+    is_closing = isinstance(action, spec.LineSwitching) and action.kind == "line_energization"
+    return is_closing and getattr(action, "ends", None) == "in_turn"
+
+
+def _hanging(inventory: Inventory, key: tuple[str, int | str], end: int) -> Drive:
+    """A line that is open at its far end draws its charging, raised by the Ferranti effect."""
+    line = inventory.devices[key]
+    near, far = inventory.charging(line)[:: 1 if end == 0 else -1]
+    admittance = near + far / (1 + inventory.impedance(line) * far)
+    bus = line.bus if end == 0 or line.far_bus is None else line.far_bus
+    return Drive(("Bus", bus), "b", (0.0,), (admittance.imag,))

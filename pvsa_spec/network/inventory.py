@@ -1,0 +1,218 @@
+"""The devices of a case as engineers know them: by kind, bus and ID."""
+
+import cmath
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from pvsa_spec.errors import suggest
+from pvsa_spec.network.case import Case, Key, Row
+from pvsa_spec.network.topology import MACHINES, Wiring, in_service
+
+Kind = Literal["load", "generator", "plant", "compensator", "hvdc", "shunt", "line"]
+BusName = int | str
+
+_KINDS: dict[str, Kind] = {
+    "PQ": "load",
+    "Motor3": "load",
+    "Motor5": "load",
+    "Slack": "generator",
+    "PV": "generator",
+    "Converter": "generator",
+    "Shunt": "shunt",
+    "ShuntSw": "shunt",
+    "Line": "line",
+}
+MODES = {"fixed_pf": 0.0, "fixed_q": 1.0, "voltage": 2.0}
+
+
+class UnresolvedError(Exception):
+    """A name in the study does not fit the network. `field` is the key at fault."""
+
+    def __init__(self, field: str | None, message: str) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+class AbsentError(UnresolvedError):
+    """The place exists, but has nothing that the action could switch or move."""
+
+
+@dataclass(frozen=True)
+class Device:
+    """One device at the case's present state."""
+
+    key: Key
+    kind: Kind
+    bus: BusName
+    id: str
+    on: bool
+    power: complex
+    """Its injection in pu. For a line, roughly its flow."""
+    row: Row
+    far_bus: BusName | None = None
+    fuel: str | None = None
+    added: bool = False
+    """The study added it, and `id` is its name there."""
+
+
+def number(row: Row, column: str, default: float = 0.0) -> float:
+    """Return a cell, or `default` where it is empty."""
+    value = row.get(column)
+    return default if value is None or math.isnan(value) else float(value)
+
+
+def added_key(model: str, section: str, name: str) -> Key:
+    """Return the key of a device that a section of the study adds."""
+    return (model, f"{section}:{name}")
+
+
+def spelled(name: object) -> str:
+    """Return a bus, area or zone as a study writes it. A spreadsheet makes 4.0 of 4."""
+    return str(int(name) if isinstance(name, float) and name.is_integer() else name)
+
+
+class Inventory:
+    """Finds devices for a study, and says what is near when it cannot."""
+
+    def __init__(self, case: Case, wiring: Wiring) -> None:
+        self.case, self.wiring = case, wiring
+        self.bus_rows: dict[BusName, Row] = {row["idx"]: row for row in case.tables["Bus"]}
+        self._buses = {spelled(name): name for name in self.bus_rows}
+        self.devices = {device.key: device for device in self._read_devices()}
+
+    def bus(self, name: BusName, field: str = "bus") -> BusName:
+        """Return the case's own name of a bus."""
+        if str(name) not in self._buses:
+            message = f"the network has no energized bus {name}.{suggest(name, self._buses)}"
+            raise UnresolvedError(field, message)
+        return self._buses[str(name)]
+
+    def voltage(self, bus: BusName) -> complex:
+        row = self.bus_rows[bus]
+        return cmath.rect(number(row, "v0", 1.0), number(row, "a0"))
+
+    def of_kind(self, kind: Kind) -> list[Device]:
+        return [device for device in self.devices.values() if device.kind == kind]
+
+    def at_bus(self, kind: Kind, bus: BusName, id: str | None, on: bool = True) -> list[Device]:
+        """Return the devices at a bus that are on, or off: all of them, or the one with `id`."""
+        state = "in service" if on else "out of service"
+        found = [device for device in self._by_place[kind, self.bus(bus)] if device.on == on]
+        if not found:
+            others = [spelled(device.bus) for device in self.of_kind(kind) if device.on == on]
+            raise AbsentError("bus", f"bus {bus} has no {kind} {state}.{suggest(bus, others)}")
+        if id is not None and id not in (ids := [device.id for device in found]):
+            message = f"bus {bus} has no {kind} {id} {state}. Use {' or '.join(ids)}."
+            # An ID that the case does not know at all may stand for a device under another name.
+            is_known = (kind == "generator" and (self.bus(bus), id) in self.case.idle_units) or any(
+                device.id == id for device in self._by_place[kind, self.bus(bus)]
+            )
+            raise (AbsentError if is_known else UnresolvedError)("id", message)
+        return [device for device in found if id in (None, device.id)]
+
+    def named(self, kind: Kind, name: str) -> list[Device]:
+        """Return a plant, compensator or added shunt, or the terminals of a DC link."""
+        known = [device for device in self.of_kind(kind) if device.added or kind != "shunt"]
+        if found := [device for device in known if device.id == name]:
+            return found
+        advice = suggest(name, (device.id for device in known)) or " Declare it under network."
+        raise UnresolvedError(kind, f"there is no {kind} {name} in service.{advice}")
+
+    def line(self, ends: tuple[BusName, BusName], circuit: str | None, on: bool = True) -> Device:
+        """Return the one closed, or open, circuit between two buses."""
+        near, far = self.bus(ends[0], "from_bus"), self.bus(ends[1], "to_bus")
+        at_near = self._by_place["line", near]
+        every = [line for line in at_near if far in (line.bus, line.far_bus) and far != near]
+        between = f"between buses {ends[0]} and {ends[1]}"
+        if not every:
+            others = {spelled(end) for line in at_near for end in (line.bus, line.far_bus)}
+            advice = suggest(ends[1], sorted(others - {spelled(near)}))
+            raise UnresolvedError("to_bus", f"there is no line {between}.{advice}")
+        chosen = [line for line in every if circuit in (None, line.id)]
+        ids = " or ".join(line.id for line in every)
+        if not chosen:
+            raise UnresolvedError("circuit", f"there is no circuit {circuit} {between}. Use {ids}.")
+        found = [line for line in chosen if line.on == on]
+        if not found:
+            state = "open" if on else "closed"
+            message = f"the line {between} is {state} already. Check the case and the conditions."
+            raise AbsentError(None, message)
+        if len(found) > 1:
+            raise UnresolvedError(None, f"{len(found)} circuits run {between}. Add circuit: {ids}.")
+        return found[0]
+
+    def evacuation(self, plant: Device) -> Device:
+        """Return a plant's transformer. Its `bus` is the connection point."""
+        return self.devices[added_key("Line", "plant", plant.id)]
+
+    def grid_bus(self, device: Device) -> BusName:
+        return self.evacuation(device).bus if device.kind == "plant" else device.bus
+
+    def machines(self, generator: Device) -> list[Key]:
+        return [key for key in self.wiring.children.get(generator.key, ()) if key[0] in MACHINES]
+
+    def impedance(self, line: Device) -> complex:
+        """Return a line's series impedance on the system base."""
+        own = complex(number(line.row, "r"), number(line.row, "x", 1e-8))
+        return own / self._admittance_base(line.row, line.bus, "Vn1")
+
+    def charging(self, line: Device) -> tuple[complex, complex]:
+        """Return the shunt admittance at each end of a line, on the system base."""
+        row, base = line.row, self._admittance_base(line.row, line.bus, "Vn1")
+        half = complex(number(row, "g"), number(row, "b")) / 2
+        near, far = (complex(number(row, f"g{end}"), number(row, f"b{end}")) for end in "12")
+        return base * (half + near), base * (half + (near if self.case.native else far))
+
+    @cached_property
+    def _by_place(self) -> dict[tuple[Kind, BusName], list[Device]]:
+        places = defaultdict(list)
+        for device in self.devices.values():
+            for bus in {device.bus, device.far_bus} - {None}:
+                places[device.kind, bus].append(device)
+        return places  # type: ignore[return-value]
+
+    def _admittance_base(self, row: Row, bus: BusName, voltage: str) -> float:
+        ratio = number(self.bus_rows[bus], "Vn", 110) / number(row, voltage, 110)
+        return number(row, "Sn", 100) / self.case.base_mva * ratio**2
+
+    def _read_devices(self) -> Iterator[Device]:
+        counts: Counter[Any] = Counter()
+        for model, usual in _KINDS.items():
+            for row in self.case.tables.get(model, ()):
+                key, bus, far = (
+                    (model, row["idx"]),
+                    row["bus1" if model == "Line" else "bus"],
+                    row.get("bus2"),
+                )
+                if str(key[1]).startswith("control:") and not in_service(row):
+                    continue  # a control's bank, which only a plan switches
+                label = self.case.labels.get(key)
+                kind = label.kind if label and label.kind else usual
+                counts[place := (kind, frozenset((bus, far)))] += 1
+                power = self._power(model, row, bus)
+                name, fuel = (label.id, label.fuel) if label else (str(counts[place]), None)
+                added = key == added_key(model, kind, name)
+                yield Device(key, kind, bus, name, in_service(row), power, row, far, fuel, added)
+
+    def _power(self, model: str, row: Row, bus: BusName) -> complex:
+        power, voltage = complex(number(row, "p0"), number(row, "q0")), self.voltage(bus)
+        if model == "Line":
+            drop = voltage / number(row, "tap", 1) - self.voltage(row["bus2"])
+            return abs(drop) * self._admittance_base(row, bus, "Vn1") / self._own_impedance(row)
+        if model in ("Shunt", "ShuntSw"):
+            scale = abs(voltage) ** 2 * self._admittance_base(row, bus, "Vn")
+            return complex(-number(row, "g"), number(row, "b")) * scale
+        if model == "Converter" and row.get("mode") == MODES["voltage"] and number(row, "vref"):
+            rating = row["Sn"] / self.case.base_mva
+            q = power.imag + rating / number(row, "droop", 0.04) * (row["vref"] - abs(voltage))
+            spare = math.sqrt(max((rating * abs(voltage)) ** 2 - power.real**2, 0))
+            return complex(power.real, min(max(q, -spare), spare))
+        return -power if model == "PQ" else power
+
+    @staticmethod
+    def _own_impedance(row: Row) -> float:
+        return max(math.hypot(number(row, "r"), number(row, "x")), 1e-8)

@@ -1,0 +1,88 @@
+"""Applies a study's selectors to the devices of a case."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+
+from pvsa_spec.network.inventory import (
+    BusName,
+    Device,
+    Inventory,
+    UnresolvedError,
+    number,
+    spelled,
+)
+from pvsa_spec.spec.selector import Near, Selector
+
+
+def select(
+    inventory: Inventory, selector: Selector, devices: list[Device], what: str
+) -> list[Device]:
+    """Return those of `devices` that `selector` describes. An empty result is an error."""
+    buses = _buses(inventory, selector)
+    least, most = selector.min_mva or 0.0, np.inf if selector.max_mva is None else selector.max_mva
+    fuels = None if selector.fuels is None else {fuel.lower() for fuel in selector.fuels}
+    found = [
+        device
+        for device in devices
+        if device.on
+        and (inventory.grid_bus(device) in buses or device.far_bus in buses)
+        and least <= abs(device.power) * inventory.case.base_mva <= most
+        and (fuels is None or (device.fuel or "").lower() in fuels)
+    ]
+    if not found:
+        areas = sorted({spelled(row.get("area")) for row in inventory.bus_rows.values()})
+        advice = f" The case's areas are {', '.join(areas[:20])}." if selector.areas else ""
+        raise UnresolvedError(
+            "select", f"no {what} in service matches. Widen the selector.{advice}"
+        )
+    if selector.top is None:
+        return found
+    return sorted(found, key=lambda device: -round(abs(device.power), 6))[: selector.top]
+
+
+def machines(inventory: Inventory, selector: Selector) -> list[Device]:
+    """Return the selected generators that regulate voltage in a power flow."""
+    generators = [unit for unit in inventory.of_kind("generator") if unit.key[0] != "Converter"]
+    return select(inventory, selector, generators, "machine")
+
+
+def _buses(inventory: Inventory, selector: Selector) -> set[BusName]:
+    kv = selector.kv
+    buses = {
+        name
+        for name, row in inventory.bus_rows.items()
+        if (selector.areas is None or spelled(row.get("area")) in selector.areas)
+        and (selector.zones is None or spelled(row.get("zone")) in selector.zones)
+        and (kv is None or kv.low - 1e-6 <= number(row, "Vn") <= kv.high + 1e-6)
+    }
+    if selector.buses is not None:
+        buses &= _listed_buses(inventory, set(selector.buses))
+    return buses if selector.near is None else buses & _neighbourhood(inventory, selector.near)
+
+
+def _listed_buses(inventory: Inventory, listed: set[BusName]) -> set[BusName]:
+    """A bus that the case lacks is an error, unless it lies in a run of numbers: a range."""
+    found = set()
+    for name in sorted(listed, key=str):
+        try:
+            found.add(inventory.bus(name, "select"))
+        except UnresolvedError:
+            starts = range(name - 2, name + 1) if isinstance(name, int) else ()
+            if not any(listed.issuperset(range(first, first + 3)) for first in starts):
+                raise
+    return found
+
+
+def _neighbourhood(inventory: Inventory, near: Near) -> set[BusName]:
+    position, shortest = inventory.wiring.buses, dict[tuple[int, int], float]()
+    for line in inventory.of_kind("line"):
+        if line.on and line.far_bus is not None:
+            ends = (position[line.bus], position[line.far_bus])
+            reactance = max(abs(inventory.impedance(line).imag), 1e-9)
+            shortest[ends] = min(reactance, shortest.get(ends, np.inf))
+    places = tuple(np.array(list(shortest)).T)
+    graph = coo_array((list(shortest.values()), places), shape=(len(position),) * 2)
+    centre = position[inventory.bus(near.bus, "select")]
+    distance = dijkstra(graph.tocsr(), directed=False, indices=centre)
+    return {name for name, k in position.items() if distance[k] <= near.within_pu}

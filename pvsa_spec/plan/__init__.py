@@ -1,1 +1,0 @@
-"""From a study to its mode DAG and tasks, and their execution."""

@@ -1,0 +1,142 @@
+"""Protected outputs, placed in the network."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from pvsa_spec.network.actions import Translator, reactive_at_grid
+from pvsa_spec.network.additions import Problems
+from pvsa_spec.network.case import CaseRelay, Key
+from pvsa_spec.network.changes import Script, switched_off
+from pvsa_spec.network.contingencies import Part, describe, member_names, outage
+from pvsa_spec.network.inventory import (
+    BusName,
+    Inventory,
+    UnresolvedError,
+    added_key,
+    number,
+    spelled,
+)
+from pvsa_spec.network.selection import select
+from pvsa_spec.spec.base import ONE, Interval, Uncertain
+from pvsa_spec.spec.protection import Measurement, ProtectedFamily, ProtectedOutput, Stage
+from pvsa_spec.spec.study import KeyPath, Study
+
+
+@dataclass(frozen=True)
+class Relay:
+    """Sees z = V(bus) × `nominal_tap` / tap + error."""
+
+    name: str
+    settings: ProtectedOutput
+    bus: BusName
+    grid_bus: BusName
+    """The transmission bus that the control room sees."""
+    tap: Uncertain
+    nominal_tap: float
+    """The part of the tap that the network model has already: a plant's own, and otherwise 1."""
+    script: Script
+    zone: str
+    power: complex
+    """What it disconnects, in MW and Mvar of injection."""
+
+    @property
+    def stages(self) -> dict[str, Stage]:
+        return {"": self.settings, **dict(sorted(self.settings.stages.items()))}
+
+    @cached_property
+    def asset(self) -> frozenset[Key]:
+        """Once all of these are off, the relay takes no further part."""
+        devices = switched_off(self.script)
+        # A plant's transformer is opened for the plant's sake.
+        return devices - {
+            added_key("Line", "plant", getattr(a, "plant", "")) for a in self.settings.trips
+        }
+
+    @property
+    def description(self) -> str:
+        return "; ".join(map(describe, self.settings.trips))
+
+    def retires_s(self, off_s: dict[Key, float]) -> float:
+        """Return when a run with these disconnections takes the relay's asset or bus away."""
+        never = float("inf")
+        asset_s = max((off_s.get(key, never) for key in self.asset), default=never)
+        return min(asset_s, off_s.get(("Bus", self.bus), never))
+
+
+def place_relays(study: Study, inventory: Inventory, problems: Problems) -> list[Relay]:
+    """Return the study's relays, its families' and the case's own, sorted by name."""
+    entries: dict[str, tuple[ProtectedOutput, KeyPath]] = {}
+    for own in inventory.case.relays:
+        if output := _from_case(own, inventory):
+            entries[own.name] = (output, ("network", "dynamics"))
+    for name, entry in sorted(study.protected_outputs.items()):
+        key: KeyPath = ("protected_outputs", name)
+        with problems.at(*key):
+            members = _members(name, entry, inventory)
+            if taken := [n for n in members if entries.get(n, (None, ("",)))[1][0] == key[0]]:
+                raise UnresolvedError(None, f"two relays are named {taken[0]}. Rename one entry.")
+            entries |= {member: (output, key) for member, output in members.items()}
+    relays = []
+    for name, (output, key) in sorted(entries.items()):
+        script = Part(tuple(output.trips), (*key, "trips")).script(Translator(inventory), problems)
+        with problems.at(*key, "measurement"):
+            relays.append(_place(name, output, script, inventory))
+    return relays
+
+
+def _members(
+    name: str, entry: ProtectedOutput | ProtectedFamily, inventory: Inventory
+) -> dict[str, ProtectedOutput]:
+    if isinstance(entry, ProtectedOutput):
+        return {name: entry}
+    devices = select(inventory, entry.select, inventory.of_kind(entry.each), entry.each)
+    settings = entry.model_dump(exclude={"each", "select", "measurement"})
+    members = {}
+    for member, device in zip(member_names(devices, inventory), devices, strict=True):
+        place: dict[str, Any] = (
+            {"plant": device.id} if device.added else {"bus": spelled(device.bus)}
+        )
+        measurement = Measurement(**entry.measurement.model_dump(), **place)
+        members[f"{name}.{member}"] = ProtectedOutput(
+            **settings, measurement=measurement, trips=[outage(device)]
+        )
+    return members
+
+
+def _from_case(relay: CaseRelay, inventory: Inventory) -> ProtectedOutput | None:
+    """None if the conditions have taken its generator away."""
+    try:
+        bus = inventory.bus(relay.monitored_bus)
+        units = inventory.at_bus("generator", relay.generator_bus, relay.generator_id)
+    except UnresolvedError:
+        return None
+    # A file can switch a stage off with a threshold that no voltage reaches.
+    threshold = min(max(relay.v_trip_pu, 0.5), 2.0)
+    return ProtectedOutput(
+        measurement=Measurement(side="direct", bus=spelled(bus)),
+        v_trip_pu=Interval(threshold, threshold),
+        t_delay_s=Interval(*[min(relay.t_delay_s, 3600.0)] * 2),
+        breaker_s=relay.breaker_s,
+        trips=[outage(unit) for unit in units],
+    )
+
+
+def _place(name: str, output: ProtectedOutput, script: Script, inventory: Inventory) -> Relay:
+    measurement, nominal_tap = output.measurement, 1.0
+    if measurement.bus is not None:
+        bus = grid_bus = inventory.bus(measurement.bus)
+    else:
+        plant = inventory.named("plant", measurement.plant or "")[0]
+        bus = grid_bus = inventory.grid_bus(plant)
+        if measurement.side == "collector":
+            bus, nominal_tap = plant.bus, number(inventory.evacuation(plant).row, "tap", 1.0)
+    tap = measurement.tap or (ONE if bus == grid_bus else Interval(nominal_tap, nominal_tap))
+    area = inventory.bus_rows[grid_bus].get("area")
+    zone = output.zone or ("network" if area is None or area != area else f"area {spelled(area)}")
+    lost = [inventory.devices[key] for key in switched_off(script) if key[0] != "Line"]
+    lost.sort(key=lambda device: str(device.key))
+    power = sum(complex(d.power.real, reactive_at_grid(inventory, d)) for d in lost)
+    return Relay(
+        name, output, bus, grid_bus, tap, nominal_tap, script, zone, power * inventory.case.base_mva
+    )

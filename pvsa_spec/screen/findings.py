@@ -1,0 +1,186 @@
+"""One record per event: its verdict and the reasons, its cascade, and its rank."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pvsa_spec.compiler.operating_points import Point
+from pvsa_spec.execution.runner import Mode, Runner
+from pvsa_spec.network.changes import Script
+from pvsa_spec.network.contingencies import describe
+from pvsa_spec.protection.elements import relay_guards
+from pvsa_spec.response.cascades import Walk
+from pvsa_spec.screen.cascade import NEVER
+from pvsa_spec.screen.records import EventResult, Trip, Worst
+from pvsa_spec.screen.screening import Screen, trip_scripts
+from pvsa_spec.screen.verdicts import Verdict
+from pvsa_spec.solver.time_loop import Course
+
+FAILURES = {
+    "diverged": "The solver found no solution for part of the window, as in a voltage collapse.",
+    "singular": "The equations of the mode after the event are singular.",
+    "unstable": "A machine or an area loses synchronism within the window.",
+}
+_URGENCY = {"risky": 0, "conservative": 2, "data_limited": 1, "certified_safe": 3}
+_MOST_LIMITERS = 12
+
+Walker = Callable[[Mode, Sequence[Script], Course], dict[Script, Walk]]
+
+
+def event_results(screen: Screen, runner: Runner) -> list[EventResult]:
+    """Return the ranked results of the screen and of the cascade walks, in the plan's order."""
+    results = [_screened(screen, event) for event in range(len(screen.plan.events))]
+    has_setting = ~np.isnan(np.fmin.reduce([p.data.stage_margin for p in screen.plan.points], 0))
+    may_trip = screen.live & has_setting.any(axis=1) & ~(screen.erosions.trip < 1)
+    for event, walk in walked(screen, np.flatnonzero(may_trip.any(axis=1)), runner.walks).items():
+        _add_cascade(results[event], screen, event, walk)
+    rank(results)
+    return results
+
+
+def armed(point: Point) -> Course:
+    """Return the point's course with its relays acting, at the worst corner of Θ."""
+    equations, extra_pu = point.mode.solver.equations, point.study.uncertainty.model_error_pu.high
+    guards = [
+        guard
+        for relay, scripts in zip(point.relays, trip_scripts(point), strict=True)
+        for guard in relay_guards(relay, equations, scripts[0], extra_pu)
+    ]
+    return replace(point.course, guards=(*point.course.guards, *guards))
+
+
+def walked(screen: Screen, events: Iterable[int], walker: Walker) -> dict[int, Walk]:
+    """Run each event at its worst corner, with the relays acting."""
+    scripts: dict[int, dict[int, Script]] = defaultdict(dict)
+    for event in events:
+        corner = screen.worst_corner(event)
+        scripts[corner.point][int(event)] = corner.alternative.script
+    found: dict[int, Walk] = {}
+    for k, chosen in scripts.items():
+        point = screen.plan.points[k]
+        walks = walker(point.mode, list(chosen.values()), armed(point))
+        found |= {event: walks[script] for event, script in chosen.items()}
+    return found
+
+
+def near_pickups(point: Point, walk: Walk, room: float) -> list[str]:
+    """Return the relays that took `room` of their margin in `walk`, or more."""
+    levels = point.data.z0[1] + np.fmin.reduce(point.data.stage_margin, axis=1) * room
+    reached = zip(point.relays, levels, strict=True)
+    return [
+        relay.name for relay, level in reached if walk.highest.get(relay.name, -np.inf) >= level
+    ]
+
+
+def rank(results: list[EventResult]) -> None:
+    """Order by verdict, then by the size of the cascade and the fixed point, then by erosion."""
+
+    def urgency(result: EventResult) -> tuple[float, ...]:
+        erosion = round(result.worst.K_pk, 4) if result.worst else 0.0
+        return (_URGENCY[result.verdict], -len(result.trips), -len(result.pickups), -erosion)
+
+    for place, result in enumerate(sorted(results, key=urgency), start=1):
+        result.rank = place
+
+
+def _screened(screen: Screen, event: int) -> EventResult:
+    entry, rounds = screen.plan.events[event], screen.judgement.rounds[event]
+    names, responses = (
+        [relay.name for relay in screen.plan.base.relays],
+        screen.all_responses(event),
+    )
+    worst = _worst(screen, event)
+    # A certificate rests on every corner, and a flag on the worst one.
+    is_certified = screen.judgement.events[event] == Verdict.CERTIFIED_SAFE
+    deciding = responses if is_certified else screen.responses_at(screen.worst_corner(event))
+    return EventResult(
+        rank=0,
+        verdict=str(Verdict(screen.judgement.events[event])),
+        family=entry.family,
+        description="; ".join(map(describe, entry.actions)),
+        status=screen.statuses[event],
+        basis="linear" if any(r.basis == "linear" for r in deciding) else "nonlinear",
+        reasons=_reasons(screen, event, worst),
+        worst=worst,
+        pickups=[names[k] for k in np.flatnonzero(rounds != NEVER)],
+        rounds=[
+            [names[k] for k in np.flatnonzero(rounds == n)] for n in np.unique(rounds) if n >= 0
+        ],
+        limiters=sorted({name for r in responses for name in r.limiters})[:_MOST_LIMITERS],
+    )
+
+
+def _worst(screen: Screen, event: int) -> Worst | None:
+    output = screen.worst_output(event)
+    if output is None:
+        return None
+    corner = screen.worst_corner(event, output)
+    point, waves = screen.plan.points[corner.point], screen.waves(corner)
+    over = np.flatnonzero(waves.upper[output] >= point.data.margin[output])
+    return Worst(
+        output=point.relays[output].name,
+        K_pk=float(screen.erosions.pickup[event, output]),
+        K_tr=float(screen.erosions.trip[event, output]),
+        peak_s=float(point.grid[waves.rise[output].round(7).argmax()]),
+        reaches_s=float(point.grid[over[0]]) if len(over) else None,
+        corner=screen.label(corner),
+        allowance_pu=float(screen.allowance[event, output]),
+    )
+
+
+def _reasons(screen: Screen, event: int, worst: Worst | None) -> list[str]:
+    reasons = [f"The model is in doubt: {doubt}." for doubt in screen.doubts]
+    if screen.statuses[event] != "ok":
+        reasons.append(FAILURES[screen.statuses[event]])
+    classes = (
+        (screen.picked_up, "Above the threshold before any event"),
+        (screen.data_limited, "No certain margin, so a trip may come at any time"),
+    )
+    for members, text in classes:
+        found = np.flatnonzero(members & screen.live[event])
+        if len(found):
+            reasons.append(f"{text}: {', '.join(screen.plan.base.relays[k].name for k in found)}.")
+    if worst:
+        share = f"{100 * worst.K_pk:.0f} % of the margin of {worst.output}"
+        reasons.append(
+            f"It takes at most {share}, where {100 * screen.plan.room:.0f} % is allowed."
+        )
+    elif not screen.live[event].any():
+        reasons.append("It leaves no relay with anything to trip.")
+    return reasons
+
+
+def _add_cascade(result: EventResult, screen: Screen, event: int, walk: Walk) -> None:
+    corner = screen.worst_corner(event)
+    point = screen.plan.points[corner.point]
+    place = {relay.name: k for k, relay in enumerate(point.relays)}
+    alone = screen.waves(corner).upper >= point.data.margin[:, None]
+    for step in walk.operations:
+        if (k := place.get(step.name)) is None:
+            result.tap_steps.append({"name": step.name, "way": step.stage, "time_s": step.time_s})
+            continue
+        earlier = [trip for trip in result.cascade if trip.time_s <= step.pickup_s + 1e-6]
+        cause = None
+        if earlier and not alone[k, point.grid <= step.pickup_s].any():
+            strength = np.nan_to_num(screen.coupling[:, k])
+            cause = max(
+                earlier, key=lambda t: (round(t.time_s, 6), strength[place[t.output]])
+            ).output
+        power = point.relays[k].power
+        times = (step.pickup_s, step.time_s)
+        result.cascade.append(Trip(step.name, step.stage, *times, cause, power.real, power.imag))
+    result.trips = {trip.output: trip.time_s for trip in result.cascade}
+    result.cascade_status = walk.status
+    # Two relays can guard one asset, which is lost only once.
+    lost = {
+        point.relays[place[name]].script: point.relays[place[name]].power for name in result.trips
+    }
+    result.lost_mw, result.lost_mvar = sum(lost.values(), 0j).real, sum(lost.values(), 0j).imag
+    found = {*result.pickups, *result.trips, *near_pickups(point, walk, screen.plan.room)}
+    result.pickups = sorted(found)
+    if walk.status != "ok":
+        result.reasons.append(
+            f"The cascade was followed to {walk.until_s:.2f} s. {FAILURES[walk.status]}"
+        )

@@ -1,0 +1,249 @@
+"""The robust screen: every event at every corner of Θ, through the tiers, to a judgement."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pvsa_spec.arrays import Bools, Floats, Ints
+from pvsa_spec.compiler.operating_points import Plan, Point
+from pvsa_spec.execution.runner import Runner
+from pvsa_spec.network.changes import Script, switched_off
+from pvsa_spec.network.contingencies import Alternative, with_absorption
+from pvsa_spec.protection.erosion import pickup_erosion, trip_erosion
+from pvsa_spec.response import linear
+from pvsa_spec.response.bounds import Response
+from pvsa_spec.screen.verdicts import Judgement, judge
+
+CLEAR_SHARE = 0.5
+"""The linear tier clears an event only below this share of what events may take."""
+_CHUNK = 256
+
+
+class Waves(NamedTuple):
+    """The rise of each relay's voltage, in pu: [output, time].
+
+    `upper` includes the model error, and is −∞ once a relay takes no further part.
+    """
+
+    rise: Floats
+    upper: Floats
+
+
+class Corner(NamedTuple):
+    point: int
+    alternative: Alternative
+
+
+def waves(point: Point, responses: list[Response], rows: Ints | None = None) -> Waves:
+    """Turn bus voltages into relay voltages. Several responses are parts of unknown timing."""
+    rows = point.relay_rows if rows is None else rows
+    gain = point.gain[:, None]
+    parts = []
+    for response in responses:
+        upper = gain * response.upper[rows]
+        if not point.relay_devices.isdisjoint(response.off_s):
+            retires_s = np.array([relay.retires_s(response.off_s) for relay in point.relays])
+            upper[np.maximum(point.grid - point.grid[1] / 2, 0) >= retires_s[:, None]] = -np.inf
+        parts.append(Waves(gain * response.rise[rows], upper))
+    rise, upper = parts[0]
+    if len(parts) > 1:
+        peaks = np.array([part.upper.max(axis=1, keepdims=True) for part in parts])
+        total = np.where(np.isneginf(peaks).all(axis=0), -np.inf, peaks.clip(min=0).sum(axis=0))
+        rise, upper = sum(part.rise for part in parts[1:]) + rise, total + np.zeros_like(upper)
+    return Waves(rise, upper + point.study.uncertainty.model_error_pu.high)
+
+
+def respond(
+    point: Point, scripts: Iterable[Script], room: float, runner: Runner
+) -> dict[Script, Response]:
+    """Return each script's response: linear where that clears it, and nonlinear otherwise."""
+    scripts, mode, found = list(dict.fromkeys(scripts)), point.mode, {}
+    is_trusted = all(
+        check.outcome == "passed" for check in mode.checks if "agreement" in check.name
+    )
+    if point.study.assessment.tier == "auto" and is_trusted and not point.course.guards:
+        suited = [script for script in scripts if linear.suits(script)]
+        for script, response in runner.linear(
+            mode, suited, point.course, point.grid, "Linear tier"
+        ):
+            if response and _is_far(point, response, room):
+                found[script] = response
+    rest = [script for script in scripts if script not in found]
+    return found | dict(runner.nonlinear(mode, rest, point.course, point.grid, "Nonlinear tier"))
+
+
+def _is_far(point: Point, response: Response, room: float) -> bool:
+    erosion = pickup_erosion(waves(point, [response]).upper, point.data)
+    return bool((erosion[point.data.has_margin] <= CLEAR_SHARE * room).all())
+
+
+def trip_scripts(point: Point) -> list[list[Script]]:
+    """Each relay's trip at each corner of the absorption scale, the highest first."""
+    corners = point.study.uncertainty.q_absorption_scale.corners
+    return [[with_absorption(point.inventory, r.script, s) for s in corners] for r in point.relays]
+
+
+@dataclass(frozen=True)
+class Screen:
+    """The responses at every point, and the robust quantities that follow from them."""
+
+    plan: Plan
+    responses: list[dict[Script, Response]]
+
+    @classmethod
+    def of(cls, plan: Plan, runner: Runner) -> "Screen":
+        found = []
+        for point in plan.points:
+            scripts = [s for ways in point.alternatives for way in ways for s in way.scripts]
+            scripts += [script for corners in trip_scripts(point) for script in corners]
+            found.append(respond(point, scripts, plan.room, runner))
+        return cls(plan, found)
+
+    def corners(self, event: int) -> list[Corner]:
+        points = enumerate(self.plan.points)
+        return [Corner(k, way) for k, point in points for way in point.alternatives[event]]
+
+    def label(self, corner: Corner) -> str:
+        labels = (self.plan.points[corner.point].label, corner.alternative.label)
+        return ", ".join(filter(None, labels))
+
+    def responses_at(self, corner: Corner) -> list[Response]:
+        return [self.responses[corner.point][script] for script in corner.alternative.scripts]
+
+    def waves(self, corner: Corner) -> Waves:
+        return waves(self.plan.points[corner.point], self.responses_at(corner))
+
+    def bounds_at(self, k: int) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Yield chunks of point `k`: events, their corners' numbers, and each `Waves.upper`."""
+        entries = [
+            (event, number, corner)
+            for event in range(len(self.plan.events))
+            for number, corner in enumerate(self.corners(event))
+            if corner.point == k
+        ]
+        for first in range(0, len(entries), _CHUNK):
+            events, numbers, corners = zip(*entries[first : first + _CHUNK], strict=True)
+            upper = np.array([self.waves(corner).upper for corner in corners])
+            yield np.array(events), np.array(numbers), upper
+
+    @cached_property
+    def erosions(self) -> "Erosions":
+        shape = (len(self.plan.events), len(self.plan.base.relays))
+        unseen = np.full(shape, -np.inf)
+        found = Erosions(unseen, unseen.copy(), unseen.copy(), np.zeros(shape, dtype=np.int64))
+        for k, point in enumerate(self.plan.points):
+            for events, numbers, upper in self.bounds_at(k):
+                peak = upper.max(axis=-1)
+                pickup = np.where(np.isneginf(peak), -np.inf, pickup_erosion(upper, point.data))
+                trip = trip_erosion(upper, point.data, float(point.grid[1]))
+                for event, number, *rows in zip(events, numbers, pickup, trip, peak, strict=True):
+                    found.binding[event, rows[0] > found.pickup[event]] = number
+                    for total, row in zip(found[:3], rows, strict=True):
+                        np.maximum(total[event], row, out=total[event])
+        out = np.isneginf(found.peak)
+        found.pickup[out], found.trip[out] = np.nan, np.nan
+        return found
+
+    @cached_property
+    def live(self) -> Bools:
+        """[event, output]: the event leaves the relay something to trip."""
+        return ~np.isneginf(self.erosions.peak)
+
+    @cached_property
+    def de_energized(self) -> Bools:
+        """[event, output]: the event cuts the relay off without naming its asset, so K is 0."""
+        base, found = self.plan.base, ~self.live
+        for event, output in np.argwhere(found):
+            named = switched_off(base.alternatives[event][0].script)
+            found[event, output] = not (asset := base.relays[output].asset) or not asset <= named
+        return np.asarray(found & (self.margin > 0))
+
+    @cached_property
+    def allowance(self) -> Floats:
+        """[event, output]: the largest error allowance of any corner, in pu of relay voltage."""
+        total = np.zeros(self.live.shape)
+        for event, row in enumerate(total):
+            for corner in self.corners(event):
+                point = self.plan.points[corner.point]
+                own = sum(r.allowance[point.relay_rows] for r in self.responses_at(corner))
+                np.maximum(row, own * point.data.gain, out=row)
+        return np.where(self.live, total, np.nan)
+
+    @cached_property
+    def coupling(self) -> Floats:
+        """[tripped output, output]: K^pk of each relay's own trip."""
+        total = np.zeros((len(self.plan.base.relays),) * 2)
+        for point, responses in zip(self.plan.points, self.responses, strict=True):
+            for row, scripts in zip(total, trip_scripts(point), strict=True):
+                for script in scripts:
+                    upper = waves(point, [responses[script]]).upper
+                    np.maximum(row, pickup_erosion(upper, point.data), out=row)
+        np.fill_diagonal(total, 0)
+        return total
+
+    @cached_property
+    def margin(self) -> Floats:
+        return np.asarray(np.min([point.data.margin for point in self.plan.points], axis=0))
+
+    @cached_property
+    def picked_up(self) -> Bools:
+        return np.asarray(np.all([point.data.picked_up for point in self.plan.points], axis=0))
+
+    @cached_property
+    def data_limited(self) -> Bools:
+        return ~(self.margin > 0) & ~self.picked_up
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        return list(dict.fromkeys(doubt for point in self.plan.points for doubt in point.doubts))
+
+    @cached_property
+    def statuses(self) -> list[str]:
+        """Each event's first failure, or `ok`."""
+        return [
+            next((r.status for r in self.all_responses(event) if r.status != "ok"), "ok")
+            for event in range(len(self.plan.events))
+        ]
+
+    def all_responses(self, event: int) -> list[Response]:
+        return [
+            response for corner in self.corners(event) for response in self.responses_at(corner)
+        ]
+
+    @cached_property
+    def judgement(self) -> Judgement:
+        doubted = np.array([s != "ok" or bool(self.doubts) for s in self.statuses], dtype=bool)
+        classes = (self.picked_up, self.data_limited)
+        return judge(
+            self.erosions.pickup, self.coupling, self.live, *classes, doubted, self.plan.room
+        )
+
+    def worst_output(self, event: int) -> int | None:
+        return self._worst_outputs[event]
+
+    @cached_property
+    def _worst_outputs(self) -> list[int | None]:
+        pickup = self.erosions.pickup
+        # Column 0 stands for no output, and wins only if the others are all NaN.
+        padded = np.pad(
+            np.where(np.isnan(pickup), -1, pickup), ((0, 0), (1, 0)), constant_values=-1
+        )
+        return [k - 1 if k else None for k in padded.argmax(axis=1).tolist()]
+
+    def worst_corner(self, event: int, output: int | None = None) -> Corner:
+        output = self.worst_output(event) if output is None else output
+        return self.corners(event)[0 if output is None else self.erosions.binding[event, output]]
+
+
+class Erosions(NamedTuple):
+    """The worst over all corners: [event, output]. NaN marks no margin, no relay or a failure."""
+
+    pickup: Floats
+    trip: Floats
+    peak: Floats
+    """The bound on the rise of z in pu, and −∞ where the relay takes no part."""
+    binding: Ints
+    """The number of the corner that gives `pickup`."""

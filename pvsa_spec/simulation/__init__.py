@@ -1,1 +1,0 @@
-"""Full time-domain runs with protection acting: cascades, validation and timelines."""

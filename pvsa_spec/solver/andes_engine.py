@@ -1,0 +1,122 @@
+"""ANDES's own trapezoidal integrator and models, one run at a time, as a check on ours."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pvsa_spec.arrays import Bools, Floats
+from pvsa_spec.dae.initialization import started_system
+from pvsa_spec.network.case import Case
+from pvsa_spec.network.changes import STATUS, Script
+from pvsa_spec.network.switching import Write
+
+_JUMP_S = 1e-5
+
+
+class AndesEngine:
+    """Drives `TDS.itm_step`. `scripts` are all that its runs may play."""
+
+    lanes = 1
+
+    def __init__(self, case: Case, scripts: Iterable[Script]) -> None:
+        buses = {c.device[1] for script in scripts for c in script if c.device[0] == "Bus"}
+        spare = [{"idx": f"spare {bus}", "bus": bus} for bus in sorted(buses, key=str)]
+        tables = case.tables | {"Injection": case.tables.get("Injection", []) + spare}
+        self.system = started_system(replace(case, tables=tables))
+        self._starts: dict[tuple[str, str, int], tuple[Any, float]] = {}
+        self.restart()
+
+    def restart(self) -> None:
+        """Go back to the operating point."""
+        system = self.system
+        for (_, _, position), (array, start) in self._starts.items():
+            array[position] = start
+        self._dead: list[int] = []
+        self._mark_dead_buses()
+        system.TDS.reinit()
+        system.TDS.fg_update(system.exist.pflow_tds)
+        self._clock_s = self._reached_s = 0.0
+        self._keep()
+
+    def write(self, lane: int, writes: list[Write]) -> None:
+        system = self.system
+        for (name, idx), quantity, level, shift in writes:
+            if name == "Bus" and quantity == STATUS:
+                self._dead.append(system.Bus.idx2uid(idx))
+                self._mark_dead_buses()
+                continue
+            model = system.Injection if name == "Bus" else system.models[name]
+            position = model.idx2uid(f"spare {idx}" if name == "Bus" else idx)
+            if model._all_replaced or (name == "PQ" and self._is_replaced(model, position)):
+                continue
+            value = self._set(model, quantity, position, level, shift)
+            if quantity == "tap":
+                self._set(model, "itap", position, 1 / value)
+                self._set(model, "itap2", position, 1 / value**2)
+            elif quantity == STATUS and level is not None:
+                self._set(model, "u", position, level)
+
+    def attempt(
+        self, time_s: Floats, step_s: Floats, lanes: Bools, drive: Callable[[Floats], None]
+    ) -> tuple[Floats, Bools]:
+        system, tds = self.system, self.system.TDS
+        dae = system.dae
+        dae.x[:], dae.y[:], dae.f[:] = self._kept
+        system.vars_to_models()
+        drive(time_s + step_s)
+        self._reached_s = self._clock_s
+        if step_s[0]:
+            solved = self._step(float(step_s[0]), "trapezoid")
+        else:
+            # The trapezoidal rule would carry the derivative from before the jump across it.
+            tds._last_switch_t = self._clock_s
+            solved = self._step(_JUMP_S, "backeuler")
+        trial = dae.xy[:, None]
+        return trial, lanes & bool(solved and np.isfinite(trial).all())
+
+    def accept(self, lanes: Bools) -> None:
+        if lanes[0]:
+            self._clock_s = self._reached_s
+            self.system.TDS.custom_event = False
+            self._keep()
+
+    def limiters_moved(self, lane: int) -> tuple[str, ...]:
+        return ()
+
+    def _step(self, step_s: float, method: str) -> bool:
+        tds = self.system.TDS
+        tds.set_method(method)
+        if step_s != tds.h:
+            tds.last_converged = False  # makes ANDES factorize again
+        tds.h, tds.busted, tds.chatter = step_s, False, False
+        self._reached_s += step_s
+        self.system.dae.t[...] = self._reached_s
+        with np.errstate(all="ignore"):
+            return bool(tds.itm_step())
+
+    def _keep(self) -> None:
+        dae = self.system.dae
+        self._kept = (dae.x.copy(), dae.y.copy(), dae.f.copy())
+        self.state: Floats = dae.xy[:, None]
+
+    def _set(
+        self, model: Any, name: str, position: int, level: float | None, shift: float = 0.0
+    ) -> float:
+        array = getattr(model, name).v
+        key = (model.class_name, name, position)
+        start = self._starts.setdefault(key, (array, float(array[position])))[1]
+        array[position] = value = (start if level is None else level) + shift
+        return value
+
+    @staticmethod
+    def _is_replaced(model: Any, position: int) -> bool:
+        return model._replaced is not None and bool(model._replaced[position])
+
+    def _mark_dead_buses(self) -> None:
+        """ANDES holds the voltage of the buses that it is told are islanded."""
+        bus = self.system.Bus
+        bus.n_islanded_buses = len(self._dead)
+        bus.islanded_a = np.array(self._dead, dtype=int)
+        bus.islanded_v = bus.islanded_a + bus.n

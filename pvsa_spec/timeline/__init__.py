@@ -1,0 +1,1 @@
+"""One long run, with operators' actions and all protection acting."""

@@ -1,0 +1,147 @@
+"""A timeline's sequence of events, as a disturbance report lists it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from pvsa_spec.network.case import Key
+from pvsa_spec.network.changes import STATUS, Drive, Script, switched_off
+from pvsa_spec.network.inventory import BusName, Device
+from pvsa_spec.network.switching import SAME_INSTANT_S
+from pvsa_spec.protection.defence_schemes import Element
+from pvsa_spec.protection.relays import Relay
+from pvsa_spec.solver.time_loop import Run
+from pvsa_spec.solver.timers import Operation
+from pvsa_spec.timeline.meters import Meters
+from pvsa_spec.timeline.steps import Step
+
+_TOGETHER_S = 0.5
+"""Operations of one stage of a scheme that follow the first within this time share an entry."""
+_MOST_NAMED = 3
+
+
+@dataclass
+class Entry:
+    """One line of the sequence. `p_mw` and `q_mvar` are the injection that it disconnects."""
+
+    time_s: float
+    kind: str
+    name: str
+    text: str
+    p_mw: float = 0.0
+    q_mvar: float = 0.0
+
+
+@dataclass
+class _Group:
+    """The operations behind an entry. The entry's text has a place for the members' names."""
+
+    entry: Entry
+    members: list[str] = field(default_factory=list)
+
+
+def dead_buses(run: Run) -> dict[float, list[BusName]]:
+    """Return the buses that are de-energized at each instant. A plant's collector is not one."""
+    found = defaultdict(list)
+    for (model, name), time_s in run.off_s.items():
+        if model == "Bus" and not str(name).startswith("collector:"):
+            found[time_s].append(name)
+    return dict(sorted(found.items()))
+
+
+def sequence(
+    run: Run,
+    steps: Sequence[Step],
+    relays: Sequence[Relay],
+    elements: Sequence[Element],
+    meters: Meters,
+) -> list[Entry]:
+    """Return what took place in `run`, in the order of time."""
+    ledger, until_s = _Ledger(run, meters), float(run.time_s[-1]) + SAME_INSTANT_S
+    named_relays = {relay.name: relay for relay in relays}
+    named_elements = {element.name: element for element in elements}
+    dead = dead_buses(run)
+    happenings: list[tuple[float, Step | Operation | list[BusName]]] = [
+        *((step.time_s, step) for step in steps),
+        *((operation.time_s, operation) for operation in run.log.operations),
+        *dead.items(),
+    ]
+    for time_s, what in sorted(happenings, key=lambda happening: round(happening[0], 6)):
+        if time_s > until_s:
+            break
+        if isinstance(what, Step):
+            ledger.add(Entry(time_s, "action", what.name, what.text), what.script)
+        elif isinstance(what, list):
+            ledger.de_energize(time_s, what)
+        elif relay := named_relays.get(what.name):
+            stage = f" in stage {what.stage}" if what.stage else ""
+            text = f"Overvoltage{stage} since {what.pickup_s:.2f} s: {relay.description}"
+            ledger.add(Entry(time_s, "trip", relay.name, text), relay.script)
+        elif element := named_elements.get(what.name):
+            ledger.operate(element, what)
+        else:
+            name = what.name.removeprefix("tap changer ")
+            ledger.add(Entry(time_s, "tap_step", name, f"The tap moves {what.stage}"), ())
+    return list(ledger.entries())
+
+
+class _Ledger:
+    """Keeps the share of each device that is still connected, so that none is lost twice."""
+
+    def __init__(self, run: Run, meters: Meters) -> None:
+        self.run, self.meters, self.inventory = run, meters, meters.inventory
+        self.left: dict[Key, float] = defaultdict(lambda: 1.0)
+        self.groups: list[_Group] = []
+        self.open: dict[tuple[str, str], _Group] = {}
+
+    def add(self, entry: Entry, script: Script) -> None:
+        self.groups.append(_Group(entry))
+        self._disconnect(entry, _shares(script), entry.time_s)
+
+    def operate(self, element: Element, operation: Operation) -> None:
+        key, time_s = (element.scheme, operation.stage), operation.time_s
+        if key not in self.open or time_s > self.open[key].entry.time_s + _TOGETHER_S:
+            text = f"On {element.stages[operation.stage]}: {element.text}"
+            self.open[key] = _Group(Entry(time_s, element.kind, element.scheme, text))
+            self.groups.append(self.open[key])
+        self.open[key].members.append(element.member.removesuffix(f" ({operation.stage})"))
+        self._disconnect(self.open[key].entry, _shares(element.script), time_s)
+
+    def de_energize(self, time_s: float, buses: list[BusName]) -> None:
+        count = f"{len(buses)} buses are" if len(buses) > 1 else f"Bus {buses[0]} is"
+        entry = Entry(time_s, "de_energized", "island", f"{count} de-energized")
+        self.groups.append(_Group(entry))
+        dark = set(buses)
+        loads = {load.key: 1.0 for load in self.inventory.of_kind("load") if load.bus in dark}
+        self._disconnect(entry, loads, time_s)
+
+    def entries(self) -> Iterator[Entry]:
+        for group in self.groups:
+            if members := sorted(group.members):
+                named = ", ".join(members[:_MOST_NAMED])
+                if len(members) > _MOST_NAMED:
+                    named += f" and {len(members) - _MOST_NAMED} more"
+                group.entry.text = group.entry.text.replace("{}", named)
+            yield group.entry
+
+    def _disconnect(self, entry: Entry, shares: dict[Key, float], time_s: float) -> None:
+        for key, wanted in sorted(shares.items(), key=str):
+            if self._counts(device := self.inventory.devices[key]):
+                share = min(wanted, self.left[key])
+                # A shunt is the one device that an action can bring back.
+                self.left[key] -= 0 if device.kind == "shunt" else share
+                power = share * self.meters.injection(self.run, key, time_s)
+                entry.p_mw, entry.q_mvar = entry.p_mw + power.real, entry.q_mvar + power.imag
+
+    def _counts(self, device: Device) -> bool:
+        """A line injects nothing, and the terminals of a DC link would cancel."""
+        if device.kind == "hvdc":
+            return self.inventory.named("hvdc", device.id)[0] is device
+        return device.kind != "line"
+
+
+def _shares(script: Script) -> dict[Key, float]:
+    """The share of each device that `script` disconnects."""
+    drives = [c for c in script if isinstance(c, Drive) and c.quantity == STATUS]
+    shed = {drive.device: -drive.delta[-1] for drive in drives if drive.delta[-1] < 0}
+    return shed | dict.fromkeys(switched_off(script), 1.0)

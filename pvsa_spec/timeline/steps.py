@@ -1,0 +1,94 @@
+"""What operators and schedules do in a timeline, in the order of time."""
+
+from dataclasses import dataclass
+
+from pvsa_spec.errors import suggest
+from pvsa_spec.network.actions import Translator
+from pvsa_spec.network.additions import Problems, copied
+from pvsa_spec.network.changes import STATUS, Script, Switch, delayed
+from pvsa_spec.network.contingencies import describe
+from pvsa_spec.network.inventory import MODES, Inventory, UnresolvedError, number
+from pvsa_spec.spec.actions import AnyAction
+from pvsa_spec.spec.study import KeyPath, Study
+from pvsa_spec.spec.timeline import Timeline
+
+_REPLAYED = ("timeline", "conditions_at_s")
+_MOST_DESCRIBED = 3
+
+
+@dataclass(frozen=True)
+class Step:
+    """The actions of one entry that start together. `script` carries their time."""
+
+    time_s: float
+    name: str
+    text: str
+    script: Script
+
+
+def settled_count(study: Study, timeline: Timeline, problems: Problems) -> int:
+    """Return how many conditions have settled when the timeline starts."""
+    names, replayed = list(study.conditions), timeline.conditions_at_s
+    for name in sorted(replayed.keys() - set(names)):
+        advice = suggest(name, names) or " Declare it under conditions."
+        problems.add((*_REPLAYED, name), f"there is no condition {name}.{advice}")
+    first = min((names.index(name) for name in replayed if name in names), default=len(names))
+    if missing := [name for name in names[first:] if name not in replayed]:
+        message = f"the run starts before {names[first]}, so later conditions need a time too."
+        problems.add(_REPLAYED, f"{message} Add {', '.join(missing)}.")
+    return first
+
+
+def place_steps(
+    study: Study, timeline: Timeline, inventory: Inventory, problems: Problems
+) -> list[Step]:
+    """Translate each action on the network as the earlier ones leave it."""
+    steps = []
+    for (time_s, section, name), actions in _schedule(study, timeline).items():
+        script: Script = ()
+        for position, action in actions:
+            with problems.at(*section, name, position):
+                if time_s >= timeline.duration_s:
+                    message = f"it starts at {time_s:g} s. Raise timeline.duration_s above that."
+                    raise UnresolvedError(None, message)
+                script += Translator(inventory).script(action)
+        text = "; ".join(describe(action) for _, action in actions[:_MOST_DESCRIBED])
+        if len(actions) > _MOST_DESCRIBED:
+            text += f"; and {len(actions) - _MOST_DESCRIBED} more"
+        steps.append(Step(time_s, name, text, delayed(script, time_s)))
+        inventory = _after(inventory, script)
+    return steps
+
+
+def _schedule(
+    study: Study, timeline: Timeline
+) -> dict[tuple[float, KeyPath, str], list[tuple[int, AnyAction]]]:
+    """By time, section and name: the actions without their delay, and their places in the list."""
+    entries: list[tuple[KeyPath, str, float, list[AnyAction]]] = [
+        (("conditions",), name, timeline.conditions_at_s[name], actions)
+        for name, actions in study.conditions.items()
+        if name in timeline.conditions_at_s
+    ]
+    entries += [(("timeline", "actions"), n, 0.0, a) for n, a in sorted(timeline.actions.items())]
+    schedule: dict[tuple[float, KeyPath, str], list[tuple[int, AnyAction]]] = {}
+    for section, name, start_s, actions in entries:
+        for position, action in enumerate(actions):
+            together = schedule.setdefault((start_s + action.at_s, section, name), [])
+            together.append((position, action.model_copy(update={"at_s": 0.0})))
+    return dict(sorted(schedule.items(), key=lambda entry: entry[0][0]))
+
+
+def _after(inventory: Inventory, script: Script) -> Inventory:
+    """Follow statuses, modes and converter outputs, which decide what a later action may do."""
+    case = copied(inventory.case)
+    rows = {(model, row.get("idx")): row for model, table in case.tables.items() for row in table}
+    for change in script:
+        row = rows[change.device]
+        if isinstance(change, Switch):
+            row["u" if change.quantity == STATUS else change.quantity] = change.value
+        elif change.quantity == "dp":
+            output = number(row, "p0")
+            if row.get("mode") == MODES["fixed_pf"] and output:
+                row["q0"] = number(row, "q0") * (1 + change.delta[-1] / output)
+            row["p0"] = output + change.delta[-1]
+    return Inventory(case, inventory.wiring)

@@ -1,0 +1,1 @@
+"""Reruns in ANDES, and how the screen compares with them."""

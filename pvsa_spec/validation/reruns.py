@@ -1,0 +1,109 @@
+"""Reruns events in ANDES, and lets what it finds overrule the screen."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pvsa_spec.execution.runner import Runner
+from pvsa_spec.response.cascades import Walk
+from pvsa_spec.screen.findings import near_pickups, rank, walked
+from pvsa_spec.screen.records import EventResult, Validation
+from pvsa_spec.screen.screening import Screen
+from pvsa_spec.screen.verdicts import Verdict
+from pvsa_spec.validation.scoring import Comparison, Score, score, triage_curve
+
+Scope = Literal["none", "flagged", "all"]
+_CERTIFIED, _RISKY = str(Verdict.CERTIFIED_SAFE), str(Verdict.RISKY)
+
+
+@dataclass(frozen=True)
+class ValidationSummary:
+    scope: Scope
+    withdrawn: list[str]
+    total: Score
+    families: dict[str, Score]
+    triage: list[float]
+
+
+def validate(
+    screen: Screen, results: list[EventResult], scope: Scope, runner: Runner
+) -> ValidationSummary:
+    """Validate the events in `scope`, and update their verdicts and the ranking."""
+    count = screen.plan.study.assessment.validate_events
+    chosen = {"none": [], "flagged": _flagged(results, count), "all": range(len(results))}[scope]
+    cases = []
+    for event, walk in sorted(walked(screen, chosen, runner.walks_in_andes).items()):
+        result = results[event]
+        flagged = result.verdict != _CERTIFIED
+        result.validation = found = _overrule(result, screen, event, walk)
+        if walk.status != "diverged" or found.pickups:
+            trips = (frozenset(result.trips), frozenset(found.trips))
+            cases.append(
+                Comparison(result.family, result.rank, flagged, bool(found.pickups), *trips)
+            )
+    rank(results)
+    sizes = Counter(result.family for result in results)
+    named = zip(screen.plan.events, results, strict=True)
+    return ValidationSummary(
+        scope=scope,
+        withdrawn=[event.name for event, r in named if r.validation and r.validation.withdrawn],
+        total=score(len(results), cases),
+        families={f: score(sizes[f], [c for c in cases if c.family == f]) for f in sorted(sizes)},
+        triage=triage_curve(cases),
+    )
+
+
+def _flagged(results: list[EventResult], count: int) -> list[int]:
+    """Half are the riskiest. The rest are those nearest to the edge: of a plan, or of a margin."""
+    flagged = [k for k, result in enumerate(results) if result.verdict != _CERTIFIED]
+    flagged.sort(key=lambda k: results[k].rank)
+    riskiest = math.ceil(count / 2)
+
+    def distance(k: int) -> float:
+        plan, worst = results[k].mitigation, results[k].worst
+        if plan and plan.eta > 0:
+            return plan.eta
+        if plan and plan.without_main and plan.without_main.eta > 0:
+            return 0.0
+        return abs(worst.K_pk - 1) if worst else math.inf
+
+    return flagged[:riskiest] + sorted(flagged[riskiest:], key=distance)[: count - riskiest]
+
+
+def _overrule(result: EventResult, screen: Screen, event: int, walk: Walk) -> Validation:
+    corner = screen.worst_corner(event)
+    point, live = screen.plan.points[corner.point], screen.live[event]
+    names = {relay.name for relay in point.relays}
+    trips = {step.name: step.time_s for step in walk.operations if step.name in names}
+    pickups = sorted({*trips, *near_pickups(point, walk, 1.0)})
+    rows, data = point.relay_rows, point.data
+    rise, last = (
+        (voltage[rows] - data.voltage) * data.gain for voltage in (walk.first_peak, walk.last)
+    )
+    above = np.nan_to_num(rise - screen.erosions.peak[event].clip(min=0))[live].max(initial=0)
+    withdrawn = result.verdict == _CERTIFIED and bool(pickups)
+    if withdrawn:
+        result.verdict = _RISKY
+        result.reasons.insert(
+            0, f"Certificate withdrawn: in ANDES, {', '.join(pickups)} picked up."
+        )
+        screen.judgement.pairs[event, [r.name in pickups for r in point.relays]] = Verdict.RISKY
+    elif result.verdict == _CERTIFIED and walk.status != "ok":
+        result.verdict = str(Verdict.DATA_LIMITED)
+        screen.judgement.pairs[event, live] = Verdict.DATA_LIMITED
+        result.reasons.insert(
+            0, f"ANDES could not confirm the certificate: its run is {walk.status}."
+        )
+    elif result.verdict == _RISKY and walk.status == "ok" and not trips:
+        # A relay that is still picked up, or whose data are unknown, may yet trip.
+        in_doubt = (last >= data.margin) | screen.picked_up | screen.data_limited
+        if not (in_doubt & live).any():
+            result.verdict = str(Verdict.CONSERVATIVE)
+            result.reasons.append("In ANDES, at the worst corner, no relay trips.")
+            pairs = screen.judgement.pairs[event]
+            pairs[pairs == Verdict.RISKY] = Verdict.CONSERVATIVE
+    result.pickups = sorted({*result.pickups, *pickups})
+    return Validation(walk.status, screen.label(corner), pickups, trips, float(above), withdrawn)

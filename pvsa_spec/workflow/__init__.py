@@ -1,0 +1,1 @@
+"""One whole run, from a study to all its findings."""

@@ -1,0 +1,132 @@
+"""A whole run: screen, cascades, plans, validation, and the comparisons that the study asks for."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from pvsa_spec.compiler.operating_points import Plan, compile_study, place
+from pvsa_spec.errors import InputError, NetworkError
+from pvsa_spec.execution.runner import Runner
+from pvsa_spec.mitigation.plans import Plans, mitigate
+from pvsa_spec.network.additions import Problems
+from pvsa_spec.network.inventory import number
+from pvsa_spec.protection.margins import HIGH, LOW
+from pvsa_spec.screen.details import Details, details
+from pvsa_spec.screen.findings import event_results
+from pvsa_spec.screen.records import EventResult
+from pvsa_spec.screen.screening import Screen
+from pvsa_spec.spec.reading import override
+from pvsa_spec.spec.reading.snapshots import snapshot_changes
+from pvsa_spec.spec.study import Study
+from pvsa_spec.timeline.run import Trace
+from pvsa_spec.timeline.timelines import run_timeline, timeline_record
+from pvsa_spec.validation.reruns import Scope, ValidationSummary, validate
+from pvsa_spec.workflow.overview import overview
+from pvsa_spec.workflow.snapshots import SnapshotResult, screen_snapshots
+
+Record = dict[str, Any]
+
+_BUILD_UP_STEP_S = 0.04  # the build-up counts trips, and does not report their times
+
+
+@dataclass
+class Outcome:
+    """All that a run found. `events` is in the plan's order."""
+
+    screen: Screen
+    events: list[EventResult]
+    plans: Plans
+    validation: ValidationSummary
+    details: Details
+    build_up: list[Record] = field(default_factory=list)
+    variants: dict[str, Record] = field(default_factory=dict)
+    timeline: Trace | None = None
+    snapshots: dict[str, SnapshotResult] = field(default_factory=dict)
+
+
+def assess(study: Study, scope: Scope, runner: Runner) -> Outcome:
+    require_something_to_screen(study)
+    snapshots = snapshot_changes(study)
+    plan = compile_study(study, runner)
+    require_relays(plan)
+    # A mistake in a variant should not wait for the base study's long run.
+    variants = {name: _compile_variant(study, name, runner) for name in sorted(study.variants)}
+    screen = Screen.of(plan, runner)
+    events = event_results(screen, runner)
+    plans = mitigate(screen, events, runner)
+    validation = validate(screen, events, scope, runner)
+    outcome = Outcome(screen, events, plans, validation, details(screen, events, runner))
+    if study.assessment.build_up:
+        outcome.build_up = _build_up(screen, runner)
+    outcome.timeline = run_timeline(plan, plans.preventive, runner)
+    for name, variant in variants.items():
+        runner.progress(f"Variant {name}")
+        outcome.variants[name] = _assess_variant(variant, runner)
+    outcome.snapshots = screen_snapshots(plan, snapshots, runner)
+    runner.cache.trim()
+    return outcome
+
+
+def require_something_to_screen(study: Study) -> None:
+    if not study.events and study.timeline is None:
+        raise InputError(study.problem(("events",), "the library is empty. Add an event."))
+
+
+def require_relays(plan: Plan) -> None:
+    """Without a relay every event would be certified, which would say nothing."""
+    if not plan.base.relays:
+        message = "there is no relay to protect. Add one, or import them from a DYR file."
+        raise InputError(plan.study.problem(("protected_outputs",), message))
+
+
+def _compile_variant(study: Study, name: str, runner: Runner) -> Plan | NetworkError:
+    try:
+        return compile_study(override(study, ("variants", name)), runner)
+    except NetworkError as error:
+        return error
+
+
+def _assess_variant(plan: Plan | NetworkError, runner: Runner) -> Record:
+    if isinstance(plan, NetworkError):
+        return {"error": str(plan)}
+    screen = Screen.of(plan, runner)
+    events = event_results(screen, runner)
+    plans = mitigate(screen, events, runner)
+    record = {"error": None, **overview(screen, events, plans)}
+    if trace := run_timeline(plan, plans.preventive, runner):
+        record["timeline"] = timeline_record(trace)
+    return record
+
+
+def _build_up(screen: Screen, runner: Runner) -> list[Record]:
+    """Screen the base point again after each condition, with the events that exist by then."""
+    plan, base, records = screen.plan, screen.plan.base, list[Record]()
+    for count, stage in enumerate(base.stages, start=1):
+        runner.progress(f"Build-up: {stage.name or 'the case'}")
+        events = [event for event in plan.events if event.fits(plan.study, stage.inventory)]
+        study = plan.study.model_copy(update={"controls": {}})
+        try:
+            point = place(
+                "", study, base.stages[:count], base.settler, events, Problems(study), runner
+            )
+        except (InputError, NetworkError) as error:
+            records.append({"condition": stage.name or None, "error": str(error)})
+            continue
+        staged = Screen.of(replace(plan, events=events, points=[point]), runner)
+        is_last = count == len(base.stages)
+        walker = runner if is_last else replace(runner, walk_step_s=_BUILD_UP_STEP_S)
+        ratio = point.data.z0[HIGH] / point.data.threshold[LOW].min(axis=1)
+        highest = int(np.nan_to_num(ratio).argmax())
+        grid_buses = [stage.inventory.bus_rows[relay.grid_bus] for relay in point.relays]
+        records.append(
+            {
+                "condition": stage.name or None,
+                "error": None,
+                "pickup_ratio": ratio[highest],
+                "output": point.relays[highest].name,
+                "transmission_pu": max(number(row, "v0") for row in grid_buses),
+                **overview(staged, event_results(staged, walker), None),
+            }
+        )
+    return records

@@ -1,0 +1,140 @@
+"""One study over many operating points. Each is a task of its own, which fails on its own."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pvsa_spec.arrays import Floats
+from pvsa_spec.compiler.operating_points import Plan, compile_study, with_scenarios
+from pvsa_spec.compiler.stages import read_case
+from pvsa_spec.errors import PvsaError
+from pvsa_spec.execution.cache import digest
+from pvsa_spec.execution.executors import Shared
+from pvsa_spec.execution.runner import Runner
+from pvsa_spec.network.additions import Problems
+from pvsa_spec.network.case import Case
+from pvsa_spec.screen.findings import event_results
+from pvsa_spec.screen.screening import Screen
+from pvsa_spec.screen.verdicts import Verdict
+from pvsa_spec.spec.reading import merged
+from pvsa_spec.spec.reading.snapshots import Changes
+from pvsa_spec.spec.study import Study
+from pvsa_spec.workflow.overview import overview
+
+_WAITING_PER_WORKER = 8
+_NOT_IN_SNAPSHOTS = ("controls", "variants", "timeline", "snapshots")
+
+
+@dataclass(frozen=True)
+class SnapshotResult:
+    """Arrays follow the base study's relays and events, and are NaN where those are absent."""
+
+    record: dict[str, Any]
+    margin_pu: Floats
+    output_K_pk: Floats
+    event_K_pk: Floats
+
+
+@dataclass(frozen=True)
+class _Common:
+    study: Study
+    cases: list[Case]
+    relays: list[str]
+    events: list[str]
+
+    def failure(self, error: Exception) -> SnapshotResult:
+        """Any error counts, so that a fault in one hour does not cost the rest of the year."""
+        cause = str(error) if isinstance(error, PvsaError) else f"a fault in pvsa: {error!r}"
+        record = {"verdict": str(Verdict.DATA_LIMITED), "error": cause}
+        by_relay = np.full(len(self.relays), np.nan)
+        return SnapshotResult(record, by_relay, by_relay, np.full(len(self.events), np.nan))
+
+
+def screen_snapshots(
+    plan: Plan, snapshots: dict[str, Changes], runner: Runner
+) -> dict[str, SnapshotResult]:
+    """Return each snapshot's result, in the order given. Only this process reads files."""
+    if not snapshots:
+        return {}
+    unused = {key: None for key in _NOT_IN_SNAPSHOTS if getattr(plan.study, key)}
+    study, names = merged(plan.study, unused), list(snapshots)
+    relays, events = ([each.name for each in part] for part in (plan.base.relays, plan.events))
+    common = _Common(study, _cases(study), relays, events)
+    shared = Shared(digest(study, [case.content for case in common.cases], relays, events), common)
+    found: dict[str, SnapshotResult] = {}
+    size = _WAITING_PER_WORKER * runner.executor.jobs
+    for first in range(0, len(names), size):
+        waiting: list[tuple[str, str, tuple[Changes, list[Case]]]] = []
+        for name in names[first : first + size]:
+            changes = snapshots[name]
+            try:
+                cases = _cases(merged(study, changes)) if "network" in changes else []
+            except Exception as error:
+                found[name] = common.failure(error)
+                continue
+            key = digest(shared.key, [case.content for case in cases] or changes)
+            if stored := runner.cache.read([key]):
+                found[name] = stored[key]
+            else:
+                waiting.append((name, key, (changes, cases)))
+        for k, result in runner.executor.map(_screen, shared, [item for _, _, item in waiting]):
+            found[waiting[k][0]] = result
+            if not result.record["error"]:
+                runner.cache.write({waiting[k][1]: result})
+            runner.progress("Snapshots", len(found), len(names))
+    ranks = {name: k for k, name in enumerate(sorted(names, key=lambda n: _urgency(found[n])), 1)}
+    return {
+        name: replace(found[name], record={"number": k, "rank": ranks[name], **found[name].record})
+        for k, name in enumerate(names, start=1)
+    }
+
+
+def _cases(study: Study) -> list[Case]:
+    return [read_case(each) for each in with_scenarios(study).values()]
+
+
+def _screen(common: _Common, item: tuple[Changes, list[Case]]) -> SnapshotResult:
+    changes, cases = item
+    runner = Runner()
+    try:
+        study = merged(common.study, changes)
+        plan = compile_study(study, runner, cases or common.cases, unfit := Problems(study))
+        if not plan.base.relays or not plan.events:
+            raise PvsaError("it has none of the study's relays, or none of its events.")
+        screen = Screen.of(plan, runner)
+        results = event_results(screen, runner)
+    except Exception as error:
+        return common.failure(error)
+    relays, events = ([each.name for each in part] for part in (plan.base.relays, plan.events))
+    verdict = Verdict(screen.judgement.events.max())
+    record = {
+        "verdict": str(max(verdict, Verdict.DATA_LIMITED) if unfit.found else verdict),
+        "error": None,
+        **overview(screen, results, None),
+        "left_out": sorted(set(common.events) - set(events)),
+        "unscreened": list(dict.fromkeys(f"{p.key}: {p.message}" for p in unfit.found)),
+    }
+    return SnapshotResult(
+        record,
+        _aligned(screen.margin, relays, common.relays),
+        _aligned(np.fmax.reduce(screen.erosions.pickup, axis=0), relays, common.relays),
+        _aligned(np.fmax.reduce(screen.erosions.pickup, axis=1), events, common.events),
+    )
+
+
+def _aligned(values: Floats, names: list[str], wanted: list[str]) -> Floats:
+    known = dict(zip(names, values.tolist(), strict=True))
+    return np.array([known.get(name, np.nan) for name in wanted])
+
+
+def _urgency(result: SnapshotResult) -> tuple[float, ...]:
+    """Erosion comes last: it peaks where a margin is barely positive, not where it is gone."""
+    record = result.record
+    severity, flagged = (
+        Verdict[record["verdict"].upper()],
+        record.get("verdicts", {}).get("risky", 0),
+    )
+    over_pu = round(max(-record.get("lowest_margin_pu", 0), 0), 6)
+    measures = (record.get("cascade_size", 0), flagged, round(record.get("worst_K") or 0, 4))
+    return tuple(-measure for measure in (severity, over_pu, *measures))

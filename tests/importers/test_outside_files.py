@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases.support import (
+from importers.support import (
     SHARED,
     is_held,
     load,

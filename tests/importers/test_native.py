@@ -5,7 +5,7 @@ from pathlib import Path
 
 import andes
 import pytest
-from cases.support import load, residual, started, write
+from importers.support import load, residual, started, write
 
 from pvsa_spec.errors import InputError
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cases.support import generator, is_held, load, load_raw, residual, started, stored_gap
+from importers.support import generator, is_held, load, load_raw, residual, started, stored_gap
 
 from pvsa_spec.errors import InputError
 from pvsa_spec.importers.dynamics import typical
@@ -91,7 +91,7 @@ def test_a_wrong_change_is_refused(change, cause):
 
 
 def test_every_value_can_be_changed_and_is_documented():
-    manual = (Path(__file__).parents[2] / "docs" / "networks.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "networks.md").read_text(encoding="utf-8")
     exciters = dict.fromkeys(typical.MACHINES, typical.EXCITER)
     for keys, by_kind in (
         (TypicalMachine, typical.MACHINES),

@@ -4,7 +4,7 @@ import cmath
 import math
 
 import pytest
-from cases.support import generator, is_held, load, load_raw, phasors, raw_text, write
+from importers.support import generator, is_held, load, load_raw, phasors, raw_text, write
 
 from pvsa_spec.errors import InputError, NetworkError
 from pvsa_spec.models.system import build_system, solve_flow

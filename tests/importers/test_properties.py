@@ -4,9 +4,9 @@ import contextlib
 from pathlib import Path
 
 import pytest
-from cases.support import GENROU, load, load_raw, phasors, raw_text, write
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from importers.support import GENROU, load, load_raw, phasors, raw_text, write
 
 from pvsa_spec.errors import PvsaError
 from pvsa_spec.importers.psse.dyr import read_dyr

@@ -9,7 +9,7 @@ from reference.score import score
 import pvsa_spec
 from benchmarks.campaign import campaign
 
-REFERENCE = Path(__file__).parent / "reference"
+REFERENCE = Path(__file__).parents[1] / "reference"
 
 
 @pytest.mark.parametrize("name", ["kundur", "ieee39", "npcc", "gb"])

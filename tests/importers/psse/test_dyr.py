@@ -2,7 +2,16 @@
 
 import numpy as np
 import pytest
-from cases.support import GENROU, generator, load, load_raw, residual, simulate, started, voltage
+from importers.support import (
+    GENROU,
+    generator,
+    load,
+    load_raw,
+    residual,
+    simulate,
+    started,
+    voltage,
+)
 
 from pvsa_spec.errors import InputError
 from pvsa_spec.network.case import CaseRelay

@@ -87,7 +87,7 @@ def campaign(name: str, count: int, runner: Runner) -> Tally:
     network, rng = NETWORKS[name][1], np.random.default_rng([SEED, len(name)])
     head = {"pvsa": 1, "name": name, "network": network, "assessment": {"epsilon": 0.0}}
     inventory = compile_study(Study.model_validate(head), runner).base.inventory
-    buses = [bus for bus in inventory.wiring.bus_names if isinstance(bus, int)]
+    buses = [bus for bus in inventory.topology.bus_names if isinstance(bus, int)]
     buses = sorted(rng.choice(buses, min(RELAYS, len(buses)), replace=False).tolist())
     head["events"] = _outages(inventory, count, rng)
     base = compile_study(Study.model_validate(head), runner).base
@@ -95,7 +95,7 @@ def campaign(name: str, count: int, runner: Runner) -> Tally:
     head["protected_outputs"] = _relays(buses, base.voltages[rows] + 0.5)
     statuses = Screen.of(compile_study(Study.model_validate(head), runner), runner).statuses
     solved = [k for k, status in enumerate(statuses) if status == "ok"]
-    outages = [sorted(switched_off(base.alternatives[k][0].script), key=str) for k in solved]
+    outages = [sorted(switched_off(base.alternatives[k][0].sequence), key=str) for k in solved]
     truth = _simulated(base.mode, outages, STEP_S, runner)
     kept = [k for k, peaks in enumerate(truth) if peaks is not None]
     head["events"] = {names[solved[k]]: head["events"][names[solved[k]]] for k in kept}
@@ -121,14 +121,14 @@ def _outages(inventory: Inventory, count: int, rng: np.random.Generator) -> dict
     """Kinds are drawn first, so that lines do not crowd out the rest. None splits the grid."""
     kinds = ("load", "load", "generator", "shunt", "line", "line")
     pools = [pool for kind in kinds if (pool := [d for d in inventory.of_kind(kind) if d.on])]
-    drawn, wiring = dict[frozenset[Any], Any](), inventory.wiring
+    drawn, topology = dict[frozenset[Any], Any](), inventory.topology
     for _ in range(5 * count):
         pair = [pools[k] for k in rng.integers(len(pools), size=rng.integers(1, 3))]
         devices = {
             device.key: device for device in (pool[rng.integers(len(pool))] for pool in pair)
         }
-        closed = wiring.closed & [branch not in devices for branch in wiring.branches]
-        if len(drawn) < count and not wiring.islands(closed).any():
+        closed = topology.closed & [branch not in devices for branch in topology.branches]
+        if len(drawn) < count and not topology.islands(closed).any():
             drawn.setdefault(frozenset(devices), [outage(device) for device in devices.values()])
     return {f"e{k:04}": actions for k, actions in enumerate(drawn.values())}
 
@@ -153,11 +153,11 @@ def _simulated(mode: Mode, outages: list[Any], step_s: float, runner: Runner) ->
     paths = [folder / f"{digest(mode.key, devices, step_s)}.npy" for devices in outages]
     missing = [k for k, path in enumerate(paths) if not path.exists()]
     size = min(max(_VARIABLES_PER_RUN // mode.solver.equations.size, 1), 32)
-    blocks = [missing[first : first + size] for first in range(0, len(missing), size)]
-    items = [[outages[k] for k in block] for block in blocks]
+    batches = [missing[first : first + size] for first in range(0, len(missing), size)]
+    items = [[outages[k] for k in batch] for batch in batches]
     task = partial(peaks_side_by_side, window_s=WINDOW_S, step_s=step_s)
     for number, found in runner.executor.map(task, Shared(f"{mode.key}-oracle", mode.case), items):
-        for k, peaks in zip(blocks[number], found, strict=True):
+        for k, peaks in zip(batches[number], found, strict=True):
             np.save(paths[k], np.zeros(0) if peaks is None else peaks)
     return [peaks if len(peaks) else None for peaks in map(np.load, paths)]
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from pvsa_spec.compiler.operating_points import Plan
+from pvsa_spec.compiler.operating_points import CompiledStudy
 from pvsa_spec.execution.cache import Cache
 from pvsa_spec.execution.executors import LocalExecutor
 from pvsa_spec.execution.runner import Runner
-from pvsa_spec.network.changes import Script
+from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.screen.findings import armed
 from pvsa_spec.spec.reading import load_study, merged
 from pvsa_spec.spec.study import Study
@@ -32,27 +32,27 @@ def with_controls(study: Study) -> Study:
 
 
 def plan_in_andes(
-    plan: Plan, event: str, actions: dict[str, float], runner: Runner
+    compiled: CompiledStudy, event: str, actions: dict[str, float], runner: Runner
 ) -> tuple[list[str], float]:
     """Return the trips and the highest erosion that ANDES finds with a plan carried out."""
-    point, scale = plan.base, plan.study.uncertainty.response_time_scale
-    number = [each.name for each in plan.events].index(event)
+    point, scale = compiled.base, compiled.study.uncertainty.response_time_scale
+    number = [each.name for each in compiled.events].index(event)
     trips, erosion = [], 0.0
     for way in point.alternatives[number]:
-        script = way.script
-        before: Script = ()
-        for lever in (lever for lever in point.levers if lever.name in actions):
-            if lever.event:
-                script = lever.altered(script)
-            elif lever.is_preventive:
-                before += lever.script(actions[lever.name], "slowest", scale)
+        sequence = way.sequence
+        before: SwitchingSequence = ()
+        for control in (control for control in point.controls if control.name in actions):
+            if control.event:
+                sequence = control.altered(sequence)
+            elif control.is_preventive:
+                before += control.sequence(actions[control.name], "slowest", scale)
             else:
-                script += lever.script(actions[lever.name], "slowest", scale)
+                sequence += control.sequence(actions[control.name], "slowest", scale)
         moved = point.after("plan", before, runner) if before else point
-        walk = runner.walks_in_andes(moved.mode, [script], armed(moved))[script]
-        assert walk.status == "ok"
-        highest = np.array([walk.highest[relay.name] for relay in moved.relays])
-        trips += [operation.name for operation in walk.operations]
+        cascade = runner.cascade_runs_in_andes(moved.mode, [sequence], armed(moved))[sequence]
+        assert cascade.status == "ok"
+        highest = np.array([cascade.highest[relay.name] for relay in moved.relays])
+        trips += [operation.name for operation in cascade.operations]
         erosion = max(erosion, ((highest - moved.data.z0[1]) / moved.data.margin).max())
     return trips, float(erosion)
 
@@ -66,19 +66,23 @@ def main(names: list[str]) -> int:
             outcome = assess(
                 with_controls(load_study(REFERENCE / name / "study.yaml")), "none", runner
             )
-            plan = outcome.screen.plan
-            plans = {e.name: r.mitigation for e, r in zip(plan.events, outcome.events, strict=True)}
+            compiled = outcome.screen.compiled
+            plans = {
+                e.name: r.mitigation for e, r in zip(compiled.events, outcome.events, strict=True)
+            }
             held = {event: found for event, found in plans.items() if found and found.eta == 0}
             reruns = [
-                plan_in_andes(plan, event, found.actions, runner) for event, found in held.items()
+                plan_in_andes(compiled, event, found.actions, runner)
+                for event, found in held.items()
             ]
             trips, erosions = sum(len(t) for t, _ in reruns), [erosion for _, erosion in reruns]
             span = f"{min(erosions):.3f} to {max(erosions):.3f}"
             count = sum(map(bool, plans.values()))
-            print(
-                f"| {name} | {count} | {len(held)} | {trips} | {span} | {plan.room:g} |", flush=True
+            cells = (name, count, len(held), trips, span, f"{compiled.usable_margin:g}")
+            print(f"| {' | '.join(map(str, cells))} |", flush=True)
+            faults += trips + sum(
+                abs(erosion - compiled.usable_margin) > 0.03 for erosion in erosions
             )
-            faults += trips + sum(abs(erosion - plan.room) > 0.03 for erosion in erosions)
     return int(faults > 0)
 
 

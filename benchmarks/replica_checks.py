@@ -46,8 +46,10 @@ def stops(trace: Trace) -> bool:
 
 def outline(trace: Trace) -> str:
     moments = [*list(trace.trips.items())[:3]]
-    moments += [(e.kind, e.time_s) for e in trace.sequence if e.kind in ("out_of_step", "stopped")]
-    moments += [(e.text, e.time_s) for e in trace.sequence if e.kind == "de_energized"]
+    moments += [
+        (e.kind, e.time_s) for e in trace.sequence_of_events if e.kind in ("out_of_step", "stopped")
+    ]
+    moments += [(e.text, e.time_s) for e in trace.sequence_of_events if e.kind == "de_energized"]
     peak = "" if trace.trips else f", relays at most {np.nanmax(trace.relay_pu):.4f} pu"
     return "; ".join(
         [f"{len(trace.trips)} trips{peak}", *(f"{n} at {t:.2f} s" for n, t in moments)]
@@ -83,13 +85,13 @@ class Checks:
         return self.trace(self.study)
 
     def trace(self, study: Study) -> Trace:
-        plan, preventive = compile_study(study, self.runner), None
+        compiled, preventive = compile_study(study, self.runner), None
         if study.timeline and study.timeline.preventive_plan_at_s is not None:
-            screen = Screen.of(plan, self.runner)
+            screen = Screen.of(compiled, self.runner)
             preventive = mitigate(
                 screen, event_results(screen, self.runner), self.runner
             ).preventive
-        trace = run_timeline(plan, preventive, self.runner)
+        trace = run_timeline(compiled, preventive, self.runner)
         assert trace is not None
         return trace
 
@@ -112,15 +114,15 @@ class Checks:
         return {"conditions": {"spring_midday": [scaling, *rest]}}
 
     def seed(self) -> Finding:
-        """Screen the first trip with the ramp settled as far as it had come by then."""
+        """Screen the first trip with the ramp, as far as it had come, as a condition."""
         first, trip_s = next(iter(self.baseline.trips.items()))
         ramps = [action.model_dump() for action in self.timeline.actions["solar_ramp"]]
         for ramp in ramps:
             ramp["delta_p_mw"] *= min((trip_s - ramp["at_s"]) / ramp["duration_s"], 1)
         others = dict.fromkeys(self.study.events.keys() - {f"{first}_trip"})
         changes = {"conditions": {"ramp": ramps}, "events": others, "timeline": None}
-        plan = compile_study(merged(self.study, changes), self.runner)
-        (found,) = event_results(Screen.of(plan, self.runner), self.runner)
+        compiled = compile_study(merged(self.study, changes), self.runner)
+        (found,) = event_results(Screen.of(compiled, self.runner), self.runner)
         text = f"{found.verdict}: {len(found.pickups)} pickups, {len(found.trips)} trips"
         return found.verdict == "risky" and len(found.trips) >= 2, text
 

@@ -25,7 +25,7 @@ import yaml
 from benchmarks.oracle import Oracle
 from benchmarks.plans import REFERENCE
 from pvsa_spec import open_results
-from pvsa_spec.compiler.operating_points import Plan, compile_study
+from pvsa_spec.compiler.operating_points import CompiledStudy, compile_study
 from pvsa_spec.execution.executors import LocalExecutor, Shared
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.importers.loading import load_case
@@ -34,7 +34,7 @@ from pvsa_spec.network.contingencies import outage
 from pvsa_spec.screen.findings import armed, event_results
 from pvsa_spec.screen.screening import Screen
 from pvsa_spec.solver.andes_engine import AndesEngine
-from pvsa_spec.solver.time_loop import march
+from pvsa_spec.solver.time_loop import run_time_loop
 from pvsa_spec.spec.reading import load_study
 from pvsa_spec.spec.study import Study
 
@@ -107,9 +107,9 @@ class Bench:
             raise RuntimeError(f"pvsa run {study} ended with {process.returncode}")
         return Cost(time.perf_counter() - started, most / 1e9)
 
-    def in_parallel(self, task: Any, plan: Plan, items: list[Any]) -> list[Any]:
+    def in_parallel(self, task: Any, compiled: CompiledStudy, items: list[Any]) -> list[Any]:
         """Deal `items` out to all the workers, so that ANDES has as many cores as we had."""
-        mode, jobs = plan.base.mode, self.executor.jobs
+        mode, jobs = compiled.base.mode, self.executor.jobs
         shared = Shared(f"{mode.key}-speed", (mode.case, mode.solver.equations))
         done = dict(self.executor.map(task, shared, [items[k::jobs] for k in range(jobs)]))
         return [done[k % jobs][k // jobs] for k in range(len(items))]
@@ -118,14 +118,14 @@ class Bench:
 def n_minus_1(bench: Bench) -> Iterator[Row]:
     for name, network in NATIONAL.items():
         study = bench.write(network, 20, None)
-        cost, plan = bench.run(study, "--no-cache"), compile_study(load_study(study), Runner())
+        cost, compiled = bench.run(study, "--no-cache"), compile_study(load_study(study), Runner())
         events, rng = open_results(bench.folder / "out").summary["events"], np.random.default_rng(2)
-        scripts = {
-            e.name: ways[0].script
-            for e, ways in zip(plan.events, plan.base.alternatives, strict=True)
+        sequences = {
+            e.name: ways[0].sequence
+            for e, ways in zip(compiled.events, compiled.base.alternatives, strict=True)
         }
-        sample = [[c.device for c in scripts[e]] for e in rng.choice(list(scripts), 2 * SAMPLE)]
-        each_s = np.mean([s for s in bench.in_parallel(_plain_seconds, plan, sample) if s])
+        sample = [[c.device for c in sequences[e]] for e in rng.choice(list(sequences), 2 * SAMPLE)]
+        each_s = np.mean([s for s in bench.in_parallel(_plain_seconds, compiled, sample) if s])
         ratio = each_s * len(events) / bench.executor.jobs / cost.seconds
         linear = sum(event["basis"] == "linear" for event in events.values())
         figures = f"{ratio:.0f} times: {cost}, against {each_s:.2f} s per event; {linear} linear"
@@ -134,10 +134,12 @@ def n_minus_1(bench: Bench) -> Iterator[Row]:
         certified = [e for e, event in events.items() if event["verdict"] == "certified_safe"]
         chosen = certified[: RECHECKED // 2]  # the ranking puts the nearest to a threshold first
         chosen += rng.choice(certified[RECHECKED // 2 :], RECHECKED // 2, replace=False).tolist()
-        walks = bench.in_parallel(
-            partial(_with_relays, course=_armed(plan)), plan, [scripts[e] for e in chosen]
+        cascade_runs = bench.in_parallel(
+            partial(_with_relays, simulation=_armed(compiled)),
+            compiled,
+            [sequences[e] for e in chosen],
         )
-        pickups, failed = sum(w[1] for w in walks), sum(w[2] != "ok" for w in walks)
+        pickups, failed = sum(w[1] for w in cascade_runs), sum(w[2] != "ok" for w in cascade_runs)
         yield (
             f"{len(chosen)} of its certified events in ANDES",
             "no pickup",
@@ -156,14 +158,16 @@ def rerun(bench: Bench) -> Iterator[Row]:
 def reference(bench: Bench) -> Iterator[Row]:
     for name in ("npcc", "gb"):
         runner = Runner(bench.executor)
-        plan = compile_study(load_study(REFERENCE / name / "study.yaml"), runner)
-        scripts = [ways[0].script for ways in plan.base.alternatives]
-        sample = scripts[:: len(scripts) // SAMPLE]
-        walks = bench.in_parallel(partial(_with_relays, course=_armed(plan)), plan, sample)
-        each_s, started = np.mean([walk[0] for walk in walks]), time.perf_counter()
-        event_results(Screen.of(plan, runner), runner)
+        compiled = compile_study(load_study(REFERENCE / name / "study.yaml"), runner)
+        sequences = [ways[0].sequence for ways in compiled.base.alternatives]
+        sample = sequences[:: len(sequences) // SAMPLE]
+        cascade_runs = bench.in_parallel(
+            partial(_with_relays, simulation=_armed(compiled)), compiled, sample
+        )
+        each_s, started = np.mean([cascade[0] for cascade in cascade_runs]), time.perf_counter()
+        event_results(Screen.of(compiled, runner), runner)
         seconds = time.perf_counter() - started
-        ratio = each_s * len(scripts) / bench.executor.jobs / seconds
+        ratio = each_s * len(sequences) / bench.executor.jobs / seconds
         figures = f"{ratio:.1f} times: {seconds:.1f} s, against {each_s:.2f} s per event"
         yield f"The {name} reference study", "20 times", figures
 
@@ -203,8 +207,8 @@ def snapshots(bench: Bench) -> Iterator[Row]:
     yield f"N-1 on {len(loads)} snapshots of GBnetwork", "", figures
 
 
-def _armed(plan: Plan) -> Any:
-    return replace(armed(plan.base), step_s=STEP_S)
+def _armed(compiled: CompiledStudy) -> Any:
+    return replace(armed(compiled.base), step_s=STEP_S)
 
 
 def _plain_seconds(shared: Any, outages: list[Any]) -> list[float | None]:
@@ -219,14 +223,18 @@ def _plain_seconds(shared: Any, outages: list[Any]) -> list[float | None]:
     return found
 
 
-def _with_relays(shared: Any, scripts: list[Any], course: Any) -> list[tuple[float, bool, str]]:
+def _with_relays(
+    shared: Any, sequences: list[Any], simulation: Any
+) -> list[tuple[float, bool, str]]:
     """Seconds, whether any relay picked up, and the status, of ANDES's integrator with relays."""
-    engine, found = AndesEngine(shared[0], scripts), []
-    for script in scripts:
+    engine, found = AndesEngine(shared[0], sequences), []
+    for sequence in sequences:
         engine.restart()
         started = time.perf_counter()
-        run = march(engine, shared[1], [script], course)[0]
-        picked_up = any(run.log.highest[guard.name] >= guard.pickup for guard in course.guards)
+        run = run_time_loop(engine, shared[1], [sequence], simulation)[0]
+        picked_up = any(
+            run.log.highest[element.name] >= element.pickup for element in simulation.elements
+        )
         found.append((time.perf_counter() - started, picked_up, run.status))
     return found
 

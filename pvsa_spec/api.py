@@ -16,7 +16,7 @@ from pvsa_spec.examples import find_study
 from pvsa_spec.report.templating import Template, study_template
 from pvsa_spec.results import layout, verifying
 from pvsa_spec.results.folder import replacing, require_usable
-from pvsa_spec.results.manifest import Manifest, Scope, Source, write_text
+from pvsa_spec.results.manifest import Manifest, Scope, StudySource, write_text
 from pvsa_spec.results.provenance import files_of, manifest_of, source_of
 from pvsa_spec.results.stored import Record, Results, open_results, open_unchecked, read_manifest
 from pvsa_spec.spec import reading
@@ -156,7 +156,7 @@ def verify(
     return verifying.disagreements(stored, summary(outcome), dataset(outcome), tolerance)
 
 
-def _study_file(folder: Path, source: Source) -> Path:
+def _study_file(folder: Path, source: StudySource) -> Path:
     """The study may have moved with its results, or have stayed where the user named it."""
     beside = Path(os.path.normpath(folder / source.relative))
     for path in (beside, folder.resolve() / source.relative, find_study(Path(source.given))):

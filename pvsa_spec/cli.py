@@ -206,7 +206,7 @@ def main() -> None:
             say("Interrupted.", stderr=True)
         raise
     except Exception:
-        # Python's own code for this is 1, which a script would take for a verdict.
+        # Python's own code for this is 1, which a sequence would take for a verdict.
         traceback.print_exc()
         say("This is a fault in pvsa, not in the study. Please report it.", stderr=True)
         sys.exit(CRASHED)

@@ -11,7 +11,7 @@ from pvsa_spec.execution.runner import Runner
 from pvsa_spec.response.bounds import resample
 from pvsa_spec.response.nonlinear import simulate
 from pvsa_spec.solver.andes_engine import AndesEngine
-from pvsa_spec.solver.time_loop import march
+from pvsa_spec.solver.time_loop import run_time_loop
 from pvsa_spec.spec.study import Study
 from pvsa_spec.workflow.pipeline import assess
 
@@ -59,7 +59,7 @@ def runner():
     return Runner(cache=Cache.of_user())
 
 
-def plan_of(network=None, **sections):
+def compiled_study(network=None, **sections):
     return compile_study(study(network, **sections), runner())
 
 
@@ -68,7 +68,7 @@ def outcome_of(network=None, scope="none", **sections):
 
 
 def by_name(outcome):
-    names = (event.name for event in outcome.screen.plan.events)
+    names = (event.name for event in outcome.screen.compiled.events)
     return dict(zip(names, outcome.events, strict=True))
 
 
@@ -77,20 +77,24 @@ def voltage(point, bus):
 
 
 def everywhere(point, step_s=0.005, **changes):
-    """The point's course, watching every bus."""
-    return replace(point.course, watched=np.arange(len(point.voltages)), step_s=step_s, **changes)
+    """The point's simulation settings, watching every bus."""
+    return replace(
+        point.simulation, watched=np.arange(len(point.voltages)), step_s=step_s, **changes
+    )
 
 
-def ours(point, script, course):
-    return simulate(point.mode.solver, [script], course)[0]
+def ours(point, sequence, simulation):
+    return simulate(point.mode.solver, [sequence], simulation)[0]
 
 
-def in_andes(point, scripts, course):
-    engine = AndesEngine(point.mode.case, [*scripts, *(guard.script for guard in course.guards)])
+def in_andes(point, sequences, simulation):
+    engine = AndesEngine(
+        point.mode.case, [*sequences, *(element.sequence for element in simulation.elements)]
+    )
     runs = []
-    for script in scripts:
+    for sequence in sequences:
         engine.restart()
-        runs.append(march(engine, point.mode.solver.equations, [script], course)[0])
+        runs.append(run_time_loop(engine, point.mode.solver.equations, [sequence], simulation)[0])
     return runs
 
 

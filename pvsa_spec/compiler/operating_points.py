@@ -1,4 +1,4 @@
-"""From a study to its operating points and the scripts to run on each."""
+"""From a study to its operating points and the sequences to run on each."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,44 +6,44 @@ from functools import cached_property
 import numpy as np
 
 from pvsa_spec.arrays import Floats, Ints
-from pvsa_spec.compiler.controls import Lever, place_levers
-from pvsa_spec.compiler.stages import Stage, settled_stages
+from pvsa_spec.compiler.controls import Control, place_controls
+from pvsa_spec.compiler.stages import NetworkStage, solved_stages
 from pvsa_spec.execution.cache import digest
 from pvsa_spec.execution.runner import Mode, Runner
-from pvsa_spec.loadflow.conditions import Settler
+from pvsa_spec.loadflow.conditions import ConditionSolver
 from pvsa_spec.network.actions import Translator
 from pvsa_spec.network.additions import Problems
 from pvsa_spec.network.case import Case, Key
-from pvsa_spec.network.changes import Script, Switch
+from pvsa_spec.network.changes import Switch, SwitchingSequence
 from pvsa_spec.network.contingencies import Alternative, Event, alternatives, expand_events
 from pvsa_spec.network.inventory import Device, Inventory, number
 from pvsa_spec.network.selection import machines
-from pvsa_spec.protection.elements import tap_guards
+from pvsa_spec.protection.elements import tap_changer_elements
 from pvsa_spec.protection.margins import RelayData
 from pvsa_spec.protection.relays import Relay, place_relays
 from pvsa_spec.protection.settings import relay_data
 from pvsa_spec.response.bounds import time_grid
 from pvsa_spec.response.checks import Check, agreement, checked_solver, stability
-from pvsa_spec.solver.time_loop import Course
+from pvsa_spec.solver.time_loop import SimulationSettings
 from pvsa_spec.spec.reading import override
 from pvsa_spec.spec.study import Study
 from pvsa_spec.timeline.run import place_timeline
 
 
 @dataclass(frozen=True)
-class Point:
+class OperatingPoint:
     """One operating point of Θ, with the study's relays, events and controls placed on it."""
 
     label: str
     study: Study
-    stages: list[Stage]
-    settler: Settler
+    stages: list[NetworkStage]
+    condition_solver: ConditionSolver
     mode: Mode
     relays: list[Relay]
     alternatives: list[list[Alternative]]
-    """For each event of the plan."""
-    levers: list[Lever]
-    course: Course
+    """For each event of the library."""
+    controls: list[Control]
+    simulation: SimulationSettings
     """The window, the buses that the relays need, and the tap changers."""
 
     @property
@@ -62,7 +62,7 @@ class Point:
     @cached_property
     def relay_rows(self) -> Ints:
         """Where each relay's bus is among the watched ones."""
-        return np.searchsorted(self.course.watched, self.relay_buses)
+        return np.searchsorted(self.simulation.watched, self.relay_buses)
 
     @cached_property
     def relay_devices(self) -> frozenset[Key]:
@@ -91,37 +91,39 @@ class Point:
         return doubts
 
     def positions(self, buses: list[int | str]) -> Ints:
-        return np.array([self.inventory.wiring.buses[bus] for bus in buses], dtype=np.int64)
+        return np.array([self.inventory.topology.buses[bus] for bus in buses], dtype=np.int64)
 
-    def after(self, name: str, script: Script, runner: Runner) -> "Point":
-        """Return the point once `script` has settled on it. Scripts and relays carry over."""
-        stage = Stage(name, script, self.settler.settle(self.inventory, script, []))
-        mode = settled_mode(self.settler.held(stage.inventory.case), self.study, runner)
+    def after(self, name: str, sequence: SwitchingSequence, runner: Runner) -> "OperatingPoint":
+        """Return the point with `sequence` applied as a condition. Events and relays carry over."""
+        stage = NetworkStage(
+            name, sequence, self.condition_solver.solve(self.inventory, sequence, [])
+        )
+        mode = initial_mode(self.condition_solver.held(stage.inventory.case), self.study, runner)
         return replace(self, stages=[*self.stages, stage], mode=mode)
 
 
 @dataclass(frozen=True)
-class Plan:
+class CompiledStudy:
     """A compiled study. The first point is the study as written."""
 
     study: Study
     events: list[Event]
-    points: list[Point]
+    points: list[OperatingPoint]
 
     @property
-    def base(self) -> Point:
+    def base(self) -> OperatingPoint:
         return self.points[0]
 
     @property
-    def room(self) -> float:
+    def usable_margin(self) -> float:
         """1 − ε − r: the share of a margin that events may take."""
         return 1 - self.study.assessment.epsilon - self.study.assessment.reservation
 
 
 def compile_study(
     study: Study, runner: Runner, cases: list[Case] | None = None, unfit: Problems | None = None
-) -> Plan:
-    """Settle every operating point, and raise with all that does not fit the network.
+) -> CompiledStudy:
+    """Solve every operating point, and raise with all that does not fit the network.
 
     `cases` are those of `with_scenarios(study)`, if they have been read already. With `unfit`,
     events that do not fit are left out, and noted there unless they have nothing to act on.
@@ -130,10 +132,10 @@ def compile_study(
     if study.assessment.epsilon + study.assessment.reservation >= 1:
         problems.add(("assessment",), "epsilon and reservation take the whole margin. Lower one.")
     events: list[Event] = []
-    points: list[Point] = []
+    points: list[OperatingPoint] = []
     for k, (name, each) in enumerate(with_scenarios(study).items()):
         own = Problems(each) if name else problems
-        stages = settled_stages(each, own, runner, cases[k] if cases else None)
+        stages = solved_stages(each, own, runner, cases[k] if cases else None)
         inventory = stages[-1].inventory
         if not name:
             events = expand_events(study, inventory, unfit or problems)
@@ -147,7 +149,7 @@ def compile_study(
                 key, "a scenario must keep the study's relays. To drop one, use a variant."
             )
     problems.raise_any()
-    return Plan(study, events, points)
+    return CompiledStudy(study, events, points)
 
 
 def with_scenarios(study: Study) -> dict[str, Study]:
@@ -156,8 +158,8 @@ def with_scenarios(study: Study) -> dict[str, Study]:
     return {"": study} | {n: override(study, ("uncertainty", "scenarios", n)) for n in names}
 
 
-def settled_mode(case: Case, study: Study, runner: Runner) -> Mode:
-    """Return the checked equations of a settled case."""
+def initial_mode(case: Case, study: Study, runner: Runner) -> Mode:
+    """Return the checked equations of a case whose load flow is solved."""
     window_s = study.assessment.window_s
     stated = replace(case, files=[], notes=[], coverage=[], labels={}, idle_units=set())
     key = digest(stated)
@@ -177,67 +179,73 @@ def settled_mode(case: Case, study: Study, runner: Runner) -> Mode:
 def place(
     label: str,
     study: Study,
-    stages: list[Stage],
-    settler: Settler,
+    stages: list[NetworkStage],
+    condition_solver: ConditionSolver,
     events: list[Event],
     problems: Problems,
     runner: Runner,
     weak: dict[Key, float] | None = None,
-) -> Point:
+) -> OperatingPoint:
     """Put the study's relays, `events` and controls on the last of `stages`."""
     inventory, scale = stages[-1].inventory, study.uncertainty.q_absorption_scale
     relays, translator = place_relays(study, inventory, problems), Translator(inventory)
-    scripts = [alternatives(event, translator, scale, problems) for event in events]
-    levers = place_levers(study, inventory, events, weak or {}, problems)
+    sequences = [alternatives(event, translator, scale, problems) for event in events]
+    controls = place_controls(study, inventory, events, weak or {}, problems)
     for name, changer in study.network.tap_changers.items():
         with problems.at("network", "tap_changers", name):
             translator.transformer(changer)
-    _require_all_within_window(study, events, scripts, problems)
+    _require_all_within_window(study, events, sequences, problems)
     problems.raise_any()
     mode, window_s = (
-        settled_mode(settler.held(inventory.case), study, runner),
+        initial_mode(condition_solver.held(inventory.case), study, runner),
         study.assessment.window_s,
     )
-    taps = tap_guards(study, inventory, mode.solver.equations, window_s, problems)
+    taps = tap_changer_elements(study, inventory, mode.solver.equations, window_s, problems)
     assets = [inventory.devices[key].bus for relay in relays for key in relay.asset]
-    buses = {inventory.wiring.buses[bus] for bus in [*(r.bus for r in relays), *assets]}
+    buses = {inventory.topology.buses[bus] for bus in [*(r.bus for r in relays), *assets]}
     # With no relay, one bus keeps the network from counting as unwatched.
-    course = Course(window_s, 0.0, np.array(sorted(buses) or [0], dtype=np.int64), tuple(taps))
-    return Point(label, study, stages, settler, mode, relays, scripts, levers, course)
+    simulation = SimulationSettings(
+        window_s, 0.0, np.array(sorted(buses) or [0], dtype=np.int64), tuple(taps)
+    )
+    return OperatingPoint(
+        label, study, stages, condition_solver, mode, relays, sequences, controls, simulation
+    )
 
 
 def _points(
     label: str,
     study: Study,
-    stages: list[Stage],
+    stages: list[NetworkStage],
     events: list[Event],
     problems: Problems,
     runner: Runner,
-) -> list[Point]:
+) -> list[OperatingPoint]:
     """The point of a study or scenario, at each corner of compliance."""
     inventory = stages[-1].inventory
     compliance, obliged = study.uncertainty.compliance, list[Device]()
     if compliance:
         with problems.at("uncertainty", "compliance"):
             obliged = machines(inventory, compliance.select)
-    points = [place(label, study, stages, Settler(), events, problems, runner)]
+    points = [place(label, study, stages, ConditionSolver(), events, problems, runner)]
     for share in compliance.share.corners if compliance else ():
         if share < 1:
-            lax = Settler({u.key: share * u.power.imag for u in obliged if u.power.imag < 0})
+            lax = ConditionSolver(
+                {u.key: share * u.power.imag for u in obliged if u.power.imag < 0}
+            )
             name, weak = f"compliance {share:g}", {unit.key: share for unit in obliged}
-            settled = [*stages, Stage(name, (), lax.settle(inventory, (), []))]
+            solved = [*stages, NetworkStage(name, (), lax.solve(inventory, (), []))]
             name = ", ".join(filter(None, [label, name]))
-            points.append(place(name, study, settled, lax, events, problems, runner, weak))
+            points.append(place(name, study, solved, lax, events, problems, runner, weak))
     return points
 
 
 def _require_all_within_window(
-    study: Study, events: list[Event], scripts: list[list[Alternative]], problems: Problems
+    study: Study, events: list[Event], sequences: list[list[Alternative]], problems: Problems
 ) -> None:
     """An action after the window would be certified without having been simulated."""
     window_s = study.assessment.window_s
-    for event, ways in zip(events, scripts, strict=True):
-        starts_s = [c.at_s if isinstance(c, Switch) else c.time_s[0] for c in ways[0].script]
+    for event, ways in zip(events, sequences, strict=True):
+        starts_s = [c.at_s if isinstance(c, Switch) else c.time_s[0] for c in ways[0].sequence]
         if max(starts_s, default=0) >= window_s:
             message = (
                 f"an action starts at {max(starts_s):g} s. Raise assessment.window_s above it."

@@ -6,12 +6,12 @@ from pvsa_spec.errors import InputError, NetworkError
 from pvsa_spec.execution.cache import digest
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.importers.locate import network_files
-from pvsa_spec.loadflow.conditions import Settler, inventory_of
+from pvsa_spec.loadflow.conditions import ConditionSolver, inventory_of
 from pvsa_spec.network.actions import Translator
 from pvsa_spec.network.additions import Problems, with_additions
 from pvsa_spec.network.case import Case
-from pvsa_spec.network.changes import STATUS, Script, Switch
-from pvsa_spec.network.contingencies import Part
+from pvsa_spec.network.changes import STATUS, Switch, SwitchingSequence
+from pvsa_spec.network.contingencies import ActionGroup
 from pvsa_spec.network.inventory import Device, Inventory
 from pvsa_spec.network.selection import machines
 from pvsa_spec.resources import sha256
@@ -24,17 +24,17 @@ _SHAPE_THE_NETWORK = ("pvsa", "network", "conditions")
 
 
 @dataclass(frozen=True)
-class Stage:
+class NetworkStage:
     """The network after a condition. The first stage, before any, has no name."""
 
     name: str
-    script: Script
+    sequence: SwitchingSequence
     inventory: Inventory
 
 
-def settled_stages(
+def solved_stages(
     study: Study, problems: Problems, runner: Runner, case: Case | None = None
-) -> list[Stage]:
+) -> list[NetworkStage]:
     """Return the stages of `case`, or else of the study's own files."""
     study = _network_part(study)
     key = None if case else _key(study)
@@ -43,7 +43,7 @@ def settled_stages(
     runner.progress("Reading the network")
     case, known = case or read_case(study), len(problems.found)
     try:
-        stages = _settle(study, case, problems, runner)
+        stages = _solve_stages(study, case, problems, runner)
     except NetworkError:
         problems.raise_any()
         raise
@@ -82,8 +82,10 @@ def _key(study: Study) -> str | None:
         return None
 
 
-def _settle(study: Study, case: Case, problems: Problems, runner: Runner) -> list[Stage]:
-    settler = Settler()
+def _solve_stages(
+    study: Study, case: Case, problems: Problems, runner: Runner
+) -> list[NetworkStage]:
+    condition_solver = ConditionSolver()
     inventory = inventory_of(with_additions(inventory_of(case), study, problems))
     runner.progress("Solving the power flow")
     chosen = study.network.balanced_by
@@ -98,21 +100,21 @@ def _settle(study: Study, case: Case, problems: Problems, runner: Runner) -> lis
     for device in added:
         device.row["u"] = 0
     connect = tuple(Switch(device.key, STATUS, 1.0) for device in added)
-    inventory = settler.settle(inventory, connect, followers(chosen))
-    stages = [Stage("", (), inventory)]
+    inventory = condition_solver.solve(inventory, connect, followers(chosen))
+    stages = [NetworkStage("", (), inventory)]
     for name, actions in study.conditions.items():
-        part = Part(tuple(actions), ("conditions", name))
-        script = part.script(Translator(inventory, settled=True), problems)
+        part = ActionGroup(tuple(actions), ("conditions", name))
+        sequence = part.sequence(Translator(inventory, steady_state=True), problems)
         scales = any(isinstance(action, LoadScaling) for action in actions)
         try:
-            inventory = settler.settle(
-                inventory, script, followers(chosen or (Selector() if scales else None))
+            inventory = condition_solver.solve(
+                inventory, sequence, followers(chosen or (Selector() if scales else None))
             )
         except NetworkError as error:
             raise NetworkError(
                 str(study.problem(("conditions", name), f"after it, {error}"))
             ) from None
-        stages.append(Stage(name, script, inventory))
+        stages.append(NetworkStage(name, sequence, inventory))
     return stages
 
 

@@ -1,4 +1,4 @@
-"""The DAE's residual and Jacobian for a block of runs, each lane in a mode of its own."""
+"""The DAE's residual and Jacobian for a batch of runs, each lane in a mode of its own."""
 
 import math
 from collections.abc import Iterator
@@ -8,38 +8,39 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.dae import kernels
-from pvsa_spec.dae.bytecode.assembler import Tape
-from pvsa_spec.dae.bytecode.interpreter import play
-from pvsa_spec.dae.bytecode.models import FREE, HELD, ModelTapes
+from pvsa_spec.dae.bytecode.assembler import Bytecode
+from pvsa_spec.dae.bytecode.interpreter import interpret
+from pvsa_spec.dae.bytecode.models import FREE, HELD, ModelCode
 from pvsa_spec.dae.bytecode.program import program_of
 from pvsa_spec.dae.equations import Equations
 from pvsa_spec.dae.inputs import Inputs
-from pvsa_spec.dae.simd import PACK, aligned, as_row
+from pvsa_spec.dae.simd import SIMD_WIDTH, aligned, as_row
 from pvsa_spec.network.changes import STATUS
 from pvsa_spec.network.switching import Input, Write
 
-_PROBE_PACE = 1e3  # the a of a step so short that its residual tells which limiters act now
+_PROBE_INVERSE_STEP = 1e3  # the a of a step so short that its residual tells which limiters act now
 _DEMAND_TERM = {"p": 0, "q": 3, "b": 5}
 
 
-class Block:
+class Batch:
     """Arrays are [variable, lane]. Disconnected devices and dead buses keep their last values.
 
-    Set `w`, `time_s`, `past` and `pace` in place, and then evaluate. The other lanes keep what
-    they had, and the next evaluation overwrites the result.
+    Set `w`, `time_s`, `past` and `inverse_step` in place, and then evaluate. The other lanes keep
+    what they had, and the next evaluation overwrites the result. `inverse_step` is the a of an
+    implicit step, which solves F(w) = aE (x − past).
     """
 
     def __init__(self, equations: Equations, lanes: int) -> None:
-        self.equations, self.lanes = equations, PACK * math.ceil(lanes / PACK)
+        self.equations, self.lanes = equations, SIMD_WIDTH * math.ceil(lanes / SIMD_WIDTH)
         self.every_lane: Bools = np.ones(self.lanes, dtype=bool)
         self._program = program = program_of(equations)
         layout = program.layout
         self._memory = aligned((layout.height, self.lanes))
-        self._registers = aligned((program.register_rows * PACK,))
+        self._registers = aligned((program.register_rows * SIMD_WIDTH,))
         self._inputs = Inputs(program.inputs, self.lanes)
         self._written: list[dict[Input, float]] = [{} for _ in range(self.lanes)]
         self.w, self.past = self._view(layout.w), self._view(layout.past)
-        self.time_s, self.pace, self._switching = self._view(layout.settings)
+        self.time_s, self.inverse_step, self._update_flags = self._view(layout.settings)
         self.jacobian = self._view(layout.jacobian)
         """∂F/∂w as `linearize` left it: [entry of the pattern, lane]."""
         self.rows = self._view(layout.rows)
@@ -54,7 +55,7 @@ class Block:
         self.frozen: Bools = np.zeros((equations.size, self.lanes), dtype=bool)
         self.frozen[program.idle] = True
         self._frozen_places = np.flatnonzero(self.frozen)
-        self.residual_from_here(self.every_lane, _PROBE_PACE)
+        self.residual_from_here(self.every_lane, _PROBE_INVERSE_STEP)
         self._sides_at_start = self._memory[program.sides]
         self._moved = np.zeros(self._sides_at_start.shape, dtype=bool)
 
@@ -67,20 +68,24 @@ class Block:
                 self._write_branch(lane, write)
             elif write.device in self.equations.demands.positions:
                 self._write_demand(lane, write)
-            elif tapes := self._program.models.get(write.device[0]):
-                self._write_device(lane, write, tapes)
+            elif code := self._program.models.get(write.device[0]):
+                self._write_device(lane, write, code)
 
-    def derivative(self, lanes: Bools, *, switching: bool = True) -> Floats:
-        """Return F(w), with rate limits. Unless `switching`, flags stay as they were."""
-        return self._evaluate(self._program.derivative, lanes, switching)
+    def derivative(self, lanes: Bools, *, update_flags: bool = True) -> Floats:
+        """Return F(w), with rate limits. Unless `update_flags`, flags stay as they were."""
+        return self._evaluate(self._program.derivative, lanes, update_flags)
 
-    def residual(self, lanes: Bools, *, switching: bool = True) -> Floats:
-        """Return F(w) − aE (x − past) of an implicit step, with anti-windup limits. `pace` is a."""
-        return self._evaluate(self._program.residual, lanes, switching)
+    def residual(self, lanes: Bools, *, update_flags: bool = True) -> Floats:
+        """Return F(w) − aE (x − past) of an implicit step, with anti-windup limits."""
+        return self._evaluate(self._program.residual, lanes, update_flags)
 
-    def residual_from_here(self, lanes: Bools, pace: float, time_s: float = 0.0) -> Floats:
-        """Return the residual at `w` of a step that starts there, with a = `pace`."""
-        self.past[:], self.pace[:], self.time_s[:] = self.w[: len(self.past)], pace, time_s
+    def residual_from_here(self, lanes: Bools, inverse_step: float, time_s: float = 0.0) -> Floats:
+        """Return the residual at `w` of a step that starts there, with a = `inverse_step`."""
+        self.past[:], self.inverse_step[:], self.time_s[:] = (
+            self.w[: len(self.past)],
+            inverse_step,
+            time_s,
+        )
         return self.residual(lanes)
 
     def linearize(self, lanes: Bools) -> None:
@@ -88,58 +93,58 @@ class Block:
         chosen = as_row(lanes)
         slots = self._program.network_slots
         kernels.power_derivatives(*self._network(chosen, slots, self.jacobian))
-        self._play(self._program.jacobian, chosen)
+        self._interpret(self._program.jacobian, chosen)
 
     def remember(self, lanes: Bools) -> None:
         """Tell the models that `lanes` accept `w` as a step. It is brought within its limits."""
-        self._play(self._program.remember, as_row(lanes))
+        self._interpret(self._program.remember, as_row(lanes))
         self._moved |= (self._memory[self._program.sides] != self._sides_at_start) & lanes
 
     def limiters_moved(self, lane: int) -> tuple[str, ...]:
         """Name the limiters of running devices that have left the side they started on."""
         return tuple(
-            f"{tapes.model.name} {tapes.names[k]}: {name}"
-            for tapes, name, devices in self._limiters_in(self._moved, lane)
+            f"{code.model.name} {code.names[k]}: {name}"
+            for code, name, devices in self._limiters_in(self._moved, lane)
             for k in devices
         )
 
     def has_limiters(self, ignored_group: str) -> bool:
-        return any(tapes.model.group != ignored_group for tapes, _ in self._program.limiters)
+        return any(code.model.group != ignored_group for code, _ in self._program.limiters)
 
     def would_limit(self, ignored_group: str) -> Bools:
         """Return the lanes in which some limiter is on another side at `w` than at the start."""
-        self.residual_from_here(self.every_lane, _PROBE_PACE)
+        self.residual_from_here(self.every_lane, _PROBE_INVERSE_STEP)
         changed, found = self._memory[self._program.sides] != self._sides_at_start, ~self.every_lane
         for lane in np.flatnonzero(changed.any(axis=0)).tolist():
-            groups = {tapes.model.group for tapes, _, _ in self._limiters_in(changed, lane)}
+            groups = {code.model.group for code, _, _ in self._limiters_in(changed, lane)}
             found[lane] = bool(groups - {ignored_group})
         return found
 
-    def _limiters_in(self, marked: Bools, lane: int) -> Iterator[tuple[ModelTapes, str, Ints]]:
+    def _limiters_in(self, marked: Bools, lane: int) -> Iterator[tuple[ModelCode, str, Ints]]:
         """Yield each limiter that has a marked side in running devices, and those devices."""
         end = 0
-        for tapes, (name, sides) in self._program.limiters:
+        for code, (name, sides) in self._program.limiters:
             end += sides.size
             devices = np.flatnonzero(
                 marked[end - sides.size : end, lane].reshape(sides.shape).any(0)
             )
-            if len(running := devices[self._inputs.in_lane(tapes.on[devices], lane) != 0]):
-                yield tapes, name, running
+            if len(running := devices[self._inputs.in_lane(code.on[devices], lane) != 0]):
+                yield code, name, running
 
     def _view(self, rows: Ints) -> Floats:
         return self._memory[rows[0] : rows[-1] + 1] if len(rows) else self._memory[:0]
 
-    def _evaluate(self, tape: Tape, lanes: Bools, switching: bool) -> Floats:
+    def _evaluate(self, bytecode: Bytecode, lanes: Bools, update_flags: bool) -> Floats:
         chosen, total = as_row(lanes), self._total
-        self._switching[:] = switching
+        self._update_flags[:] = update_flags
         kernels.power_balance(*self._network(chosen, *self._balance))
-        self._play(tape, chosen)
+        self._interpret(bytecode, chosen)
         total.put(self._frozen_places, 0.0)
         self.rows.put(self._frozen_places, HELD)
         return total
 
-    def _play(self, tape: Tape, chosen: Floats) -> None:
-        play(*tape, *self._inputs.arrays, self._memory, self._registers, chosen)
+    def _interpret(self, bytecode: Bytecode, chosen: Floats) -> None:
+        interpret(*bytecode, *self._inputs.arrays, self._memory, self._registers, chosen)
 
     def _network(self, *more: Any) -> tuple[Any, ...]:
         """The arguments that the network's kernels share, and then `more`."""
@@ -164,12 +169,12 @@ class Block:
     def _add_demand(self, lane: int, bus: int, term: int, more: float) -> None:
         self._inputs.by_lane(self._program.demand + kernels.TERMS * bus + term)[lane] += more
 
-    def _write_device(self, lane: int, write: Write, tapes: ModelTapes) -> None:
-        model, position = tapes.model, tapes.model.positions[write.device[1]]
+    def _write_device(self, lane: int, write: Write, code: ModelCode) -> None:
+        model, position = code.model, code.model.positions[write.device[1]]
         level = model.inputs[write.name][position] if write.level is None else write.level
-        self._inputs.by_lane(tapes.input_address(write.name, position))[lane] = level + write.shift
+        self._inputs.by_lane(code.input_address(write.name, position))[lane] = level + write.shift
         if write.name == STATUS:
-            self._inputs.by_lane(tapes.on[position])[lane] = level != 0
+            self._inputs.by_lane(code.on[position])[lane] = level != 0
             own = [int(model.addresses[name][position]) for name in model.own]
             self._freeze(lane, own, level == 0)
 
@@ -178,7 +183,7 @@ class Block:
             self._freeze(lane, [self.equations.address(write.device, v) for v in "av"], True)
         else:
             last, new = self._exchange(lane, write, 0.0)
-            bus = self.equations.wiring.buses[write.device[1]]
+            bus = self.equations.topology.buses[write.device[1]]
             self._add_demand(lane, bus, _DEMAND_TERM[write.name], last - new)
 
     def _write_demand(self, lane: int, write: Write) -> None:

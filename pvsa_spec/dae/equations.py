@@ -9,7 +9,7 @@ import numpy as np
 from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.dae.limiters import Rule
 from pvsa_spec.network.case import Key
-from pvsa_spec.network.topology import Wiring
+from pvsa_spec.network.topology import Topology
 
 
 class Function(NamedTuple):
@@ -94,7 +94,7 @@ class Equations:
     models: tuple[DeviceModel, ...]
     branches: Branches
     demands: Demands
-    wiring: Wiring
+    topology: Topology
 
     @property
     def size(self) -> int:
@@ -102,7 +102,7 @@ class Equations:
 
     @property
     def buses(self) -> int:
-        return len(self.wiring.buses)
+        return len(self.topology.buses)
 
     @property
     def angles(self) -> slice:
@@ -125,8 +125,8 @@ class Equations:
     def address(self, device: Key, variable: str) -> int:
         """Return where a variable is in w. A bus has `a` and `v`."""
         if device[0] == "Bus":
-            block = self.angles if variable == "a" else self.voltages
-            return int(block.start + self.wiring.buses[device[1]])
+            part = self.angles if variable == "a" else self.voltages
+            return int(part.start + self.topology.buses[device[1]])
         model = next(model for model in self.models if model.name == device[0])
         return int(model.addresses[variable][model.positions[device[1]]])
 

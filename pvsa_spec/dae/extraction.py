@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from andes.core import discrete, service
 
-from pvsa_spec.dae import limiters as rules
+from pvsa_spec.dae import limiters
 from pvsa_spec.dae.equations import Branches, Demands, DeviceModel, Equations, Function
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.models.codegen import generated_source
 from pvsa_spec.models.system import System
-from pvsa_spec.network.topology import Wiring
+from pvsa_spec.network.topology import Topology
 
 _NETWORK = ("Bus", "Line", "PQ", "Shunt", "ConverterFlow")
 # These keep their value: option switches, and slow or power-flow-only logic.
 _STANDING = (discrete.Switcher, discrete.SortedLimiter, discrete.Sampling, discrete.ShuntAdjust)
 
 
-def extract(system: System, wiring: Wiring) -> Equations:
+def extract(system: System, topology: Topology) -> Equations:
     """Return the DAE of a system whose dynamics have been started."""
     dae = system.dae
     models = [
@@ -35,7 +35,7 @@ def extract(system: System, wiring: Wiring) -> Equations:
         models=tuple(models),
         branches=_branches(system.Line),
         demands=_demands(system.PQ, system.Shunt),
-        wiring=wiring,
+        topology=topology,
     )
 
 
@@ -90,19 +90,19 @@ def _device_model(model: Any) -> DeviceModel:
     order = list(variables)
     derivatives = [
         Function(
-            f"{block}_update",
-            _arguments(functions[f"{block}_update"]),
+            f"{part}_update",
+            _arguments(functions[f"{part}_update"]),
             tuple(
-                (equations[block[0]][row], order[column])
-                for row, column in zip(calls.ijac[block], calls.jjac[block], strict=True)
+                (equations[part[0]][row], order[column])
+                for row, column in zip(calls.ijac[part], calls.jjac[part], strict=True)
             ),
         )
-        for block in calls.j_names
+        for part in calls.j_names
     ]
     inputs = dict(model.get_inputs())
     moving = _moving_rules(list(_Rules(model, inputs, functions)), set(variables), reads)
     called = {function.name for function in residuals + derivatives}
-    called |= {rule.function for rule in moving if isinstance(rule, rules.Formula)}
+    called |= {rule.function for rule in moving if isinstance(rule, limiters.Formula)}
     needed = {name for function in residuals + derivatives for name in function.arguments}
     needed |= {name for rule in moving for name in rule.reads + rule.writes} | {"ue"}
     offset = {"x": 0, "y": model.system.dae.n}
@@ -137,11 +137,11 @@ def _names_in(term: ast.AST) -> set[str]:
 
 
 def _moving_rules(
-    every: list[rules.Rule], variables: set[str], reads: dict[str, set[str]]
-) -> list[rules.Rule]:
+    every: list[limiters.Rule], variables: set[str], reads: dict[str, set[str]]
+) -> list[limiters.Rule]:
     """Keep the rules whose result can change and is used."""
-    moving, used = variables | {rules.TIME}, set().union(*reads.values())
-    acts_on_a_state = (rules.Windup, rules.Rate)
+    moving, used = variables | {limiters.TIME}, set().union(*reads.values())
+    acts_on_a_state = (limiters.Windup, limiters.Rate)
     for _ in every:
         for rule in every:
             if moving.intersection(rule.reads):
@@ -156,13 +156,15 @@ def _moving_rules(
 
 
 def _hidden_entries(
-    moving: list[rules.Rule], variables: list[str], reads: dict[str, set[str]]
+    moving: list[limiters.Rule], variables: list[str], reads: dict[str, set[str]]
 ) -> dict[str, tuple[str, ...]]:
     hidden = {}
     for variable in variables:
         reached = {variable}
         for rule in moving:
-            if isinstance(rule, rules.Formula | rules.Hold) and reached.intersection(rule.reads):
+            if isinstance(rule, limiters.Formula | limiters.Hold) and reached.intersection(
+                rule.reads
+            ):
                 reached.add(rule.name)
         if rows := tuple(row for row, names in reads.items() if names & reached - {variable}):
             hidden[variable] = rows
@@ -177,7 +179,7 @@ class _Rules:
     ) -> None:
         self.model, self.inputs, self.functions = model, inputs, functions
 
-    def __iter__(self) -> Iterator[rules.Rule]:
+    def __iter__(self) -> Iterator[limiters.Rule]:
         for name, part in self.model.services_var.items():
             yield self._service(name, part)
         for name, part in self.model.discrete.items():
@@ -195,27 +197,27 @@ class _Rules:
         self.inputs[name] = np.asarray(value, dtype=float)
         return name
 
-    def _service(self, name: str, part: Any) -> rules.Rule:
+    def _service(self, name: str, part: Any) -> limiters.Rule:
         if isinstance(part, service.EventFlag):
-            return rules.Hold(name, self._names(part.u, 0.0))
+            return limiters.Hold(name, self._names(part.u, 0.0))
         if isinstance(part, service.VarHold):
-            return rules.Hold(name, self._names(part.u, part.hold))
+            return limiters.Hold(name, self._names(part.u, part.hold))
         if isinstance(part, service.ExtendedEvent):
             reads = self._names(part.u, part.t_ext, part.enable)
             level = float(part.trig == "rise")
-            return rules.Extension(name, reads, level, part.extend_only, float(part.v_disabled))
+            return limiters.Extension(name, reads, level, part.extend_only, float(part.v_disabled))
         function = f"{name}_svc" if part.sequential else "sns_update"
         item = None if part.sequential else list(self.model.services_var_nonseq).index(name)
         reads = _arguments(self.functions[function])
-        return rules.Formula(name, reads, function, item, part.vtype is not complex)
+        return limiters.Formula(name, reads, function, item, part.vtype is not complex)
 
-    def _discrete(self, name: str, part: Any) -> Iterator[rules.Rule]:
+    def _discrete(self, name: str, part: Any) -> Iterator[limiters.Rule]:
         if isinstance(part, discrete.RateLimiter) and part.enable:
             lower_on = 0.0 if part.rate_no_lower else part.rate_lower_cond
             upper_on = 0.0 if part.rate_no_upper else part.rate_upper_cond
             sides = (part.rate_lower, lower_on, part.rate_upper, upper_on)
             reads = self._names(*(1.0 if getattr(s, "v", s) is None else s for s in sides))
-            yield rules.Rate(f"{name}.rate", reads, self._name(part.u.v))
+            yield limiters.Rate(f"{name}.rate", reads, self._name(part.u.v))
         if isinstance(part, discrete.Limiter):
             reads = self._names(part.u, part.lower, part.upper)
             signs = (
@@ -223,16 +225,16 @@ class _Rules:
                 0 if part.no_upper else int(part.sign_upper.v),
             )
             if isinstance(part, discrete.AntiWindup):
-                yield rules.Windup(name, reads, signs, True, self._name(part.state.v))
+                yield limiters.Windup(name, reads, signs, True, self._name(part.state.v))
             elif part.enable:
-                yield rules.Limit(name, reads, signs, bool(part.equal))
+                yield limiters.HardLimit(name, reads, signs, bool(part.equal))
         elif isinstance(part, discrete.LessThan | discrete.IsEqual):
             if part.enable and not part.cache:
                 test = "equal" if isinstance(part, discrete.IsEqual) else "less"
                 test = "less_equal" if getattr(part, "equal", False) else test
-                yield rules.Compare(name, self._names(part.u, part.bound), test)
+                yield limiters.Compare(name, self._names(part.u, part.bound), test)
         elif isinstance(part, discrete.Derivative):
-            yield rules.Slope(f"{name}_v", self._names(part.u))
+            yield limiters.Slope(f"{name}_v", self._names(part.u))
         elif not isinstance(part, discrete.RateLimiter):
             model = self.model.class_name
             raise NetworkError(f"{model} is not supported. Remove it from the case.")

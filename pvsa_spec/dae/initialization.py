@@ -1,10 +1,10 @@
-"""From a settled case to its equations."""
+"""From a case with a solved load flow to its equations."""
 
 from pvsa_spec.dae.equations import Equations
 from pvsa_spec.dae.extraction import extract
 from pvsa_spec.models.system import System, build_system, model_groups, solve_flow, start_dynamics
 from pvsa_spec.network.case import Case
-from pvsa_spec.network.topology import Wiring
+from pvsa_spec.network.topology import Topology
 
 
 def started_system(case: Case) -> System:
@@ -16,4 +16,4 @@ def started_system(case: Case) -> System:
 
 
 def equations_of(case: Case) -> Equations:
-    return extract(started_system(case), Wiring.of(case, model_groups()))
+    return extract(started_system(case), Topology.of(case, model_groups()))

@@ -1,9 +1,9 @@
-"""A block's parameters. Its lanes share each one until a script changes it."""
+"""A batch's parameters. Its lanes share each one until a sequence changes it."""
 
 import numpy as np
 
 from pvsa_spec.arrays import Floats, Indices, Ints
-from pvsa_spec.dae.simd import Pack, aligned, every, inlined, load
+from pvsa_spec.dae.simd import SimdVector, aligned, every, inlined, load
 
 _FIRST_ROWS = 64
 
@@ -39,7 +39,9 @@ class Inputs:
 
 
 @inlined
-def read_input(shared: Floats, own_row: Indices, own: Floats, address: int, lane: int) -> Pack:
-    """Return one input for the pack that starts at `lane`."""
+def read_input(
+    shared: Floats, own_row: Indices, own: Floats, address: int, lane: int
+) -> SimdVector:
+    """Return one input for the SIMD vector that starts at `lane`."""
     row = own_row[np.uint64(address)]
     return load(own, row, lane) if row else every(shared[np.uint64(address)])

@@ -7,7 +7,16 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats, Indices, Ints
 from pvsa_spec.dae.inputs import read_input
-from pvsa_spec.dae.simd import PACK, compiled, every, inlined, is_idle, load, put, sine_and_cosine
+from pvsa_spec.dae.simd import (
+    SIMD_WIDTH,
+    compiled,
+    every,
+    inlined,
+    is_idle,
+    load,
+    put,
+    sine_and_cosine,
+)
 
 TERMS = 6
 """Inputs of `demand` per bus: the coefficients of 1, V and V² in P, then in Q."""
@@ -31,7 +40,7 @@ def power_balance(
     reactive: Floats,
 ) -> None:
     """Set `real` and `imag` of V, and the P and Q that leave each bus: V conj(Y V) + demand."""
-    for lane in range(0, voltage.shape[1], PACK):
+    for lane in range(0, voltage.shape[1], SIMD_WIDTH):
         if is_idle(chosen, lane):
             continue
         for bus in range(len(voltage)):
@@ -75,7 +84,7 @@ def power_derivatives(
 ) -> None:
     """Set ∂P/∂θ, ∂P/∂V, ∂Q/∂θ and ∂Q/∂V of `power_balance` at `slots`: [entry, 4]."""
     zero = every(0.0)
-    for lane in range(0, voltage.shape[1], PACK):
+    for lane in range(0, voltage.shape[1], SIMD_WIDTH):
         if is_idle(chosen, lane):
             continue
         for bus in range(len(voltage)):
@@ -91,15 +100,15 @@ def power_derivatives(
                 p, q = e * current_real + f * current_imag, f * current_real - e * current_imag
                 total_p, total_q = total_p + p, total_q + q
                 inverse = every(1.0) / load(voltage, far, lane)
-                for block, value in enumerate((q, p * inverse, zero - p, q * inverse)):
-                    put(jacobian, slots[k, block], lane, value, chosen)
+                for part, value in enumerate((q, p * inverse, zero - p, q * inverse)):
+                    put(jacobian, slots[k, part], lane, value, chosen)
             slope_p, slope_q, power = total_p / v, total_q / v, every(1.0)
             for term in range(demand + TERMS * bus + 1, demand + TERMS * bus + 3):
                 slope_p += power * read_input(shared, own_row, own, term, lane)
                 slope_q += power * read_input(shared, own_row, own, term + 3, lane)
                 power = v + v
-            for block, value in enumerate((zero - total_q, slope_p, total_p, slope_q)):
-                slot = slots[diagonal, block]
+            for part, value in enumerate((zero - total_q, slope_p, total_p, slope_q)):
+                slot = slots[diagonal, part]
                 put(jacobian, slot, lane, load(jacobian, slot, lane) + value, chosen)
 
 

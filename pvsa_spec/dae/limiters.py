@@ -1,7 +1,7 @@
 """ANDES's limiters, comparators and timers, restated on terms.
 
 ANDES's own classes hold one run's state. These read and write a dictionary of named terms, so
-one description serves a whole block of events. A test holds them to ANDES's residual.
+one description serves a whole batch of events. A test holds them to ANDES's residual.
 """
 
 import math
@@ -51,7 +51,7 @@ class Compare(Rule):
 
 
 @dataclass(frozen=True)
-class Limit(Rule):
+class HardLimit(Rule):
     """Reads an input and its lower and upper limits. A sign of 0 turns that side off."""
 
     signs: tuple[int, int]
@@ -77,7 +77,7 @@ class Limit(Rule):
 
 
 @dataclass(frozen=True)
-class Windup(Limit):
+class Windup(HardLimit):
     """Holds `state` at a limit for as long as its derivative pushes outwards."""
 
     state: str

@@ -2,7 +2,7 @@
 
 Numba does not vectorize the short inner loops of sparse code. With `load` and `store`, a kernel
 reads like scalar code and works on eight lanes at once, on any processor. A flat array
-stands for [row, PACK], and saves the multiplication that finds a row.
+stands for [row, SIMD_WIDTH], and saves the multiplication that finds a row.
 """
 
 import hashlib
@@ -22,17 +22,17 @@ from numba.extending import intrinsic, models, overload, register_model
 
 from pvsa_spec.arrays import Bools, Floats
 
-PACK = 8
-"""A block's number of lanes is a multiple of this."""
+SIMD_WIDTH = 8
+"""A batch's number of lanes is a multiple of this."""
 
-Pack = Any
+SimdVector = Any
 """Eight numbers in a vector register. Only compiled code has this type."""
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 _BORROWED_FROM = ("simd.py", "inputs.py", "bytecode/terms.py", "bytecode/assembler.py")
 """The files whose functions and constants are compiled into kernels elsewhere."""
 _ROUNDER = 1.5 * 2**52  # adding this, and taking it away again, rounds to a whole number
 _SERIES = tuple(1 / math.factorial(power) for power in range(16))
-_VECTOR = ir.VectorType(ir.DoubleType(), PACK)
+_VECTOR = ir.VectorType(ir.DoubleType(), SIMD_WIDTH)
 _Built = tuple[Any, Callable[..., Any]]
 
 
@@ -57,7 +57,7 @@ def inlined(function: Kernel) -> Kernel:
 
 
 def aligned(shape: tuple[int, ...], kind: type = np.float64) -> Floats:
-    """Zeros that start on a cache line, so that no pack straddles two."""
+    """Zeros that start on a cache line, so that no SIMD vector straddles two."""
     memory: Floats = np.zeros(math.prod(shape) + 64, kind)
     first = -memory.ctypes.data % 64 // memory.itemsize
     return memory[first : first + math.prod(shape)].reshape(shape)
@@ -70,9 +70,9 @@ def as_row(values: Bools | Floats) -> Floats:
 
 @inlined
 def is_idle(chosen: Floats, lane: int) -> bool:
-    """Whether the pack that starts at `lane` has no chosen lane."""
+    """Whether the SIMD vector that starts at `lane` has no chosen lane."""
     total = 0.0
-    for k in range(lane, lane + PACK):
+    for k in range(lane, lane + SIMD_WIDTH):
         total += chosen[0, k]
     return total == 0
 
@@ -81,52 +81,54 @@ def _primitive(definition: Callable[..., _Built]) -> Callable[..., Any]:
     return intrinsic(definition)  # type: ignore[no-any-return]
 
 
-_PackType: Any = type("_PackType", (types.Type,), {"__module__": __name__})
-_pack = _PackType("pack")
-register_model(_PackType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_SimdType: Any = type("_SimdType", (types.Type,), {"__module__": __name__})
+_simd = _SimdType("simd_vector")
+register_model(_SimdType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, lane: Any) -> Any:
     view = context.make_array(kind)(context, builder, array)
-    width = builder.extract_value(view.shape, 1) if kind.ndim == 2 else row.type(PACK)
+    width = builder.extract_value(view.shape, 1) if kind.ndim == 2 else row.type(SIMD_WIDTH)
     offset = builder.add(builder.mul(row, width), lane)
-    vector = ir.VectorType(context.get_value_type(kind.dtype), PACK)
-    return builder.bitcast(builder.gep(view.data, [offset]), vector.as_pointer())
+    vector_type = ir.VectorType(context.get_value_type(kind.dtype), SIMD_WIDTH)
+    return builder.bitcast(builder.gep(view.data, [offset]), vector_type.as_pointer())
 
 
 def _check(array: Any) -> None:
     if array.dtype not in types.real_domain or array.ndim > 2 or array.layout != "C":
-        raise TypeError("packs come from contiguous matrices of floats")
+        raise TypeError("SIMD vectors come from contiguous matrices of floats")
 
 
 @_primitive
 def load(_: Any, array: Any, row: Any, lane: Any) -> _Built:
-    """array[row, lane : lane + PACK]"""
+    """array[row, lane : lane + SIMD_WIDTH]"""
     _check(array)
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        pack = builder.load(_address(context, builder, array, *values), align=4)
-        return builder.fpext(pack, _VECTOR)
+        vector = builder.load(_address(context, builder, array, *values), align=4)
+        return builder.fpext(vector, _VECTOR)
 
-    return _pack(array, types.intp, types.intp), build
+    return _simd(array, types.intp, types.intp), build
 
 
 @_primitive
-def store(_: Any, array: Any, row: Any, lane: Any, pack: Any) -> _Built:
-    """array[row, lane : lane + PACK] = pack"""
+def store(_: Any, array: Any, row: Any, lane: Any, vector: Any) -> _Built:
+    """array[row, lane : lane + SIMD_WIDTH] = SIMD vector"""
     _check(array)
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        pack = builder.fptrunc(values[3], ir.VectorType(context.get_value_type(array.dtype), PACK))
-        builder.store(pack, _address(context, builder, array, *values[:3]), align=4)
+        vector = builder.fptrunc(
+            values[3], ir.VectorType(context.get_value_type(array.dtype), SIMD_WIDTH)
+        )
+        builder.store(vector, _address(context, builder, array, *values[:3]), align=4)
         return context.get_dummy_value()
 
-    return types.void(array, types.intp, types.intp, _pack), build
+    return types.void(array, types.intp, types.intp, _simd), build
 
 
 @_primitive
 def prefetch(_: Any, array: Any, row: Any, lane: Any) -> _Built:
-    """Start fetching a pack from memory. A row outside the array does no harm."""
+    """Start fetching a SIMD vector from memory. A row outside the array does no harm."""
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
         pointer = _address(context, builder, array, *values)
@@ -141,15 +143,15 @@ def prefetch(_: Any, array: Any, row: Any, lane: Any) -> _Built:
 
 @_primitive
 def every(_: Any, number: Any) -> _Built:
-    """A pack with `number` in each lane."""
+    """A SIMD vector with `number` in each lane."""
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        pack = ir.Constant(_VECTOR, None)
-        for lane in range(PACK):
-            pack = builder.insert_element(pack, values[0], ir.IntType(32)(lane))
-        return pack
+        vector = ir.Constant(_VECTOR, None)
+        for lane in range(SIMD_WIDTH):
+            vector = builder.insert_element(vector, values[0], ir.IntType(32)(lane))
+        return vector
 
-    return _pack(types.float64), build
+    return _simd(types.float64), build
 
 
 def _choice(comparison: str) -> Callable[..., Any]:
@@ -158,7 +160,7 @@ def _choice(comparison: str) -> Callable[..., Any]:
         def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
             return builder.select(builder.fcmp_ordered(comparison, *values[:2]), *values[2:])
 
-        return _pack(_pack, _pack, _pack, _pack), build
+        return _simd(_simd, _simd, _simd, _simd), build
 
     return choose
 
@@ -169,14 +171,14 @@ if_at_most = _choice("<=")
 
 
 @inlined
-def put(array: Floats, row: int, lane: int, pack: Pack, chosen: Floats) -> None:
+def put(array: Floats, row: int, lane: int, vector: SimdVector, chosen: Floats) -> None:
     """`store`, in those lanes where `chosen`, which is [1, lane], is above 0."""
     old = load(array, row, lane)
-    store(array, row, lane, if_less(every(0.0), load(chosen, 0, lane), pack, old))
+    store(array, row, lane, if_less(every(0.0), load(chosen, 0, lane), vector, old))
 
 
 @inlined
-def sine_and_cosine(angle: Pack) -> tuple[Pack, Pack]:
+def sine_and_cosine(angle: SimdVector) -> tuple[SimdVector, SimdVector]:
     """By the series for a quarter of the angle, less its whole turns, and two doublings."""
     turns, one = angle * every(0.5 / np.pi), every(1.0)
     small = (turns - ((turns + every(_ROUNDER)) - every(_ROUNDER))) * every(np.pi / 2)
@@ -196,10 +198,10 @@ def _define(operations: tuple[Any, ...], instruction: str) -> None:
         def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
             return getattr(builder, instruction)(*values, flags=["contract"])
 
-        return _pack(_pack, _pack), build
+        return _simd(_simd, _simd), build
 
     def choose(left, right):  # type: ignore[no-untyped-def]  # Numba compares the signatures
-        return (lambda left, right: apply(left, right)) if left == right == _pack else None
+        return (lambda left, right: apply(left, right)) if left == right == _simd else None
 
     for operation in operations:
         overload(operation)(choose)

@@ -24,7 +24,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 # Sparse solves miss the address cache often. With glibc, large pages save a fifth of their time.
 _LARGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=67108864"}
 # loky takes 300 MB of growth for a leak, and a large mode needs more.
-_ROOM_TO_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
+_WORKER_GROWTH = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class LocalExecutor:
         """Return the folder through which the workers get what their tasks share."""
         if self._folder is None:
             self._folder = tempfile.TemporaryDirectory(prefix="pvsa-")
-            settings = _ONE_THREAD | _LARGE_PAGES | _ROOM_TO_GROW
+            settings = _ONE_THREAD | _LARGE_PAGES | _WORKER_GROWTH
             self._pool = loky.ProcessPoolExecutor(self.jobs, initializer=warm_up, env=settings)
             with _interrupts_held():
                 self._pool.submit(int)  # the first task is what starts the processes

@@ -1,4 +1,4 @@
-"""Runs scripts on a mode: once each, in blocks, through the cache and the executor."""
+"""Runs sequences on a mode: once each, in batches, through the cache and the executor."""
 
 import gc
 import math
@@ -10,21 +10,21 @@ from typing import Any, Protocol
 import numpy as np
 
 from pvsa_spec.arrays import Floats
-from pvsa_spec.dae.simd import PACK
+from pvsa_spec.dae.simd import SIMD_WIDTH
 from pvsa_spec.execution.cache import Cache, digest
 from pvsa_spec.execution.executors import Executor, LocalExecutor, Shared, Task
 from pvsa_spec.network.case import Case
-from pvsa_spec.network.changes import Script
+from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.response import cascades
 from pvsa_spec.response.bounds import Response
-from pvsa_spec.response.cascades import Walk
+from pvsa_spec.response.cascades import CascadeRun
 from pvsa_spec.response.checks import Check
 from pvsa_spec.response.linear import linear_responses
 from pvsa_spec.response.nonlinear import Solver, nonlinear_responses
 from pvsa_spec.solver import updates
-from pvsa_spec.solver.time_loop import Course
+from pvsa_spec.solver.time_loop import SimulationSettings
 
-_VALUES_PER_BLOCK = 80_000
+_VALUES_PER_BATCH = 80_000
 _MOST_LANES = 64
 _WORTH_WORKERS = 4_000  # events × buses. Less is done before they have started
 
@@ -36,7 +36,7 @@ class Progress(Protocol):
 
 @dataclass(frozen=True)
 class Mode:
-    """A settled operating point, ready to be disturbed. `key` is a hash of its content."""
+    """A solved operating point, ready to be disturbed. `key` is a hash of its content."""
 
     key: str
     case: Case
@@ -46,12 +46,12 @@ class Mode:
 
 @dataclass
 class Runner:
-    """Lanes are independent, so no result depends on the blocks, the workers or the cache."""
+    """Lanes are independent, so no result depends on the batches, the workers or the cache."""
 
     executor: Executor = field(default_factory=lambda: LocalExecutor(1))
     cache: Cache = field(default_factory=lambda: Cache(None))
     progress: Progress = lambda step, done=0, total=0: None
-    walk_step_s: float = cascades.WALK_STEP_S
+    cascade_step_s: float = cascades.CASCADE_STEP_S
 
     def expect(self, events: int, buses: int) -> None:
         """Start the workers of a large library now, while this process prepares its mode."""
@@ -59,97 +59,120 @@ class Runner:
             self.executor.start(_warm_up)
 
     def linear(
-        self, mode: Mode, scripts: Sequence[Script], course: Course, grid: Floats, step: str
-    ) -> Iterator[tuple[Script, Response | None]]:
-        task = partial(_linear, course=course, grid=grid)
-        return self._run(task, mode, scripts, ("linear", len(grid)), course, step)
+        self,
+        mode: Mode,
+        sequences: Sequence[SwitchingSequence],
+        simulation: SimulationSettings,
+        grid: Floats,
+        step: str,
+    ) -> Iterator[tuple[SwitchingSequence, Response | None]]:
+        task = partial(_linear, simulation=simulation, grid=grid)
+        return self._run(task, mode, sequences, ("linear", len(grid)), simulation, step)
 
     def nonlinear(
-        self, mode: Mode, scripts: Sequence[Script], course: Course, grid: Floats, step: str
-    ) -> Iterator[tuple[Script, Response]]:
-        task = partial(nonlinear_responses, course=course, grid=grid)
-        return self._run(task, mode, scripts, ("nonlinear", len(grid)), course, step)
+        self,
+        mode: Mode,
+        sequences: Sequence[SwitchingSequence],
+        simulation: SimulationSettings,
+        grid: Floats,
+        step: str,
+    ) -> Iterator[tuple[SwitchingSequence, Response]]:
+        task = partial(nonlinear_responses, simulation=simulation, grid=grid)
+        return self._run(task, mode, sequences, ("nonlinear", len(grid)), simulation, step)
 
-    def walks(self, mode: Mode, scripts: Sequence[Script], course: Course) -> dict[Script, Walk]:
-        course = replace(course, step_s=self.walk_step_s)
-        task = partial(cascades.walk, course=course)
-        return dict(self._run(task, mode, scripts, "walk", course, "Walking cascades"))
+    def cascade_runs(
+        self, mode: Mode, sequences: Sequence[SwitchingSequence], simulation: SimulationSettings
+    ) -> dict[SwitchingSequence, CascadeRun]:
+        simulation = replace(simulation, step_s=self.cascade_step_s)
+        task = partial(cascades.simulate_cascades, simulation=simulation)
+        return dict(self._run(task, mode, sequences, "cascade", simulation, "Simulating cascades"))
 
-    def walks_in_andes(
-        self, mode: Mode, scripts: Sequence[Script], course: Course
-    ) -> dict[Script, Walk]:
-        course = replace(course, step_s=cascades.VALIDATION_STEP_S)
+    def cascade_runs_in_andes(
+        self, mode: Mode, sequences: Sequence[SwitchingSequence], simulation: SimulationSettings
+    ) -> dict[SwitchingSequence, CascadeRun]:
+        simulation = replace(simulation, step_s=cascades.VALIDATION_STEP_S)
         shared = Shared(f"{mode.key}-case", (mode.case, mode.solver.equations))
-        # Each block builds its own ANDES system, so there are few of them.
-        size = min(math.ceil(len(scripts) / self.executor.jobs), 16) or 1
-        task = partial(_in_andes, course=course)
+        # Each batch builds its own ANDES system, so there are few of them.
+        size = min(math.ceil(len(sequences) / self.executor.jobs), 16) or 1
+        task = partial(_in_andes, simulation=simulation)
         return dict(
-            self._run(task, mode, scripts, "andes", course, "Validating in ANDES", shared, size)
+            self._run(
+                task, mode, sequences, "andes", simulation, "Validating in ANDES", shared, size
+            )
         )
 
-    def in_blocks(
-        self, task: Task, mode: Mode, scripts: list[Script], kind: str, course: Course
+    def in_batches(
+        self,
+        task: Task,
+        mode: Mode,
+        sequences: list[SwitchingSequence],
+        kind: str,
+        simulation: SimulationSettings,
     ) -> list[Any]:
-        """Return `task`'s result for each script. `kind` and `course` must determine the task."""
-        found = dict(self._run(task, mode, scripts, kind, course, "Looking closer"))
-        return [found[script] for script in scripts]
+        """Return `task`'s result for each sequence. `kind` and `simulation` identify the task."""
+        found = dict(self._run(task, mode, sequences, kind, simulation, "Looking closer"))
+        return [found[sequence] for sequence in sequences]
 
     def _lanes(self, mode: Mode, count: int) -> int:
-        fitting = min(_VALUES_PER_BLOCK // mode.solver.equations.size, _MOST_LANES)
-        blocks = math.ceil(count / max(fitting // PACK * PACK, PACK))
+        fitting = min(_VALUES_PER_BATCH // mode.solver.equations.size, _MOST_LANES)
+        batches = math.ceil(count / max(fitting // SIMD_WIDTH * SIMD_WIDTH, SIMD_WIDTH))
         workers = self.executor.jobs if self.executor.is_started else 1
-        return PACK * math.ceil(count / max(blocks, workers) / PACK) or PACK
+        return SIMD_WIDTH * math.ceil(count / max(batches, workers) / SIMD_WIDTH) or SIMD_WIDTH
 
     def _run(
         self,
         task: Task,
         mode: Mode,
-        scripts: Sequence[Script],
+        sequences: Sequence[SwitchingSequence],
         kind: object,
-        course: Course,
+        simulation: SimulationSettings,
         step: str,
         shared: Shared | None = None,
         size: int | None = None,
-    ) -> Iterator[tuple[Script, Any]]:
-        context = digest(mode.key, kind, _stated(course))
-        keys = {script: digest(context, script) for script in dict.fromkeys(scripts)}
+    ) -> Iterator[tuple[SwitchingSequence, Any]]:
+        context = digest(mode.key, kind, _stated(simulation))
+        keys = {sequence: digest(context, sequence) for sequence in dict.fromkeys(sequences)}
         missing, done = [], 0
-        for chunk in _blocks(list(keys), 256):
-            stored = self.cache.read([keys[script] for script in chunk])
-            missing += [script for script in chunk if keys[script] not in stored]
+        for chunk in _batches(list(keys), 256):
+            stored = self.cache.read([keys[sequence] for sequence in chunk])
+            missing += [sequence for sequence in chunk if keys[sequence] not in stored]
             yield from (
-                (script, stored[keys[script]]) for script in chunk if keys[script] in stored
+                (sequence, stored[keys[sequence]]) for sequence in chunk if keys[sequence] in stored
             )
-        blocks = _blocks(missing, size or self._lanes(mode, len(missing)))
+        batches = _batches(missing, size or self._lanes(mode, len(missing)))
         if missing:
             self.progress(step, 0, len(missing))
-        for k, results in self.executor.map(task, shared or Shared(mode.key, mode.solver), blocks):
-            pairs = list(zip(blocks[k], results, strict=True))
-            self.cache.write({keys[script]: result for script, result in pairs})
+        for k, results in self.executor.map(task, shared or Shared(mode.key, mode.solver), batches):
+            pairs = list(zip(batches[k], results, strict=True))
+            self.cache.write({keys[sequence]: result for sequence, result in pairs})
             self.progress(step, done := done + len(pairs), len(missing))
             yield from pairs
 
 
-def _stated(course: Course) -> tuple[object, ...]:
-    guards = [(replace(g, asset=frozenset()), sorted(g.asset, key=str)) for g in course.guards]
-    return (course.duration_s, course.step_s, course.watched.tolist(), guards)
+def _stated(simulation: SimulationSettings) -> tuple[object, ...]:
+    elements = [
+        (replace(g, asset=frozenset()), sorted(g.asset, key=str)) for g in simulation.elements
+    ]
+    return (simulation.duration_s, simulation.step_s, simulation.watched.tolist(), elements)
 
 
-def _blocks(scripts: list[Script], size: int) -> list[list[Script]]:
-    return [scripts[first : first + size] for first in range(0, len(scripts), size)]
+def _batches(sequences: list[SwitchingSequence], size: int) -> list[list[SwitchingSequence]]:
+    return [sequences[first : first + size] for first in range(0, len(sequences), size)]
 
 
 def _warm_up() -> None:
     """Load the compiler, and keep it out of the garbage collections that loky asks for."""
-    updates.copy(*np.zeros((3, 1, PACK)))
+    updates.copy(*np.zeros((3, 1, SIMD_WIDTH)))
     gc.freeze()
 
 
 def _linear(
-    solver: Solver, scripts: list[Script], course: Course, grid: Floats
+    solver: Solver, sequences: list[SwitchingSequence], simulation: SimulationSettings, grid: Floats
 ) -> list[Response | None]:
-    return linear_responses(solver, scripts, course.watched, grid)
+    return linear_responses(solver, sequences, simulation.watched, grid)
 
 
-def _in_andes(shared: Any, scripts: list[Script], course: Course) -> list[Walk]:
-    return cascades.walk_in_andes(shared[0], shared[1], scripts, course)
+def _in_andes(
+    shared: Any, sequences: list[SwitchingSequence], simulation: SimulationSettings
+) -> list[CascadeRun]:
+    return cascades.simulate_cascades_in_andes(shared[0], shared[1], sequences, simulation)

@@ -13,7 +13,7 @@ from pvsa_spec.importers.psse.fields import word
 from pvsa_spec.importers.psse.raw import read_raw, strict_text
 from pvsa_spec.importers.records import network_of
 from pvsa_spec.importers.text import read_text
-from pvsa_spec.network.bus_branch import Network
+from pvsa_spec.network.bus_branch import BusBranchNetwork
 from pvsa_spec.network.case import Row
 
 _FORMATS = (
@@ -34,7 +34,7 @@ _HARMLESS = re.compile(
 """Skipped records that carry no current, or that are read here instead."""
 
 
-def read_network(path: Path) -> Network:
+def read_network(path: Path) -> BusBranchNetwork:
     """Return the energized part of the network in `path`."""
     suffix = path.suffix.lower()
     if suffix in _ADVICE:
@@ -59,13 +59,13 @@ def read_network(path: Path) -> Network:
     return network
 
 
-def _matpower(path: Path) -> Network:
+def _matpower(path: Path) -> BusBranchNetwork:
     text = read_text(path)
     matpower.refuse_code(text, path)
     return network_of(_parse(path, text, "matpower")[0], matpower.fuels(text))
 
 
-def _raw(path: Path) -> Network:
+def _raw(path: Path) -> BusBranchNetwork:
     raw = read_raw(read_text(path), path)
     # powerio omits some unit IDs, and a model on the wrong unit would go unnoticed.
     ids = [word([*record.rows[0], ""][1]) for record in raw.sections["GENERATOR"]]
@@ -74,7 +74,7 @@ def _raw(path: Path) -> Network:
     return network
 
 
-def _rawx(path: Path) -> Network:
+def _rawx(path: Path) -> BusBranchNetwork:
     text = read_text(path)
     document, _ = _parse(path, text, "psse-rawx")
     tables = psse_devices.rawx_devices(json.loads(text))
@@ -84,7 +84,7 @@ def _rawx(path: Path) -> Network:
     return network
 
 
-def _other(path: Path) -> Network:
+def _other(path: Path) -> BusBranchNetwork:
     suffix = path.suffix.lower()
     text = read_text(path) if suffix in (".json", *_TEXT_FORMATS) else None
     if suffix == ".xiidm":

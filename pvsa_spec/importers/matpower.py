@@ -21,5 +21,5 @@ def refuse_code(text: str, path: Path) -> None:
 
 def fuels(text: str) -> list[str]:
     """Return `mpc.genfuel`, which has one entry for each generator, or an empty list."""
-    block = _FUELS.search(text)
-    return re.findall(r"['\"]([^'\"\n]*)['\"]", re.sub(r"%.*", "", block[1])) if block else []
+    part = _FUELS.search(text)
+    return re.findall(r"['\"]([^'\"\n]*)['\"]", re.sub(r"%.*", "", part[1])) if part else []

@@ -1,4 +1,4 @@
-"""Turn the records that powerio reads, from any format, into a `Network`."""
+"""Turn the records that powerio reads, from any format, into a `BusBranchNetwork`."""
 
 import math
 from collections import Counter
@@ -9,7 +9,15 @@ from pvsa_spec.importers import branches
 from pvsa_spec.importers.coverage import missing
 from pvsa_spec.importers.terminals import add_terminal
 from pvsa_spec.importers.text import count
-from pvsa_spec.network.bus_branch import NO_LIMIT_MVA, Bus, BusId, Injector, Load, Network, Shunt
+from pvsa_spec.network.bus_branch import (
+    NO_LIMIT_MVA,
+    Bus,
+    BusBranchNetwork,
+    BusId,
+    FixedShunt,
+    Injector,
+    Load,
+)
 from pvsa_spec.network.case import Row
 
 _NAMED_FORMATS = ("xiidm", "jiidm", "cgmes", "ucte")
@@ -18,7 +26,9 @@ _ID_KEYS = ("id", "psse_ckt", "ucte_order_code")
 _UNKNOWN_KV = 1.0
 
 
-def network_of(document: Row, fuels: Sequence[str] = (), unit_ids: Sequence[str] = ()) -> Network:
+def network_of(
+    document: Row, fuels: Sequence[str] = (), unit_ids: Sequence[str] = ()
+) -> BusBranchNetwork:
     """Convert powerio's serialized network. `fuels` and `unit_ids` follow its generators."""
     reader = _Reader(document)
     reader.add_branches()
@@ -34,7 +44,7 @@ class _Reader:
     def __init__(self, document: Row) -> None:
         self.document, self.base = document, float(document["base_mva"])
         self.format = str(document["source_format"])
-        self.network = Network(self.base, document.get("base_frequency") or 60.0)
+        self.network = BusBranchNetwork(self.base, document.get("base_frequency") or 60.0)
         self.network.states_frequency = self.format not in ("matpower", "xiidm", "jiidm")
         details = document.get("detailed_connectivity") or {}
         self.metadata = {
@@ -109,7 +119,9 @@ class _Reader:
         for record in self._records("shunts"):
             bus = self.bus[record["bus"]]
             name, y = self._id("shunt", bus.id, record), complex(record["g"], record["b"])
-            self.network.shunts.append(Shunt(bus.id, name, y / self.base, record["in_service"]))
+            self.network.shunts.append(
+                FixedShunt(bus.id, name, y / self.base, record["in_service"])
+            )
         if switched := sum(bool(record.get("control")) for record in self._records("shunts")):
             shunts = count(switched, "switched shunt")
             self.network.notes.append(f"Held {shunts} at the stored susceptance.")

@@ -7,7 +7,7 @@ from pvsa_spec.errors import NetworkError
 from pvsa_spec.importers.coverage import approximated, missing
 from pvsa_spec.loadflow.newton import SERIES_OFFSET
 from pvsa_spec.loadflow.stored_state import State
-from pvsa_spec.network.bus_branch import Branch, Bus, BusId, Injector, Network
+from pvsa_spec.network.bus_branch import Branch, Bus, BusBranchNetwork, BusId, Injector
 from pvsa_spec.network.case import Case, Label, Row
 from pvsa_spec.network.inventory import MODES
 
@@ -15,7 +15,7 @@ _LARGEST_IMBALANCE_PU = 1e-6
 _TERMINAL = "a terminal that keeps its active and reactive power, without its own controls"
 
 
-def static_case(network: Network, state: State) -> Case:
+def static_case(network: BusBranchNetwork, state: State) -> Case:
     """Return the network at its solved state, as yet without dynamic models."""
     case = Case({}, network.base_mva, network.frequency_hz)
     case.notes, case.coverage = [*network.notes, state.note], list(network.coverage)
@@ -68,7 +68,7 @@ def _bus_row(bus: Bus, v: float, angle: float) -> Row:
     return {"idx": bus.id, "name": bus.name, "Vn": bus.kv, "v0": v, "a0": angle, **place}
 
 
-def _line_row(branch: Branch, kv: dict[BusId, float], network: Network) -> Row:
+def _line_row(branch: Branch, kv: dict[BusId, float], network: BusBranchNetwork) -> Row:
     row = {
         "bus1": branch.start,
         "bus2": branch.end,

@@ -1,10 +1,10 @@
 """DC links and FACTS devices, which enter the network as converter terminals."""
 
-from pvsa_spec.network.bus_branch import BusId, Injector, Network
+from pvsa_spec.network.bus_branch import BusBranchNetwork, BusId, Injector
 
 
 def add_terminal(
-    network: Network,
+    network: BusBranchNetwork,
     model: str,
     name: str,
     bus: BusId,
@@ -23,7 +23,7 @@ def add_terminal(
     network.injectors.append(terminal)
 
 
-def add_unscheduled_terminal(network: Network, model: str, name: str, bus: BusId) -> None:
+def add_unscheduled_terminal(network: BusBranchNetwork, model: str, name: str, bus: BusId) -> None:
     """Add a terminal whose power only a stored solution can tell."""
     add_terminal(network, model, name, bus, 0j, 0)
     network.injectors[-1].output_is = "unknown"

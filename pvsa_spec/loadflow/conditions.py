@@ -13,9 +13,9 @@ from pvsa_spec.errors import NetworkError
 from pvsa_spec.network.actions import pro_rata
 from pvsa_spec.network.additions import copied
 from pvsa_spec.network.case import Case, Key, Row
-from pvsa_spec.network.changes import STATUS, Change, Script, Switch
+from pvsa_spec.network.changes import STATUS, Change, Switch, SwitchingSequence
 from pvsa_spec.network.inventory import MODES, Device, Inventory, number
-from pvsa_spec.network.topology import MACHINES, Wiring, in_service
+from pvsa_spec.network.topology import MACHINES, Topology, in_service
 
 if TYPE_CHECKING:
     from pvsa_spec.loadflow.reactive_limits import FlowSolver
@@ -26,10 +26,10 @@ _GENERATORS = ("Slack", "PV")
 def inventory_of(case: Case) -> Inventory:
     from pvsa_spec.models.system import model_groups
 
-    return Inventory(case, Wiring.of(case, model_groups()))
+    return Inventory(case, Topology.of(case, model_groups()))
 
 
-class Settler:
+class ConditionSolver:
     """Takes a case through its conditions. The cases that it returns are never edited again."""
 
     def __init__(self, absorption_limits: dict[Key, float] | None = None) -> None:
@@ -42,16 +42,18 @@ class Settler:
 
         return FlowSolver()
 
-    def settle(self, before: Inventory, script: Script, followers: list[Device]) -> Inventory:
-        """Return the state after `script`. `followers` make up for its active power."""
+    def solve(
+        self, before: Inventory, sequence: SwitchingSequence, followers: list[Device]
+    ) -> Inventory:
+        """Return the state after `sequence`. `followers` make up for its active power."""
         case = copied(before.case)
         rows = {(model, row.get("idx")): row for model, rs in case.tables.items() for row in rs}
-        surplus = sum(_apply(change, case, rows, before) for change in script)
-        ordered = {change.device for change in script if change.quantity == "p"}
+        surplus = sum(_apply(change, case, rows, before) for change in sequence)
+        ordered = {change.device for change in sequence if change.quantity == "p"}
         running = [u for u in followers if in_service(rows[u.key]) and u.key not in ordered]
         for key, share in pro_rata(running).items():
             rows[key]["p0"] = number(rows[key], "p0") - share * surplus
-        _prune(case, before.wiring.groups)
+        _prune(case, before.topology.groups)
         self._flow.solve(case, self._reactive_limits(case))
         voltages = {row["idx"]: row["v0"] for row in case.tables["Bus"]}
         for row in case.tables.get("Converter", ()):
@@ -136,20 +138,20 @@ def _apply(
 
 def _prune(case: Case, groups: Mapping[str, str]) -> None:
     """Remove what is off for good and what is de-energized, and give each island a slack bus."""
-    wiring = Wiring.of(case, groups)
-    if stopped := _stopped(case, wiring):
-        _remove(case, wiring.with_dependants(stopped))
-        wiring = Wiring.of(case, groups)
-    island = wiring.islands(wiring.closed)
+    topology = Topology.of(case, groups)
+    if stopped := _stopped(case, topology):
+        _remove(case, topology.with_dependants(stopped))
+        topology = Topology.of(case, groups)
+    island = topology.islands(topology.closed)
     units = [(model, row) for model in _GENERATORS for row in case.tables.get(model, ())]
     if not units:
         raise NetworkError("no generator is left in service. Check the case and the conditions.")
-    alive = np.isin(island, [island[wiring.buses[row["bus"]]] for _, row in units])
+    alive = np.isin(island, [island[topology.buses[row["bus"]]] for _, row in units])
     # ANDES drops the equations of a bus with no closed branch, so its generator feeds nothing.
     alive &= (np.bincount(island)[island] > 1) | (len(island) == 1)
-    units = [(model, row) for model, row in units if alive[wiring.buses[row["bus"]]]]
-    if dead := [wiring.bus_names[k] for k in np.flatnonzero(~alive)]:
-        _remove(case, wiring.with_dependants(("Bus", name) for name in dead))
+    units = [(model, row) for model, row in units if alive[topology.buses[row["bus"]]]]
+    if dead := [topology.bus_names[k] for k in np.flatnonzero(~alive)]:
+        _remove(case, topology.with_dependants(("Bus", name) for name in dead))
         if named := [str(name) for name in dead if not str(name).startswith("collector:")]:
             listed = ", ".join(named[:10]) + (" and others" if len(named) > 10 else "")
             case.notes.append(
@@ -157,17 +159,17 @@ def _prune(case: Case, groups: Mapping[str, str]) -> None:
             )
     slacks: dict[int, Row] = {}
     for model, row in sorted(units, key=lambda unit: (unit[0] == "PV", -number(unit[1], "p0"))):
-        if slacks.setdefault(int(island[wiring.buses[row["bus"]]]), row) is row and model == "PV":
+        if slacks.setdefault(int(island[topology.buses[row["bus"]]]), row) is row and model == "PV":
             _promote(case, row)
 
 
-def _stopped(case: Case, wiring: Wiring) -> list[Key]:
+def _stopped(case: Case, topology: Topology) -> list[Key]:
     """Open lines and shunts stay, since an action can close them."""
     owners = {"StaticGen", "StaticLoad", "ACNode", "ConverterGroup", "Motor"}
     return [
         (model, row["idx"])
         for model, rows in case.tables.items()
-        if wiring.groups[model] in owners
+        if topology.groups[model] in owners
         for row in rows
         if not in_service(row)
     ]

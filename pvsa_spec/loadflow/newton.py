@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from pvsa_spec.arrays import Floats, Ints
-from pvsa_spec.network.bus_branch import BusId, Network
+from pvsa_spec.network.bus_branch import BusBranchNetwork, BusId
 
 Complexes = NDArray[np.complex128]
 
@@ -30,7 +30,7 @@ class Grid:
     """(3, bus): the terms of the load in v⁰, v¹ and v²."""
 
     @classmethod
-    def of(cls, network: Network) -> "Grid":
+    def of(cls, network: BusBranchNetwork) -> "Grid":
         position = {bus.id: k for k, bus in enumerate(network.buses)}
         entries = [(position[s.bus], position[s.bus], s.y) for s in network.shunts if s.in_service]
         entries += [(k, k, 0j) for k in position.values()]

@@ -129,8 +129,8 @@ class _RegulatedBus:
             generators.q.v[self.places].sum() - self.before.clip(self.lowest, self.highest).sum()
         )
         start = self.before.clip(self.lowest, self.highest)
-        room = np.abs((self.highest if change > 0 else self.lowest) - start) + 1e-12
-        for row, output in zip(self.rows, start + change * room / room.sum(), strict=True):
+        headroom = np.abs((self.highest if change > 0 else self.lowest) - start) + 1e-12
+        for row, output in zip(self.rows, start + change * headroom / headroom.sum(), strict=True):
             row["q0"] = float(output)
 
 

@@ -11,7 +11,7 @@ from pvsa_spec.arrays import Floats, Ints
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.importers.text import count, some
 from pvsa_spec.loadflow.newton import Complexes, Flow, Grid, newton
-from pvsa_spec.network.bus_branch import Injector, Network
+from pvsa_spec.network.bus_branch import BusBranchNetwork, Injector
 
 HELD_V_PU, HELD_ANGLE_DEG, HELD_SHARE_OF_RATING = 1e-3, 0.5, 0.05
 """How far the balanced state may lie from a stored one that counts as a solution."""
@@ -32,7 +32,7 @@ class State:
     note: str
 
 
-def operating_point(network: Network) -> State:
+def operating_point(network: BusBranchNetwork) -> State:
     """Hold the stored state if it is a solution. Otherwise solve, with reactive limits."""
     problem = _Problem(network)
     with np.errstate(all="ignore"):
@@ -42,7 +42,7 @@ def operating_point(network: Network) -> State:
 class _Problem:
     """The arrays that holding and solving share. `at` is the bus of each injector."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: BusBranchNetwork) -> None:
         self.network, self.grid, self.units = network, Grid.of(network), network.injectors
         self.stored_v = np.array([bus.v for bus in network.buses])
         self.stored_angle = np.array([bus.angle for bus in network.buses])

@@ -25,7 +25,7 @@ class SolverError(RuntimeError):
 
 
 @dataclass(frozen=True)
-class Program:
+class LinearProgram:
     """Vectors are [row] or [control], and matrices are [row, control]."""
 
     excess: Floats
@@ -45,7 +45,7 @@ class Solution:
     objective: float
 
 
-def solve(program: Program) -> Solution:
+def solve(program: LinearProgram) -> Solution:
     """Return the optimum, having checked the solver's status and every constraint."""
     # Pyomo takes a second to import, and most runs of a large library need no plan.
     from pyomo.contrib.solver.common.results import TerminationCondition
@@ -73,7 +73,7 @@ def solve(program: Program) -> Solution:
     return Solution(amounts, eta, float(program.cost @ amounts + program.slack_cost * eta))
 
 
-def lp_text(program: Program, controls: list[str]) -> str:
+def lp_text(program: LinearProgram, controls: list[str]) -> str:
     """Return the program as an LP file, with the meaning of each variable in its head."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.lp")
@@ -84,12 +84,12 @@ def lp_text(program: Program, controls: list[str]) -> str:
     return "\n".join([*head, body])
 
 
-def _unit(program: Program) -> Floats:
+def _unit(program: LinearProgram) -> Floats:
     """A variable counts steps, or the share of the range, which keeps the matrix well scaled."""
     return np.where(program.step > 0, program.step, np.where(program.limit > 0, program.limit, 1))
 
 
-def _model(program: Program) -> Any:
+def _model(program: LinearProgram) -> Any:
     import pyomo.environ as pyo
 
     unit, model = _unit(program), pyo.ConcreteModel(name="mitigation")

@@ -8,8 +8,8 @@ from pvsa_spec.arrays import Floats
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.mitigation.model import SolverError, lp_text, solve
 from pvsa_spec.mitigation.search import Planner, Search
-from pvsa_spec.mitigation.sensitivities import authority
-from pvsa_spec.screen.records import Binding, EventResult, Fallback, Mitigation, Usefulness
+from pvsa_spec.mitigation.sensitivities import simulate_controls
+from pvsa_spec.screen.records import Binding, EventResult, Fallback, MitigationPlan, Usefulness
 from pvsa_spec.screen.screening import Screen
 
 EXPORTED_MODELS = 20
@@ -22,7 +22,7 @@ class Plans:
     benefit: Floats
     """H: [control, output, time]."""
     unavailable: dict[str, str] = field(default_factory=dict)
-    preventive: Mitigation | None = None
+    preventive: MitigationPlan | None = None
     waveforms: dict[int, Floats] = field(default_factory=dict)
     """K(t) with each event's plan: [output, time]."""
     models: dict[str, str] = field(default_factory=dict)
@@ -31,31 +31,33 @@ class Plans:
 
 def mitigate(screen: Screen, results: list[EventResult], runner: Runner) -> Plans:
     """Give each risky event its plan, and find one preventive plan for them all."""
-    plan, levers = screen.plan, screen.plan.base.levers
-    if not levers or not plan.base.relays:
-        return Plans(np.zeros((len(levers), len(plan.base.relays), len(plan.base.grid))))
-    authorities = [authority(point, runner) for point in plan.points]
+    compiled, controls = screen.compiled, screen.compiled.base.controls
+    if not controls or not compiled.base.relays:
+        return Plans(np.zeros((len(controls), len(compiled.base.relays), len(compiled.base.grid))))
+    sensitivities = [simulate_controls(point, runner) for point in compiled.points]
     benefits = [
-        found.benefit_pu(point, pace, 1.0)
+        found.benefit_pu(point, speed, 1.0)
         / np.where(screen.margin > 0, point.data.margin, np.nan)[:, None]
-        for point, found in zip(plan.points, authorities, strict=True)
-        for pace in found.least
+        for point, found in zip(compiled.points, sensitivities, strict=True)
+        for speed in found.least
     ]
     plans = Plans(np.min(benefits, axis=0))
-    for found in reversed(authorities):
+    for found in reversed(sensitivities):
         plans.unavailable |= found.unavailable
-    planner = Planner(screen, authorities, runner)
+    planner = Planner(screen, sensitivities, runner)
     risky = [k for k, result in enumerate(results) if result.verdict == "risky"]
     risky.sort(key=lambda k: results[k].rank)
-    before = np.array([lever.is_preventive for lever in levers])
-    allowed = ~before | plan.study.mitigation.preventive_per_event
+    before = np.array([control.is_preventive for control in controls])
+    allowed = ~before | compiled.study.mitigation.preventive_per_event
     searches = {k: search for k in risky if (search := planner.search([k], allowed))}
-    in_advance = before | np.array([lever.event is not None for lever in levers])
+    in_advance = before | np.array([control.event is not None for control in controls])
     common = planner.search(risky, in_advance) if risky and in_advance.any() else None
     planner.run([*searches.values(), *filter(None, [common])])
 
-    def exported(search: Search, name: str) -> Mitigation:
-        plans.models[name] = lp_text(planner.program(search), [lever.name for lever in levers])
+    def exported(search: Search, name: str) -> MitigationPlan:
+        plans.models[name] = lp_text(
+            planner.program(search), [control.name for control in controls]
+        )
         return replace(_explain(planner, search), model_file=name)
 
     for place, (k, search) in enumerate(searches.items(), start=1):
@@ -64,47 +66,49 @@ def mitigate(screen: Screen, results: list[EventResult], runner: Runner) -> Plan
         results[k].mitigation = record
         corners = [demand.corner for demand in search.demands]
         rise = search.best.rise[corners.index(corner := screen.worst_corner(k))]
-        margin = plan.points[corner.point].data.margin
+        margin = compiled.points[corner.point].data.margin
         plans.waveforms[k] = rise / np.where(margin > 0, margin, np.nan)[:, None]
     plans.preventive = exported(common, "preventive.lp") if common else None
     return plans
 
 
-def _explain(planner: Planner, search: Search) -> Mitigation:
-    plan, levers, best = planner.plan, planner.levers, search.best
+def _explain(planner: Planner, search: Search) -> MitigationPlan:
+    compiled, controls, best = planner.compiled, planner.controls, search.best
     place = int(np.argmax([excess.max().round(6) for excess in best.excess]))
     demand, excess = search.demands[place], best.excess[place]
     output, instant = np.unravel_index(excess.round(6).argmax(), excess.shape)
-    point, eta = plan.points[demand.corner.point], max(best.worst, 0.0)
-    ideal = planner.authorities[demand.corner.point].ideal[output] * point.data.gain[output]
+    point, eta = compiled.points[demand.corner.point], max(best.worst, 0.0)
+    ideal = planner.sensitivities[demand.corner.point].ideal[output] * point.data.gain[output]
     ideal = np.maximum(ideal / demand.scale[output], 1e-12)
     benefit, limit = demand.benefit[:, output], planner.limit * search.allowed
-    in_mvar = np.array([lever.unit == "Mvar" for lever in levers])
-    is_fast = in_mvar & np.array([not lever.is_preventive for lever in levers])
+    in_mvar = np.array([control.unit == "Mvar" for control in controls])
+    is_fast = in_mvar & np.array([not control.is_preventive for control in controls])
     useful = (benefit[:, instant] * limit / ideal[instant]).clip(min=0)
-    return Mitigation(
+    return MitigationPlan(
         eta=max(eta, 1e-4) if eta else 0.0,
         mvar=float(best.amounts[in_mvar].sum()),
-        actions={lever.name: float(a) for lever, a in zip(levers, best.amounts, strict=True) if a},
+        actions={
+            control.name: float(a) for control, a in zip(controls, best.amounts, strict=True) if a
+        },
         fast_mvar=float(best.amounts[is_fast].sum()),
         cost=float(planner.cost @ best.amounts),
-        goal=plan.study.mitigation.goal,
-        erosion=best.worst + plan.room,
+        goal=compiled.study.mitigation.goal,
+        erosion=best.worst + compiled.usable_margin,
         binding=Binding(
-            plan.events[demand.event].name,
+            compiled.events[demand.event].name,
             point.relays[output].name,
             float(point.grid[instant]),
             planner.screen.label(demand.corner),
         ),
         controls={
-            levers[k].name: Usefulness(float(limit[k]), float(useful[k]))
+            controls[k].name: Usefulness(float(limit[k]), float(useful[k]))
             for k in np.flatnonzero(search.allowed)
         },
         without_main=_without_main(planner, search, benefit[:, instant]),
         why=_why(planner, search, benefit, ideal, int(instant), in_mvar) if eta else None,
         gap_mvar=float(eta / ideal[instant]) if eta else None,
-        gap_pu=float(eta * demand.scale[output, 0] / plan.room) if eta else None,
-        events=sorted({plan.events[each.event].name for each in search.demands}),
+        gap_pu=float(eta * demand.scale[output, 0] / compiled.usable_margin) if eta else None,
+        events=sorted({compiled.events[each.event].name for each in search.demands}),
     )
 
 
@@ -115,7 +119,7 @@ def _without_main(planner: Planner, search: Search, benefit: Floats) -> Fallback
     main = int(np.where(amounts > 0, benefit * amounts, -np.inf).argmax())
     others = search.allowed & (np.arange(len(amounts)) != main)
     try:
-        return Fallback(planner.levers[main].name, solve(planner.program(search, others)).eta)
+        return Fallback(planner.controls[main].name, solve(planner.program(search, others)).eta)
     except SolverError:
         return None
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats
-from pvsa_spec.compiler.operating_points import Point
+from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.mitigation.goals import ceilings
-from pvsa_spec.mitigation.model import Program, SolverError, solve
-from pvsa_spec.mitigation.sensitivities import Authority
-from pvsa_spec.network.changes import Script
+from pvsa_spec.mitigation.model import LinearProgram, SolverError, solve
+from pvsa_spec.mitigation.sensitivities import Sensitivities
+from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.protection.erosion import cells_in_dwell
 from pvsa_spec.protection.margins import HIGH, LOW
 from pvsa_spec.response.bounds import Response
@@ -27,7 +27,7 @@ _FLOOR_TOLERANCE_PU = 1e-4
 
 @dataclass
 class Demand:
-    """What one event asks of a plan, at one corner and pace. Arrays end in [output, time].
+    """What one event asks of a plan, at one corner and speed. Arrays end in [output, time].
 
     `excess` and `benefit` are shares of `scale`. Each trial corrects `excess` and `headroom`, so
     that the linear model is exact at the plan just tried.
@@ -35,7 +35,7 @@ class Demand:
 
     event: int
     corner: Corner
-    pace: str
+    speed: str
     ceiling: Floats
     scale: Floats
     excess: Floats
@@ -74,33 +74,41 @@ class Search:
 
 
 class Planner:
-    """Runs many searches side by side, so that their trials share blocks."""
+    """Runs many searches side by side, so that their trials share batches."""
 
-    def __init__(self, screen: Screen, authorities: list[Authority], runner: Runner) -> None:
-        self.screen, self.authorities, self.runner = screen, authorities, runner
-        self.plan, self.study, self.levers = screen.plan, screen.plan.study, screen.plan.base.levers
-        lost = {name for found in authorities for name in found.unavailable}
-        self.usable = np.array([lever.name not in lost for lever in self.levers])
-        self.limit = np.min([[lever.limit for lever in p.levers] for p in self.plan.points], axis=0)
-        self.cost = np.array([lever.control.cost for lever in self.levers])
+    def __init__(self, screen: Screen, sensitivities: list[Sensitivities], runner: Runner) -> None:
+        self.screen, self.sensitivities, self.runner = screen, sensitivities, runner
+        self.compiled, self.study, self.controls = (
+            screen.compiled,
+            screen.compiled.study,
+            screen.compiled.base.controls,
+        )
+        lost = {name for found in sensitivities for name in found.unavailable}
+        self.usable = np.array([control.name not in lost for control in self.controls])
+        self.limit = np.min(
+            [[control.limit for control in p.controls] for p in self.compiled.points], axis=0
+        )
+        self.cost = np.array([control.entry.cost for control in self.controls])
         self._benefits = {
-            (k, pace): found.benefit_pu(point, pace, self.plan.room) / _scale(point)
-            for k, (point, found) in enumerate(zip(self.plan.points, authorities, strict=True))
-            for pace in found.least
+            (k, speed): found.benefit_pu(point, speed, self.compiled.usable_margin) / _scale(point)
+            for k, (point, found) in enumerate(
+                zip(self.compiled.points, sensitivities, strict=True)
+            )
+            for speed in found.least
         }
 
     def search(self, events: list[int], allowed: Bools) -> Search | None:
         """Set up a search, or return None if the events meet the goal as they are."""
         demands = [
-            self._demand(event, corner, pace)
+            self._demand(event, corner, speed)
             for event in events
             for corner in self.screen.corners(event)
-            for pace in self.authorities[corner.point].least
+            for speed in self.sensitivities[corner.point].least
         ]
-        names = {self.plan.events[event].name for event in events}
-        applies = np.array([lever.event in (None, *names) for lever in self.levers])
+        names = {self.compiled.events[event].name for event in events}
+        applies = np.array([control.event in (None, *names) for control in self.controls])
         rises = [self.screen.waves(demand.corner).rise for demand in demands]
-        nothing = Trial(np.zeros(len(self.levers)), [demand.excess for demand in demands], rises)
+        nothing = Trial(np.zeros(len(self.controls)), [demand.excess for demand in demands], rises)
         allowed = allowed & applies & self.usable
         return Search(demands, allowed, nothing) if allowed.any() and nothing.worst > 0 else None
 
@@ -109,7 +117,9 @@ class Planner:
             proposals = [(s, self._propose(s)) for s in searches if not s.finished]
             self._try([(search, amounts) for search, amounts in proposals if amounts is not None])
 
-    def program(self, search: Search, allowed: Bools | None = None, aim: float = 0.0) -> Program:
+    def program(
+        self, search: Search, allowed: Bools | None = None, aim: float = 0.0
+    ) -> LinearProgram:
         limit = self.limit * (search.allowed if allowed is None else allowed)
         excess, benefit, headroom, drop = [], [], [], []
         for demand in search.demands:
@@ -118,40 +128,46 @@ class Planner:
             benefit.append(demand.benefit[:, rows].T)
             # Where no control has any effect yet, aiming inside would only create slack.
             excess.append(demand.excess[rows] + aim * (benefit[-1].clip(min=0) @ limit > 5 * aim))
-            most = self.authorities[demand.corner.point].most
+            most = self.sensitivities[demand.corner.point].most
             rows = np.tensordot(limit, most.clip(min=0), 1) > demand.headroom
             headroom.append(demand.headroom[rows])
             drop.append(most[:, rows].T)
-        step = np.array([lever.step for lever in self.levers])
+        step = np.array([control.step for control in self.controls])
         margins = (np.concatenate(excess), np.concatenate(benefit))
         floors = (np.concatenate(headroom), np.concatenate(drop))
-        return Program(*margins, *floors, limit, step, self.cost, self.study.mitigation.slack_cost)
+        return LinearProgram(
+            *margins, *floors, limit, step, self.cost, self.study.mitigation.slack_cost
+        )
 
-    def _demand(self, event: int, corner: Corner, pace: str) -> Demand:
-        point, settings = self.plan.points[corner.point], self.study.mitigation
+    def _demand(self, event: int, corner: Corner, speed: str) -> Demand:
+        point, settings = self.compiled.points[corner.point], self.study.mitigation
         data, upper, scale = point.data, self.screen.waves(corner).upper, _scale(point)
         levels = np.where(
-            self.screen.data_limited[:, None], np.inf, self.plan.room * data.stage_margin
+            self.screen.data_limited[:, None],
+            np.inf,
+            self.compiled.usable_margin * data.stage_margin,
         )
         hysteresis = (1 - data.reset_ratio[:, None]) * np.nan_to_num(data.threshold[LOW], posinf=0)
         dwell = np.vectorize(cells_in_dwell)(data.delay_s, point.grid[1])
         cells = np.where((settings.goal == "no_trip") & (data.stage_margin > 0), dwell, 1)
         ceiling = ceilings(upper, levels, levels - hysteresis, cells)
-        benefit = self._benefits[corner.point, pace]
-        for k, lever in enumerate(self.levers):
-            if lever.event == self.plan.events[event].name and self.usable[k]:
-                scripts = [lever.altered(script) for script in corner.alternative.scripts]
+        benefit = self._benefits[corner.point, speed]
+        for k, control in enumerate(self.controls):
+            if control.event == self.compiled.events[event].name and self.usable[k]:
+                sequences = [control.altered(sequence) for sequence in corner.alternative.sequences]
                 found = dict(
-                    self.runner.nonlinear(point.mode, scripts, point.course, point.grid, "Plans")
+                    self.runner.nonlinear(
+                        point.mode, sequences, point.simulation, point.grid, "Plans"
+                    )
                 )
-                altered = waves(point, [found[script] for script in scripts]).upper
+                altered = waves(point, [found[sequence] for sequence in sequences]).upper
                 benefit = benefit.copy()
                 with np.errstate(invalid="ignore"):
                     benefit[k] = np.nan_to_num((upper - altered) / scale, nan=0, posinf=0, neginf=0)
-        watched = self.authorities[corner.point].course.watched
+        watched = self.sensitivities[corner.point].simulation.watched
         start = point.voltages[watched, None] + np.zeros(len(point.grid))
         excess = (upper - ceiling) / scale
-        return Demand(event, corner, pace, ceiling, scale, excess, benefit, self._headroom(start))
+        return Demand(event, corner, speed, ceiling, scale, excess, benefit, self._headroom(start))
 
     def _headroom(self, voltage: Floats) -> Floats:
         return np.maximum(voltage - self.study.mitigation.v_floor_pu, 0) + _FLOOR_TOLERANCE_PU
@@ -175,21 +191,25 @@ class Planner:
 
     def _try(self, proposals: list[tuple[Search, Floats]]) -> None:
         """Simulate each proposal. Those with the same preventive part share an operating point."""
-        groups: dict[tuple[int, Script], list[tuple[int, int, list[Script]]]] = defaultdict(list)
+        groups: dict[
+            tuple[int, SwitchingSequence], list[tuple[int, int, list[SwitchingSequence]]]
+        ] = defaultdict(list)
         for number, (search, amounts) in enumerate(proposals):
             for place, demand in enumerate(search.demands):
-                before, scripts = self.scripts(demand, amounts)
-                groups[demand.corner.point, before].append((number, place, scripts))
+                before, sequences = self.sequences(demand, amounts)
+                groups[demand.corner.point, before].append((number, place, sequences))
         measured: dict[tuple[int, int], tuple[Floats, Floats, bool]] = {}
         for (k, before), members in groups.items():
-            point, course = self.plan.points[k], self.authorities[k].course
+            point, simulation = self.compiled.points[k], self.sensitivities[k].simulation
             try:
                 moved = point.after("plan", before, self.runner) if before else point
             except NetworkError:
                 continue
-            scripts = [script for _, _, parts in members for script in parts]
+            sequences = [sequence for _, _, parts in members for sequence in parts]
             found = dict(
-                self.runner.nonlinear(moved.mode, scripts, course, point.grid, "Checking plans")
+                self.runner.nonlinear(
+                    moved.mode, sequences, simulation, point.grid, "Checking plans"
+                )
             )
             for number, place, parts in members:
                 (search, amounts), responses = proposals[number], [found[s] for s in parts]
@@ -205,36 +225,41 @@ class Planner:
             else:
                 search.finished = True
 
-    def scripts(self, demand: Demand, amounts: Floats) -> tuple[Script, list[Script]]:
-        """Return what a plan does before the event, and the event's scripts with the rest of it."""
+    def sequences(
+        self, demand: Demand, amounts: Floats
+    ) -> tuple[SwitchingSequence, list[SwitchingSequence]]:
+        """Return what a plan does before the event, and the event with the rest of the plan."""
         scale, name = (
             self.study.uncertainty.response_time_scale,
-            self.plan.events[demand.event].name,
+            self.compiled.events[demand.event].name,
         )
-        before: Script = ()
-        after: Script = ()
-        scripts = list(demand.corner.alternative.scripts)
-        for lever, amount in zip(
-            self.plan.points[demand.corner.point].levers, amounts, strict=True
+        before: SwitchingSequence = ()
+        after: SwitchingSequence = ()
+        sequences = list(demand.corner.alternative.sequences)
+        for control, amount in zip(
+            self.compiled.points[demand.corner.point].controls, amounts, strict=True
         ):
-            if amount and lever.event == name:
-                scripts = [lever.altered(script) for script in scripts]
-            elif lever.is_preventive:
-                before += lever.script(float(amount), demand.pace, scale)
+            if amount and control.event == name:
+                sequences = [control.altered(sequence) for sequence in sequences]
+            elif control.is_preventive:
+                before += control.sequence(float(amount), demand.speed, scale)
             else:
-                after += lever.script(float(amount), demand.pace, scale)
-        return before, [scripts[0] + after, *scripts[1:]]
+                after += control.sequence(float(amount), demand.speed, scale)
+        return before, [sequences[0] + after, *sequences[1:]]
 
     def _measure(
-        self, demand: Demand, amounts: Floats, moved: Point, responses: list[Response]
+        self, demand: Demand, amounts: Floats, moved: OperatingPoint, responses: list[Response]
     ) -> tuple[Floats, Floats, bool]:
         """Return the excess, the rise and whether the floor holds, and correct the demand."""
-        point, found = self.plan.points[demand.corner.point], self.authorities[demand.corner.point]
+        point, found = (
+            self.compiled.points[demand.corner.point],
+            self.sensitivities[demand.corner.point],
+        )
         rise, upper = waves(moved, responses, found.relay_rows)
         shift = np.nan_to_num(moved.data.z0[HIGH] - point.data.z0[HIGH])[:, None]
-        excess = (upper + self.plan.room * shift - demand.ceiling) / demand.scale
+        excess = (upper + self.compiled.usable_margin * shift - demand.ceiling) / demand.scale
         demand.excess = excess + np.tensordot(amounts, demand.benefit, 1)
-        voltage = moved.voltages[found.course.watched, None] + responses[0].lower
+        voltage = moved.voltages[found.simulation.watched, None] + responses[0].lower
         drop = np.tensordot(amounts, found.most, 1)
         demand.headroom = np.where(voltage > 0.01, self._headroom(voltage + drop), np.inf)
         return excess, rise + shift, bool((drop <= demand.headroom + _FLOOR_TOLERANCE_PU).all())
@@ -250,5 +275,5 @@ class Planner:
         search.finished = trial.keeps_floor and -_CLOSE_ENOUGH <= trial.worst <= 0
 
 
-def _scale(point: Point) -> Floats:
+def _scale(point: OperatingPoint) -> Floats:
     return np.where(point.data.margin > 0, point.data.margin, _STAND_IN_MARGIN_PU)[:, None]

@@ -105,8 +105,8 @@ def _mend_plant_control(model: Any) -> None:
         for end, sign in (("max", ">"), ("min", "<")):
             limit, start = f"{letter}{end}", f"{letter}ext"
             _substitute(model, limit, f"{limit}_left")
-            room = ConstService(f"Indicator({limit} {sign} {start}) * ({limit} - {start})")
-            setattr(model, f"{limit}_left", room)
+            headroom = ConstService(f"Indicator({limit} {sign} {start}) * ({limit} - {start})")
+            setattr(model, f"{limit}_left", headroom)
         _set_limits(limiter, *(getattr(model, f"{letter}{end}_left") for end in ("min", "max")))
 
     # One that names no branch meters its own converter. ANDES meters nothing.

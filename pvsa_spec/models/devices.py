@@ -11,7 +11,7 @@ from andes.core.var import Algeb, State
 _SOUND_VOLTAGE = "Piecewise((0.7, v < 0.7), (v, True))"
 
 
-class Device(ModelData, Model):  # type: ignore[misc]
+class AndesModel(ModelData, Model):  # type: ignore[misc]
     """A model with numeric parameters given by their defaults, in a group of its own."""
 
     def __init__(self, system: Any, config: Any, links: dict[str, Any], **defaults: float) -> None:
@@ -34,7 +34,7 @@ def _at_bus() -> dict[str, Any]:
     return {"bus": IdxParam(model="Bus", mandatory=True)}
 
 
-class Injection(Device):
+class Injection(AndesModel):
     """Constant power, and a susceptance, at a bus."""
 
     def __init__(self, system: Any, config: Any) -> None:
@@ -43,7 +43,7 @@ class Injection(Device):
         self.inject("p", "q + b * v**2")
 
 
-class Source(Device):
+class Source(AndesModel):
     """A constant EMF behind an impedance: an infinite bus, or a machine at t = 0+."""
 
     def __init__(self, system: Any, config: Any) -> None:
@@ -63,7 +63,7 @@ class Source(Device):
         self.delta = ConstService("a + atan2(across, along)")
 
 
-class _ConverterData(Device):
+class _ConverterData(AndesModel):
     """Orders on the system base. `mode` is 0 fixed power factor, 1 fixed Q or 2 voltage.
 
     `vref` 0 means the voltage found in the power flow. `svc` 1 limits susceptance, not current.
@@ -132,7 +132,7 @@ class Converter(_ConverterData):
             limiter.allow_adjust = False
 
 
-class ExcitationLimiter(Device):
+class ExcitationLimiter(AndesModel):
     """A UEL (`under` 1) on reactive power or an OEL on field current, at the AVR's summing point.
 
     It is a PI controller whose integrator rests at `rest`. A negative rest delays the action in

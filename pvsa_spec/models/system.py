@@ -131,11 +131,11 @@ def _pass_through_idle_filters(system: System) -> None:
     output algebraic leaves it the same.
     """
     for model in system.exist.tds.values():
-        for block in model.blocks.values():
-            if isinstance(block, Lag2ndOrd):
-                output, constants = block.y, (block.T1, block.T2)
-            elif isinstance(block, LeadLag2ndOrd):
-                output, constants = block.x2, (block.T1, block.T2)
+        for part in model.blocks.values():
+            if isinstance(part, Lag2ndOrd):
+                output, constants = part.y, (part.T1, part.T2)
+            elif isinstance(part, LeadLag2ndOrd):
+                output, constants = part.x2, (part.T1, part.T2)
             else:
                 continue
             idle = np.logical_and(*(constant.v == 0 for constant in constants))

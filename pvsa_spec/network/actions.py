@@ -5,7 +5,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from pvsa_spec.network.case import Key
-from pvsa_spec.network.changes import STATUS, Change, Drive, Script, Switch, delayed, ramp
+from pvsa_spec.network.changes import (
+    STATUS,
+    Change,
+    RampInput,
+    Switch,
+    SwitchingSequence,
+    delayed,
+    ramp,
+)
 from pvsa_spec.network.inventory import (
     MODES,
     AbsentError,
@@ -24,12 +32,12 @@ _SMALL_PU = 1e-9
 
 @dataclass(frozen=True)
 class Translator:
-    """Translates actions at one operating point. `settled` is for conditions."""
+    """Translates actions at one operating point. `steady_state` is for conditions."""
 
     inventory: Inventory
-    settled: bool = False
+    steady_state: bool = False
 
-    def script(self, action: spec.AnyAction) -> Script:
+    def sequence(self, action: spec.AnyAction) -> SwitchingSequence:
         """Return what `action` does, or raise `UnresolvedError`."""
         return delayed(tuple(self._changes(action)), action.at_s)
 
@@ -45,8 +53,8 @@ class Translator:
         found = [
             unit
             for unit in units
-            if (self.settled and unit.key[0] != "Converter")
-            or self.inventory.wiring.in_group(unit.key, "Exciter")
+            if (self.steady_state and unit.key[0] != "Converter")
+            or self.inventory.topology.in_group(unit.key, "Exciter")
         ]
         if not found:
             raise UnresolvedError("bus", f"no generator at bus {bus} has a voltage regulator.")
@@ -61,7 +69,7 @@ class Translator:
             case spec.LoadDisconnection():
                 return self._shed(action)
             case spec.LoadScaling():
-                if not self.settled:
+                if not self.steady_state:
                     message = "only a condition can scale load. Use load_disconnection."
                     raise UnresolvedError("kind", message)
                 loads = select(inventory, action.select, inventory.of_kind("load"), "load")
@@ -129,7 +137,7 @@ class Translator:
         loads = inventory.at_bus("load", action.bus, action.id)
         if action.fraction == 1:
             return _status(loads, 0)
-        if self.settled and any(load.key[0] != "PQ" for load in loads):
+        if self.steady_state and any(load.key[0] != "PQ" for load in loads):
             raise UnresolvedError("fraction", "a motor goes whole in a condition. Pick another id.")
         return [ramp(load.key, STATUS, -action.fraction) for load in loads]
 
@@ -144,7 +152,7 @@ class Translator:
         ratings = [number(unit.row, "Sn", 100) for unit in units]
         for unit, rating in zip(units, ratings, strict=True):
             is_converter = unit.key[0] == "Converter"
-            if not (is_converter or self.settled or self.inventory.machines(unit)):
+            if not (is_converter or self.steady_state or self.inventory.machines(unit)):
                 message = f"unit {unit.id} there has no turbine to move. Give it a machine model."
                 raise UnresolvedError("bus", message)
             change = self._pu(action.p_mw) * rating / sum(ratings) - unit.power.real
@@ -183,7 +191,7 @@ class Translator:
                 columns[1] = [q - ratio * p for p, q in zip(columns[0], columns[1], strict=True)]
         for name, column in zip(_orders(at), columns, strict=True):
             if column is not None:
-                yield Drive(at, name, tuple(action.time_s), tuple(map(self._pu, column)))
+                yield RampInput(at, name, tuple(action.time_s), tuple(map(self._pu, column)))
 
     def _check_output(self, plant: Device, changes_mw: list[float]) -> None:
         now_mw = plant.power.real * self.inventory.case.base_mva
@@ -201,7 +209,7 @@ class Translator:
                 units = machines(self.inventory, Selector(areas=[area]))
             except UnresolvedError as error:
                 raise UnresolvedError(field, f"in area {area}, {error}") from None
-            units = [unit for unit in units if self.settled or self.inventory.machines(unit)]
+            units = [unit for unit in units if self.steady_state or self.inventory.machines(unit)]
             shares = pro_rata(units)
             output = sum(unit.power.real for unit in units if unit.key in shares)
             if not shares or (sign < 0 and output < self._pu(action.p_mw)):
@@ -256,27 +264,27 @@ def reactive_at_grid(inventory: Inventory, device: Device) -> float:
     return device.power.imag - inventory.impedance(inventory.evacuation(device)).imag * current**2
 
 
-def lost_absorption(inventory: Inventory, script: Script) -> list[Drive]:
-    """Return the reactive absorption that `script` removes, as injections at grid buses."""
+def lost_absorption(inventory: Inventory, sequence: SwitchingSequence) -> list[RampInput]:
+    """Return the reactive absorption that `sequence` removes, as injections at grid buses."""
     lost = []
-    for change in script:
+    for change in sequence:
         device = inventory.devices.get(change.device)
         if device is None:
-            if isinstance(change, Drive) and change.quantity == "q":
+            if isinstance(change, RampInput) and change.quantity == "q":
                 lost.append(change)
             continue
         at, absorbed = ("Bus", inventory.grid_bus(device)), -reactive_at_grid(inventory, device)
         if isinstance(change, Switch):
             if change.quantity == STATUS and change.value == 0 and device.kind != "line":
-                lost.append(Drive(at, "q", (change.at_s,), (absorbed,)))
+                lost.append(RampInput(at, "q", (change.at_s,), (absorbed,)))
         elif change.quantity == STATUS:
-            lost.append(Drive(at, "q", change.time_s, change.delta).scaled(-absorbed))
+            lost.append(RampInput(at, "q", change.time_s, change.delta).scaled(-absorbed))
         elif change.quantity == "dp" and number(device.row, "mode", 1) == MODES["fixed_pf"]:
             ratio = device.power.imag / device.power.real if device.power.real else 0.0
-            lost.append(Drive(at, "q", change.time_s, change.delta).scaled(ratio))
+            lost.append(RampInput(at, "q", change.time_s, change.delta).scaled(ratio))
         elif change.quantity == "dq":
-            lost.append(Drive(at, "q", change.time_s, change.delta))
-    return [drive for drive in lost if max(drive.delta) > _SMALL_PU]
+            lost.append(RampInput(at, "q", change.time_s, change.delta))
+    return [ramp_input for ramp_input in lost if max(ramp_input.delta) > _SMALL_PU]
 
 
 def _orders(at: Key) -> tuple[str, str]:

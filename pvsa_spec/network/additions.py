@@ -86,7 +86,7 @@ def with_additions(inventory: Inventory, study: Study, problems: Problems) -> Ca
     options = inventory.case.options + _load_options(network)
     if study.conditions or network.plants or network.hvdc:
         # The study moves the dispatch, which can take a unit below its valve's lowest opening.
-        governors = [m for m in adder.case.tables if inventory.wiring.groups[m] == "TurbineGov"]
+        governors = [m for m in adder.case.tables if inventory.topology.groups[m] == "TurbineGov"]
         options += [f"{model}.adjust_lower=1" for model in governors]
     return replace(adder.case, options=options)
 
@@ -164,12 +164,12 @@ class _Adder:
             self.converter(label, link, {"Sn": link.rating_mva} | far | orders)
 
     def limiter(self, name: str, limiter: spec.Uel | spec.Oel) -> None:
-        inventory, wiring = self.inventory, self.inventory.wiring
+        inventory, topology = self.inventory, self.inventory.topology
         pairs = [
             (machine, exciter)
             for unit in machines(inventory, limiter.select)
             for machine in inventory.machines(unit)
-            for exciter in wiring.in_group(machine, "Exciter")
+            for exciter in topology.in_group(machine, "Exciter")
         ]
         if not pairs:
             raise UnresolvedError("select", "no selected machine has an exciter. Select others.")

@@ -64,7 +64,7 @@ class Load:
 
 
 @dataclass(slots=True)
-class Shunt:
+class FixedShunt:
     bus: BusId
     id: str
     y: complex
@@ -98,14 +98,14 @@ class Injector:
 
 
 @dataclass
-class Network:
+class BusBranchNetwork:
     base_mva: float
     frequency_hz: float
     states_frequency: bool = True
     buses: list[Bus] = field(default_factory=list)
     branches: list[Branch] = field(default_factory=list)
     loads: list[Load] = field(default_factory=list)
-    shunts: list[Shunt] = field(default_factory=list)
+    shunts: list[FixedShunt] = field(default_factory=list)
     injectors: list[Injector] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     coverage: list[Coverage] = field(default_factory=list)

@@ -55,7 +55,7 @@ class Case:
     base_mva: float = 100.0
     frequency_hz: float = 60.0
     native: bool = False
-    """A case in ANDES's own format keeps its set points, and settles without reactive limits."""
+    """A case in ANDES's own format keeps its set points, and is solved without reactive limits."""
     standard_models: bool = False
     """Its controllers come from a DYR file, so they follow the standard block diagrams."""
     options: list[str] = field(default_factory=list)

@@ -32,7 +32,7 @@ class Switch:
 
 
 @dataclass(frozen=True)
-class Drive:
+class RampInput:
     """Adds to a quantity: nothing before the first instant, then linear, then held."""
 
     device: Key
@@ -40,35 +40,35 @@ class Drive:
     time_s: tuple[float, ...]
     delta: tuple[float, ...]
     smooth: bool = False
-    """The samples trace a curve without corners, so a step need not end on each."""
+    """The samples trace a curve without breakpoints, so a step need not end on each."""
 
-    def delayed(self, by_s: float) -> "Drive":
+    def delayed(self, by_s: float) -> "RampInput":
         return replace(self, time_s=tuple(instant + by_s for instant in self.time_s))
 
-    def scaled(self, factor: float) -> "Drive":
+    def scaled(self, factor: float) -> "RampInput":
         return replace(self, delta=tuple(factor * value for value in self.delta))
 
 
-Change = Switch | Drive
-Script = tuple[Change, ...]
+Change = Switch | RampInput
+SwitchingSequence = tuple[Change, ...]
 
 
-def ramp(device: Key, quantity: str, delta: float, duration_s: float = 0.0) -> Drive:
-    """Return a drive that reaches `delta` over `duration_s`, or at once."""
+def ramp(device: Key, quantity: str, delta: float, duration_s: float = 0.0) -> RampInput:
+    """Return a ramp input that reaches `delta` over `duration_s`, or at once."""
     if duration_s == 0:
-        return Drive(device, quantity, (0.0,), (delta,))
-    return Drive(device, quantity, (0.0, duration_s), (0.0, delta))
+        return RampInput(device, quantity, (0.0,), (delta,))
+    return RampInput(device, quantity, (0.0, duration_s), (0.0, delta))
 
 
-def delayed(script: Script, by_s: float) -> Script:
-    """Return `script`, starting `by_s` later."""
-    return tuple(change.delayed(by_s) for change in script) if by_s else script
+def delayed(sequence: SwitchingSequence, by_s: float) -> SwitchingSequence:
+    """Return `sequence`, starting `by_s` later."""
+    return tuple(change.delayed(by_s) for change in sequence) if by_s else sequence
 
 
-def switched_off(script: Script) -> frozenset[Key]:
-    """Return the devices that `script` disconnects."""
+def switched_off(sequence: SwitchingSequence) -> frozenset[Key]:
+    """Return the devices that `sequence` disconnects."""
     return frozenset(
         change.device
-        for change in script
+        for change in sequence
         if isinstance(change, Switch) and change.quantity == STATUS and change.value == 0
     )

@@ -10,7 +10,7 @@ from typing import get_args
 from pvsa_spec.errors import suggest
 from pvsa_spec.network.actions import Translator, lost_absorption
 from pvsa_spec.network.additions import Problems
-from pvsa_spec.network.changes import Drive, Script, delayed
+from pvsa_spec.network.changes import RampInput, SwitchingSequence, delayed
 from pvsa_spec.network.inventory import Device, Inventory, Kind, UnresolvedError, spelled
 from pvsa_spec.network.selection import select
 from pvsa_spec.spec import actions as spec
@@ -29,19 +29,19 @@ _OUTAGE_OF: dict[str, Kind] = {
 
 
 @dataclass(frozen=True)
-class Part:
+class ActionGroup:
     """Actions that the study lists together, at `key`."""
 
     actions: tuple[spec.AnyAction, ...]
     key: KeyPath
     start_s: float = 0.0
 
-    def script(self, translator: Translator, problems: Problems) -> Script:
-        script: Script = ()
+    def sequence(self, translator: Translator, problems: Problems) -> SwitchingSequence:
+        sequence: SwitchingSequence = ()
         for position, action in enumerate(self.actions):
             with problems.at(*self.key, position):
-                script += translator.script(action)
-        return delayed(script, self.start_s)
+                sequence += translator.sequence(action)
+        return delayed(sequence, self.start_s)
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Event:
     """One entry of the expanded library."""
 
     name: str
-    parts: tuple[Part, ...]
+    parts: tuple[ActionGroup, ...]
     timing_known: bool = True
 
     @property
@@ -68,7 +68,7 @@ class Event:
         """
         problems = Problems(study)
         for part in self.parts:
-            part.script(Translator(inventory), problems)
+            part.sequence(Translator(inventory), problems)
         if unfit and problems.absent < len(self.actions):
             unfit.found += problems.found
         return not problems.found
@@ -79,12 +79,12 @@ class Alternative:
     """One way in which an event can go. The bound is the worst of them."""
 
     label: str
-    scripts: tuple[Script, ...]
-    """The script, or the parts of unknown timing, whose peaks are added."""
+    sequences: tuple[SwitchingSequence, ...]
+    """The sequence, or the parts of unknown timing, whose peaks are added."""
 
     @property
-    def script(self) -> Script:
-        return tuple(change for script in self.scripts for change in script)
+    def sequence(self) -> SwitchingSequence:
+        return tuple(change for sequence in self.sequences for change in sequence)
 
 
 def expand_events(study: Study, inventory: Inventory, problems: Problems) -> list[Event]:
@@ -98,7 +98,7 @@ def expand_events(study: Study, inventory: Inventory, problems: Problems) -> lis
             elif isinstance(entry, Combination):
                 found = [_combination(name, entry, events)]
             else:
-                found = [Event(name, (Part(tuple(entry), ("events", name)),))]
+                found = [Event(name, (ActionGroup(tuple(entry), ("events", name)),))]
             if taken := [event.name for event in found if event.name in events]:
                 raise UnresolvedError(None, f"two events are named {taken[0]}. Rename one entry.")
             events |= {event.name: event for event in found}
@@ -110,28 +110,32 @@ def alternatives(
 ) -> list[Alternative]:
     """Return the event at each corner of the absorption scale, and in its passing states."""
     inventory = translator.inventory
-    parts = [part.script(translator, problems) for part in event.parts]
-    whole = tuple(change for script in parts for change in script)
+    parts = [part.sequence(translator, problems) for part in event.parts]
+    whole = tuple(change for sequence in parts for change in sequence)
     found = []
     for factor in scale.corners if lost_absorption(inventory, whole) else (1.0,):
         label = "" if factor == 1 else f"absorption × {factor:g}"
         found.append(Alternative(label, (with_absorption(inventory, whole, factor),)))
         if not event.timing_known:
-            scaled = tuple(with_absorption(inventory, script, factor) for script in parts)
+            scaled = tuple(with_absorption(inventory, sequence, factor) for sequence in parts)
             found.append(Alternative(", ".join(filter(None, [label, "sum of peaks"])), scaled))
     if whole and all(_closes_in_turn(action) for action in event.actions):
         for end in (0, 1):
-            hanging = tuple(_hanging(inventory, c.device, end) for c in whole)
-            ends = ", ".join(spelled(drive.device[1]) for drive in hanging)
-            found.append(Alternative(f"energized from bus {ends} only", (hanging,)))
+            open_ended = tuple(_open_ended(inventory, c.device, end) for c in whole)
+            ends = ", ".join(spelled(ramp_input.device[1]) for ramp_input in open_ended)
+            found.append(Alternative(f"energized from bus {ends} only", (open_ended,)))
     return found
 
 
-def with_absorption(inventory: Inventory, script: Script, factor: float) -> Script:
-    """Return `script`, removing `factor` times as much reactive absorption."""
+def with_absorption(
+    inventory: Inventory, sequence: SwitchingSequence, factor: float
+) -> SwitchingSequence:
+    """Return `sequence`, removing `factor` times as much reactive absorption."""
     if factor == 1:
-        return script
-    return script + tuple(lost.scaled(factor - 1) for lost in lost_absorption(inventory, script))
+        return sequence
+    return sequence + tuple(
+        lost.scaled(factor - 1) for lost in lost_absorption(inventory, sequence)
+    )
 
 
 def outage(device: Device) -> spec.AnyAction:
@@ -169,19 +173,19 @@ def describe(action: spec.AnyAction) -> str:
     return action.kind.replace("_", " ") + (f" ({', '.join(shown)})" if shown else "")
 
 
-def _family(name: str, family: Family, inventory: Inventory, room: int) -> list[Event]:
+def _family(name: str, family: Family, inventory: Inventory, most: int) -> list[Event]:
     each = get_args(Outage) if family.each == "all" else family.each
     kinds = [_OUTAGE_OF[kind] for kind in dict.fromkeys([each] if isinstance(each, str) else each)]
     candidates = [device for kind in kinds for device in _own_devices(inventory, kind)]
     devices = select(inventory, family.select, candidates, " or ".join(kinds))
     count = math.comb(len(devices), family.depth)
-    if count > room:
+    if count > most:
         message = f"{count:,} events take the library past its limit of {MOST_EVENTS:,}."
         raise UnresolvedError(None, f"{message} Narrow the selector, or lower the depth.")
     if count == 0:
         message = f"{len(devices)} devices match, fewer than the depth. Widen the selector."
         raise UnresolvedError("depth", message)
-    parts = [Part((outage(device),), ("events", name)) for device in devices]
+    parts = [ActionGroup((outage(device),), ("events", name)) for device in devices]
     members = sorted(zip(member_names(devices, inventory), parts, strict=True), key=lambda m: m[0])
     timing_known = family.depth == 1 or family.timing != "unknown"
     return [
@@ -205,7 +209,7 @@ def _combination(name: str, entry: Combination, events: dict[str, Event]) -> Eve
             message = f"{member} is not a single event of the library.{suggest(member, singles)}"
             raise UnresolvedError("events", message)
         part = events[member].parts[0]
-        parts.append(Part(part.actions, part.key, entry.at_s.get(member, 0.0)))
+        parts.append(ActionGroup(part.actions, part.key, entry.at_s.get(member, 0.0)))
     return Event(name, tuple(parts), entry.timing != "unknown")
 
 
@@ -214,10 +218,10 @@ def _closes_in_turn(action: spec.AnyAction) -> bool:
     return is_closing and getattr(action, "ends", None) == "in_turn"
 
 
-def _hanging(inventory: Inventory, key: tuple[str, int | str], end: int) -> Drive:
+def _open_ended(inventory: Inventory, key: tuple[str, int | str], end: int) -> RampInput:
     """A line that is open at its far end draws its charging, raised by the Ferranti effect."""
     line = inventory.devices[key]
     near, far = inventory.charging(line)[:: 1 if end == 0 else -1]
     admittance = near + far / (1 + inventory.impedance(line) * far)
     bus = line.bus if end == 0 or line.far_bus is None else line.far_bus
-    return Drive(("Bus", bus), "b", (0.0,), (admittance.imag,))
+    return RampInput(("Bus", bus), "b", (0.0,), (admittance.imag,))

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from pvsa_spec.errors import suggest
 from pvsa_spec.network.case import Case, Key, Row
-from pvsa_spec.network.topology import MACHINES, Wiring, in_service
+from pvsa_spec.network.topology import MACHINES, Topology, in_service
 
 Kind = Literal["load", "generator", "plant", "compensator", "hvdc", "shunt", "line"]
 BusName = int | str
@@ -78,8 +78,8 @@ def spelled(name: object) -> str:
 class Inventory:
     """Finds devices for a study, and says what is near when it cannot."""
 
-    def __init__(self, case: Case, wiring: Wiring) -> None:
-        self.case, self.wiring = case, wiring
+    def __init__(self, case: Case, topology: Topology) -> None:
+        self.case, self.topology = case, topology
         self.bus_rows: dict[BusName, Row] = {row["idx"]: row for row in case.tables["Bus"]}
         self._buses = {spelled(name): name for name in self.bus_rows}
         self.devices = {device.key: device for device in self._read_devices()}
@@ -153,7 +153,7 @@ class Inventory:
         return self.evacuation(device).bus if device.kind == "plant" else device.bus
 
     def machines(self, generator: Device) -> list[Key]:
-        return [key for key in self.wiring.children.get(generator.key, ()) if key[0] in MACHINES]
+        return [key for key in self.topology.children.get(generator.key, ()) if key[0] in MACHINES]
 
     def impedance(self, line: Device) -> complex:
         """Return a line's series impedance on the system base."""

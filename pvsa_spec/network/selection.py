@@ -75,7 +75,7 @@ def _listed_buses(inventory: Inventory, listed: set[BusName]) -> set[BusName]:
 
 
 def _neighbourhood(inventory: Inventory, near: Near) -> set[BusName]:
-    position, shortest = inventory.wiring.buses, dict[tuple[int, int], float]()
+    position, shortest = inventory.topology.buses, dict[tuple[int, int], float]()
     for line in inventory.of_kind("line"):
         if line.on and line.far_bus is not None:
             ends = (position[line.bus], position[line.far_bus])

@@ -1,4 +1,4 @@
-"""Plays a script against the wiring, and says which model inputs to write when."""
+"""Carries a switching sequence out on the topology: which model inputs to write, and when."""
 
 import math
 from collections import defaultdict
@@ -9,8 +9,8 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools, Ints
 from pvsa_spec.network.case import Key
-from pvsa_spec.network.changes import ISLAND, STATUS, Change, Drive, Script, Switch
-from pvsa_spec.network.topology import MACHINES, Wiring
+from pvsa_spec.network.changes import ISLAND, STATUS, Change, RampInput, Switch, SwitchingSequence
+from pvsa_spec.network.topology import MACHINES, Topology
 
 SAME_INSTANT_S = 1e-9
 
@@ -26,35 +26,37 @@ class Write(NamedTuple):
     shift: float
 
 
-class Switchboard:
+class SwitchingState:
     """The discrete mode of one run, as it changes.
 
     An island with no voltage-forming source is de-energized. Given `watched` buses, so is one that
     holds none of them, since it can no longer affect them.
     """
 
-    def __init__(self, wiring: Wiring, script: Script, watched: Ints | None = None) -> None:
-        self.wiring = wiring
+    def __init__(
+        self, topology: Topology, sequence: SwitchingSequence, watched: Ints | None = None
+    ) -> None:
+        self.topology = topology
         self.watched = watched
         self.off: set[Key] = set()
-        self.dead: Bools = np.zeros(len(wiring.buses), dtype=bool)
+        self.dead: Bools = np.zeros(len(topology.buses), dtype=bool)
         self._waiting: list[tuple[float, Change]] = []
-        self._corners: list[float] = []
+        self._breakpoints: list[float] = []
         self._levels: dict[Input, float] = {}
-        self._drives: dict[Input, list[Drive]] = defaultdict(list)
+        self._ramp_inputs: dict[Input, list[RampInput]] = defaultdict(list)
         self._moving: dict[Input, float] = {}
-        self.add(script)
+        self.add(sequence)
 
-    def add(self, script: Script) -> None:
+    def add(self, sequence: SwitchingSequence) -> None:
         """Schedule more changes, at the times that they carry."""
-        for change in script:
+        for change in sequence:
             if isinstance(change, Switch):
                 self._waiting.append((change.at_s, change))
             else:
                 self._waiting.append((change.time_s[0], change))
-                self._corners += change.time_s[-1:] if change.smooth else change.time_s[1:]
+                self._breakpoints += change.time_s[-1:] if change.smooth else change.time_s[1:]
         self._waiting.sort(key=lambda entry: entry[0])
-        self._corners.sort()
+        self._breakpoints.sort()
 
     @property
     def next_switching_s(self) -> float:
@@ -66,23 +68,23 @@ class Switchboard:
 
     @cached_property
     def closed(self) -> Bools:
-        """The status of each branch of the wiring."""
-        return self.wiring.closed.copy()
+        """The status of each branch of the topology."""
+        return self.topology.closed.copy()
 
     def next_stop_s(self, now_s: float) -> float:
         """Return the next instant that a step must end on."""
-        while self._corners and self._corners[0] <= now_s + SAME_INSTANT_S:
-            self._corners.pop(0)
-        return min([self.next_switching_s, *self._corners[:1]])
+        while self._breakpoints and self._breakpoints[0] <= now_s + SAME_INSTANT_S:
+            self._breakpoints.pop(0)
+        return min([self.next_switching_s, *self._breakpoints[:1]])
 
     def switch(self, now_s: float) -> list[Write]:
         """Carry out what is due, with all that follows from it."""
         touched: list[Input] = []
         while self.next_switching_s <= now_s + SAME_INSTANT_S:
             change = self._waiting.pop(0)[1]
-            if isinstance(change, Drive):
+            if isinstance(change, RampInput):
                 for target, weight in self._targets(change.device, change.quantity):
-                    self._drives[target].append(change.scaled(weight))
+                    self._ramp_inputs[target].append(change.scaled(weight))
                     self._moving[target] = max(change.time_s[-1], self._moving.get(target, 0))
                     touched.append(target)
             elif change.quantity == STATUS:
@@ -95,15 +97,15 @@ class Switchboard:
         if any(name == STATUS and self._shapes_islands(device) for device, name in touched):
             touched += self._set_status(self._newly_dead_buses(), 0)
         writes = [self._write(target, now_s) for target in dict.fromkeys(touched)]
-        self.settle(now_s)
+        self.finish_ramps(now_s)
         return writes
 
-    def drive(self, time_s: float) -> list[Write]:
+    def ramp_writes(self, time_s: float) -> list[Write]:
         """Return the inputs that are on the move, at `time_s`."""
         return [self._write(target, time_s) for target in self._moving]
 
-    def settle(self, now_s: float) -> None:
-        """Stop following the drives that have reached their end."""
+    def finish_ramps(self, now_s: float) -> None:
+        """Stop following the ramp inputs that have reached their end."""
         ended = now_s + SAME_INSTANT_S
         self._moving = {target: end for target, end in self._moving.items() if end > ended}
 
@@ -114,39 +116,42 @@ class Switchboard:
 
     def separated(self) -> Bools:
         """Return the buses that are outside the largest island."""
-        island = self.wiring.islands(self.closed)
+        island = self.topology.islands(self.closed)
         return np.asarray(island != np.bincount(island).argmax())
 
     def _island_of(self, bus: Key) -> list[Key]:
-        island, names = self.wiring.islands(self.closed), self.wiring.bus_names
-        members = np.flatnonzero(island == island[self.wiring.buses[bus[1]]])
+        island, names = self.topology.islands(self.closed), self.topology.bus_names
+        members = np.flatnonzero(island == island[self.topology.buses[bus[1]]])
         return [("Bus", names[k]) for k in members]
 
     def _write(self, target: Input, time_s: float) -> Write:
         device, name = target
         if name == STATUS and device in self.off:
             return Write(device, name, 0.0, 0.0)
-        drives = self._drives.get(target, ())
-        shift = sum(float(np.interp(time_s, drive.time_s, drive.delta)) for drive in drives)
+        ramp_inputs = self._ramp_inputs.get(target, ())
+        shift = sum(
+            float(np.interp(time_s, ramp_input.time_s, ramp_input.delta))
+            for ramp_input in ramp_inputs
+        )
         if name == STATUS:
             shift = max(shift, -1.0)  # no more than the whole of a load can go
         return Write(device, name, self._levels.get(target), shift)
 
     def _targets(self, device: Key, quantity: str) -> list[tuple[Input, float]]:
         """Pass a static device's quantity on to the dynamic models that replaced it."""
-        group = self.wiring.groups[device[0]]
+        group = self.topology.groups[device[0]]
         if group == "StaticGen" and quantity == "p":
-            machines = [key for key in self.wiring.children[device] if key[0] in MACHINES]
+            machines = [key for key in self.topology.children[device] if key[0] in MACHINES]
             return [((machine, "tm0"), 1 / len(machines)) for machine in machines]
         if group == "StaticGen":
-            return [((avr, "vref0"), 1.0) for avr in self.wiring.in_group(device, "Exciter")]
+            return [((avr, "vref0"), 1.0) for avr in self.topology.in_group(device, "Exciter")]
         if group == "StaticLoad":
-            return [((key, quantity), 1.0) for key in self.wiring.children.get(device, [device])]
+            return [((key, quantity), 1.0) for key in self.topology.children.get(device, [device])]
         return [((device, quantity), 1.0)]
 
     def _set_status(self, devices: list[Key], value: float) -> list[Input]:
         if value == 0:
-            changed = sorted(self.wiring.with_dependants(devices) - self.off, key=str)
+            changed = sorted(self.topology.with_dependants(devices) - self.off, key=str)
             self.off.update(changed)
         else:
             changed = [device for device in devices if not self._is_stranded(device)]
@@ -154,26 +159,28 @@ class Switchboard:
         for device in changed:
             self._levels[device, STATUS] = value
             if device[0] == "Bus":
-                self.dead[self.wiring.buses[device[1]]] = True
-            for position in self.wiring.branch_positions.get(device, ()):
+                self.dead[self.topology.buses[device[1]]] = True
+            for position in self.topology.branch_positions.get(device, ()):
                 self.closed[position] = value != 0
         return [(device, STATUS) for device in changed]
 
     def _is_stranded(self, device: Key) -> bool:
         """A de-energized bus is not picked up again within a run."""
         buses = (key for key in self.off if key[0] == "Bus")
-        return any(device in self.wiring.children.get(bus, ()) for bus in buses)
+        return any(device in self.topology.children.get(bus, ()) for bus in buses)
 
     def _shapes_islands(self, device: Key) -> bool:
-        return device in self.wiring.branch_positions or device in self.wiring.source_positions
+        return device in self.topology.branch_positions or device in self.topology.source_positions
 
     def _newly_dead_buses(self) -> list[Key]:
-        wiring = self.wiring
-        island = wiring.islands(self.closed)
-        running = np.ones(len(wiring.sources), dtype=bool)
-        running[[wiring.source_positions[k] for k in self.off & wiring.source_positions.keys()]] = 0
+        topology = self.topology
+        island = topology.islands(self.closed)
+        running = np.ones(len(topology.sources), dtype=bool)
+        running[
+            [topology.source_positions[k] for k in self.off & topology.source_positions.keys()]
+        ] = 0
         alive = np.zeros(island.max() + 1, dtype=bool)
-        alive[island[wiring.source_bus[running]]] = True
+        alive[island[topology.source_bus[running]]] = True
         if self.watched is not None:
             alive &= np.bincount(island[self.watched], minlength=len(alive)) > 0
-        return [("Bus", wiring.bus_names[k]) for k in np.flatnonzero(~alive[island] & ~self.dead)]
+        return [("Bus", topology.bus_names[k]) for k in np.flatnonzero(~alive[island] & ~self.dead)]

@@ -34,7 +34,7 @@ _VOLTAGE_FORMING = (*MACHINES, "PLBVFU1", "Source", "REGCV1", "REGCV2", "REGF1",
 
 
 @dataclass(frozen=True)
-class Wiring:
+class Topology:
     """The structure of a case. Buses are counted by their position in its table."""
 
     buses: dict[int | str, int]
@@ -50,7 +50,7 @@ class Wiring:
     groups: Mapping[str, str]
 
     @classmethod
-    def of(cls, case: Case, groups: Mapping[str, str]) -> "Wiring":
+    def of(cls, case: Case, groups: Mapping[str, str]) -> "Topology":
         """Read the structure from the tables. `groups` gives each model's ANDES group."""
         buses = {row["idx"]: position for position, row in enumerate(case.tables["Bus"])}
         rows = [(model, row) for model, table in case.tables.items() for row in table]

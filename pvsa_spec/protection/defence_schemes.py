@@ -1,4 +1,4 @@
-"""A timeline's defence schemes, placed in the network as guards on measured quantities."""
+"""A timeline's defence schemes, placed in the network as elements on measured quantities."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -8,11 +8,11 @@ from pvsa_spec.dae.equations import Equations
 from pvsa_spec.errors import suggest
 from pvsa_spec.network.actions import Translator
 from pvsa_spec.network.additions import Problems
-from pvsa_spec.network.changes import ISLAND, STATUS, Script, Switch, ramp
-from pvsa_spec.network.contingencies import Part, describe, member_names
+from pvsa_spec.network.changes import ISLAND, STATUS, Switch, SwitchingSequence, ramp
+from pvsa_spec.network.contingencies import ActionGroup, describe, member_names
 from pvsa_spec.network.inventory import BusName, Device, Inventory, UnresolvedError, spelled
 from pvsa_spec.network.selection import select
-from pvsa_spec.solver.timers import Guard, Signal
+from pvsa_spec.solver.timers import ProtectionElement, Signal
 from pvsa_spec.spec import timeline as spec
 from pvsa_spec.spec.actions import AnyAction
 
@@ -40,8 +40,8 @@ class Setting:
 
 
 @dataclass(frozen=True)
-class Element:
-    """One measuring point of a scheme. The first of its stages to run out plays `script`."""
+class SchemeRelay:
+    """One measuring point of a scheme. The first of its stages to run out starts `sequence`."""
 
     scheme: str
     kind: str
@@ -49,36 +49,36 @@ class Element:
     buses: tuple[BusName, ...]
     """Each is read on its own. An angle is that of the first against the second."""
     stages: Mapping[str, Setting]
-    script: Script
+    sequence: SwitchingSequence
     text: str
     """What it does, with `{}` for the devices."""
     breaker_s: float
 
     @property
     def name(self) -> str:
-        """The name of its guards."""
+        """The name of its elements."""
         return f"scheme {self.scheme}: {self.member}"
 
 
 def place_schemes(
     timeline: spec.Timeline, inventory: Inventory, problems: Problems
-) -> list[Element]:
+) -> list[SchemeRelay]:
     """Return the elements of every scheme, in the order of their names."""
-    elements: list[Element] = []
+    scheme_relays: list[SchemeRelay] = []
     for name, scheme in sorted(timeline.schemes.items()):
         placer = _Placer(name, scheme, inventory, problems)
         with problems.at(*placer.key):
-            elements += placer.elements()
-    return elements
+            scheme_relays += placer.scheme_relays()
+    return scheme_relays
 
 
-def scheme_guards(
-    element: Element, equations: Equations, nominal_hz: float, filter_s: float
-) -> Iterator[Guard]:
-    """Yield an element's guards. f = nominal + dθ/dt / 2π, through a lag of `filter_s`."""
-    buses = [("Bus", bus) for bus in element.buses]
-    asset = frozenset(change.device for change in element.script if _disconnects(change))
-    for stage, setting in element.stages.items():
+def scheme_elements(
+    scheme_relay: SchemeRelay, equations: Equations, nominal_hz: float, filter_s: float
+) -> Iterator[ProtectionElement]:
+    """Yield an element's elements. f = nominal + dθ/dt / 2π, through a lag of `filter_s`."""
+    buses = [("Bus", bus) for bus in scheme_relay.buses]
+    asset = frozenset(change.device for change in scheme_relay.sequence if _disconnects(change))
+    for stage, setting in scheme_relay.stages.items():
         sign, is_angle = setting.sign, setting.unit == "degrees"
         for bus in buses[:1] if is_angle else buses:
             angle = equations.address(bus, "a")
@@ -89,19 +89,19 @@ def scheme_guards(
                 signal = Signal(angle, sign / math.tau, sign * nominal_hz, rate_filter_s=filter_s)
             else:
                 signal = Signal(equations.address(bus, "v"), sign)
-            yield Guard(
-                element.name,
+            yield ProtectionElement(
+                scheme_relay.name,
                 signal,
                 pickup=sign * setting.level,
                 reset=sign * setting.level,
                 delay_s=setting.delay_s,
-                script=element.script,
-                breaker_s=element.breaker_s,
+                sequence=scheme_relay.sequence,
+                breaker_s=scheme_relay.breaker_s,
                 stage=stage,
                 # A dead bus keeps its last angle, which the other would drift away from.
                 asset=frozenset(buses[1:]) if is_angle else asset,
                 supply=bus,
-                islanded=element.kind == "island_viability",
+                islanded=scheme_relay.kind == "island_viability",
             )
 
 
@@ -120,7 +120,7 @@ class _Placer:
         limits: dict[str, spec.Limit] = getattr(scheme, "stages", {})
         self.stages = {stage: Setting.of(limit) for stage, limit in sorted(limits.items())}
 
-    def elements(self) -> list[Element]:
+    def scheme_relays(self) -> list[SchemeRelay]:
         self._check_frequencies()
         scheme, inventory = self.scheme, self.inventory
         match scheme:
@@ -129,7 +129,7 @@ class _Placer:
                     inventory, scheme.select, inventory.of_kind(scheme.each), scheme.each
                 )
                 return [
-                    self._element(member, [unit.bus], _off([unit]), "trips {}")
+                    self._scheme_relay(member, [unit.bus], _off([unit]), "trips {}")
                     for member, unit in zip(member_names(units, inventory), units, strict=True)
                 ]
             case spec.LoadShedding():
@@ -139,26 +139,32 @@ class _Placer:
             case spec.HvdcProtection():
                 terminals = inventory.named("hvdc", scheme.hvdc)
                 buses = [terminal.bus for terminal in terminals]
-                return [self._element(scheme.hvdc, buses, _off(terminals), "blocks {}")]
+                return [self._scheme_relay(scheme.hvdc, buses, _off(terminals), "blocks {}")]
             case spec.IslandViability():
-                wiring = inventory.wiring
-                sources = [wiring.bus_names[k] for k in sorted(set(wiring.source_bus.tolist()))]
+                topology = inventory.topology
+                sources = [topology.bus_names[k] for k in sorted(set(topology.source_bus.tolist()))]
                 text = "gives up the island of {}"
                 return [
-                    self._element(f"bus {spelled(b)}", [b], (Switch(("Bus", b), ISLAND, 0),), text)
+                    self._scheme_relay(
+                        f"bus {spelled(b)}", [b], (Switch(("Bus", b), ISLAND, 0),), text
+                    )
                     for b in sources
                 ]
             case spec.Automaton():
                 return [self._doing(scheme.trips, [inventory.bus(scheme.bus)])]
 
-    def _element(self, member: str, buses: list[BusName], script: Script, text: str) -> Element:
+    def _scheme_relay(
+        self, member: str, buses: list[BusName], sequence: SwitchingSequence, text: str
+    ) -> SchemeRelay:
         kind, breaker_s = self.scheme.kind, self.scheme.breaker_s
-        return Element(self.name, kind, member, tuple(buses), self.stages, script, text, breaker_s)
+        return SchemeRelay(
+            self.name, kind, member, tuple(buses), self.stages, sequence, text, breaker_s
+        )
 
-    def _doing(self, actions: list[AnyAction], buses: list[BusName]) -> Element:
-        part = Part(tuple(actions), (*self.key, "trips"))
-        script = part.script(Translator(self.inventory), self.problems)
-        return self._element("; ".join(map(describe, actions)), buses, script, "{}")
+    def _doing(self, actions: list[AnyAction], buses: list[BusName]) -> SchemeRelay:
+        part = ActionGroup(tuple(actions), (*self.key, "trips"))
+        sequence = part.sequence(Translator(self.inventory), self.problems)
+        return self._scheme_relay("; ".join(map(describe, actions)), buses, sequence, "{}")
 
     def _check_frequencies(self) -> None:
         """A 50 Hz setting on a 60 Hz case would act at once, or never."""
@@ -173,35 +179,35 @@ class _Placer:
                     "that, or set network.frequency_hz.",
                 )
 
-    def _shedding(self, scheme: spec.LoadShedding) -> Iterator[Element]:
+    def _shedding(self, scheme: spec.LoadShedding) -> Iterator[SchemeRelay]:
         inventory, is_pumping = self.inventory, scheme.kind == "pump_disconnection"
         devices = inventory.of_kind("load") + (inventory.of_kind("generator") if is_pumping else [])
         drawing = [device for device in devices if device.power.real < 0]
         loads = select(inventory, scheme.select, drawing, "load")
         for member, load in zip(member_names(loads, inventory), loads, strict=True):
-            for stage, block in sorted(scheme.stages.items()):
-                if block.fraction == 1 or load.kind == "generator":
-                    script, text = _off([load]), "disconnects {}"
+            for stage, shed in sorted(scheme.stages.items()):
+                if shed.fraction == 1 or load.kind == "generator":
+                    sequence, text = _off([load]), "disconnects {}"
                 else:
-                    script = (ramp(load.key, STATUS, -block.fraction),)
-                    text = f"sheds {100 * block.fraction:g} % of {{}}"
-                element = self._element(f"{member} ({stage})", [load.bus], script, text)
-                yield replace(element, stages={stage: self.stages[stage]})
+                    sequence = (ramp(load.key, STATUS, -shed.fraction),)
+                    text = f"sheds {100 * shed.fraction:g} % of {{}}"
+                scheme_relay = self._scheme_relay(f"{member} ({stage})", [load.bus], sequence, text)
+                yield replace(scheme_relay, stages={stage: self.stages[stage]})
 
-    def _out_of_step(self, scheme: spec.OutOfStep) -> Element:
+    def _out_of_step(self, scheme: spec.OutOfStep) -> SchemeRelay:
         inventory = self.inventory
         ends = [inventory.bus(scheme.from_bus, "from_bus"), inventory.bus(scheme.to_bus, "to_bus")]
         if scheme.trips:
-            element = self._doing(scheme.trips, ends)
+            scheme_relay = self._doing(scheme.trips, ends)
         else:
             areas = scheme.separates_areas or []
             member = f"area{'s' * (len(areas) > 1)} {', '.join(areas)}"
-            element = self._element(member, ends, _off(self._ties(areas)), "separates {}")
+            scheme_relay = self._scheme_relay(member, ends, _off(self._ties(areas)), "separates {}")
         stages = {
             way: Setting("degrees", sign, sign * scheme.angle_deg, scheme.t_delay_s)
             for way, sign in (("leading", 1), ("lagging", -1))
         }
-        return replace(element, stages=stages)
+        return replace(scheme_relay, stages=stages)
 
     def _ties(self, areas: list[str]) -> list[Device]:
         """Open ties count too, since an action may have closed them by then."""
@@ -218,5 +224,5 @@ class _Placer:
         raise UnresolvedError("separates_areas", message)
 
 
-def _off(devices: list[Device]) -> Script:
+def _off(devices: list[Device]) -> SwitchingSequence:
     return tuple(Switch(device.key, STATUS, 0.0) for device in devices)

@@ -7,8 +7,8 @@ from typing import Any
 from pvsa_spec.network.actions import Translator, reactive_at_grid
 from pvsa_spec.network.additions import Problems
 from pvsa_spec.network.case import CaseRelay, Key
-from pvsa_spec.network.changes import Script, switched_off
-from pvsa_spec.network.contingencies import Part, describe, member_names, outage
+from pvsa_spec.network.changes import SwitchingSequence, switched_off
+from pvsa_spec.network.contingencies import ActionGroup, describe, member_names, outage
 from pvsa_spec.network.inventory import (
     BusName,
     Inventory,
@@ -35,7 +35,7 @@ class Relay:
     tap: Uncertain
     nominal_tap: float
     """The part of the tap that the network model has already: a plant's own, and otherwise 1."""
-    script: Script
+    sequence: SwitchingSequence
     zone: str
     power: complex
     """What it disconnects, in MW and Mvar of injection."""
@@ -47,7 +47,7 @@ class Relay:
     @cached_property
     def asset(self) -> frozenset[Key]:
         """Once all of these are off, the relay takes no further part."""
-        devices = switched_off(self.script)
+        devices = switched_off(self.sequence)
         # A plant's transformer is opened for the plant's sake.
         return devices - {
             added_key("Line", "plant", getattr(a, "plant", "")) for a in self.settings.trips
@@ -79,9 +79,11 @@ def place_relays(study: Study, inventory: Inventory, problems: Problems) -> list
             entries |= {member: (output, key) for member, output in members.items()}
     relays = []
     for name, (output, key) in sorted(entries.items()):
-        script = Part(tuple(output.trips), (*key, "trips")).script(Translator(inventory), problems)
+        sequence = ActionGroup(tuple(output.trips), (*key, "trips")).sequence(
+            Translator(inventory), problems
+        )
         with problems.at(*key, "measurement"):
-            relays.append(_place(name, output, script, inventory))
+            relays.append(_place(name, output, sequence, inventory))
     return relays
 
 
@@ -122,7 +124,9 @@ def _from_case(relay: CaseRelay, inventory: Inventory) -> ProtectedOutput | None
     )
 
 
-def _place(name: str, output: ProtectedOutput, script: Script, inventory: Inventory) -> Relay:
+def _place(
+    name: str, output: ProtectedOutput, sequence: SwitchingSequence, inventory: Inventory
+) -> Relay:
     measurement, nominal_tap = output.measurement, 1.0
     if measurement.bus is not None:
         bus = grid_bus = inventory.bus(measurement.bus)
@@ -134,9 +138,17 @@ def _place(name: str, output: ProtectedOutput, script: Script, inventory: Invent
     tap = measurement.tap or (ONE if bus == grid_bus else Interval(nominal_tap, nominal_tap))
     area = inventory.bus_rows[grid_bus].get("area")
     zone = output.zone or ("network" if area is None or area != area else f"area {spelled(area)}")
-    lost = [inventory.devices[key] for key in switched_off(script) if key[0] != "Line"]
+    lost = [inventory.devices[key] for key in switched_off(sequence) if key[0] != "Line"]
     lost.sort(key=lambda device: str(device.key))
     power = sum(complex(d.power.real, reactive_at_grid(inventory, d)) for d in lost)
     return Relay(
-        name, output, bus, grid_bus, tap, nominal_tap, script, zone, power * inventory.case.base_mva
+        name,
+        output,
+        bus,
+        grid_bus,
+        tap,
+        nominal_tap,
+        sequence,
+        zone,
+        power * inventory.case.base_mva,
     )

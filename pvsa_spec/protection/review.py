@@ -26,7 +26,7 @@ class Needs:
         return Needs(*(np.maximum(mine, theirs) for mine, theirs in pairs))
 
 
-def needs(upper: Floats, relays: RelayData, step_s: float, room: float) -> Needs:
+def needs(upper: Floats, relays: RelayData, step_s: float, usable_margin: float) -> Needs:
     """`upper` bounds the rise of z as [event, output, time].
 
     V_trip = z⁰ + M^tr / (1 − ε − r), and z must fall below the reset level in time.
@@ -40,11 +40,11 @@ def needs(upper: Floats, relays: RelayData, step_s: float, room: float) -> Needs
         # A stage that is slower than the window is judged by where the window leaves z.
         held = np.maximum(dwell_excursion(wave, present_s, step_s), wave[:, -1]).max(initial=0)
         ratio = relays.reset_ratio[output]
-        by_dwell = (z0[output] + held / room) / ratio
-        threshold[output, stage] = min(by_dwell, z0[output] + peak[output] / room)
+        by_dwell = (z0[output] + held / usable_margin) / ratio
+        threshold[output, stage] = min(by_dwell, z0[output] + peak[output] / usable_margin)
         if not np.isnan(margin := relays.stage_margin[output, stage]):
-            reaches = wave.max(axis=1) > room * margin
-            above = (wave > room * margin - (1 - ratio) * present) & reaches[:, None]
+            reaches = wave.max(axis=1) > usable_margin * margin
+            above = (wave > usable_margin * margin - (1 - ratio) * present) & reaches[:, None]
             stretch_s = longest_stretch_s(above, step_s).max()
             delay_s[output, stage] = np.inf if above[:, -1].any() or margin <= 0 else stretch_s
     return Needs(threshold, delay_s, z0 + peak)

@@ -25,7 +25,7 @@ _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\n": " ", "@": "@&#8203;"}
 _MARKUP = re.compile(r"[\\`*\[\]|$~#&<>\n@]|:(?=\S)|(?<![^\W_])_|_(?![^\W_])")
 
 
-class Part(NamedTuple):
+class DiffTable(NamedTuple):
     title: str
     headings: list[str]
     rows: list[list[str]]
@@ -53,15 +53,17 @@ def _headline(found: Diff) -> str:
     return "No verdict is worse." if any(vars(found).values()) else "Nothing changed."
 
 
-def _parts(found: Diff) -> list[Part]:
-    def part(title: str, noun: str, changes: list[Difference], word: Callable[[Any], str]) -> Part:
+def _parts(found: Diff) -> list[DiffTable]:
+    def part(
+        title: str, noun: str, changes: list[Difference], word: Callable[[Any], str]
+    ) -> DiffTable:
         rows = [
             [change.key, *(NOTHING if value is None else word(value) for value in change[1:])]
             for change in changes[:_MOST_ROWS]
         ]
         if len(changes) > _MOST_ROWS:
             rows.append([f"and {len(changes) - _MOST_ROWS:,} more", "", ""])
-        return Part(title, [noun, "before", "after"], rows)
+        return DiffTable(title, [noun, "before", "after"], rows)
 
     worse = [change for change in found.verdicts if worsening(change) > 0]
     others = found.verdicts[len(worse) :]

@@ -36,7 +36,7 @@ def findings(summary: Record, event: Record) -> list[str]:
     return [sentence for sentence in (*found, _validation(event)) if sentence]
 
 
-def room(summary: Record) -> float:
+def usable_margin(summary: Record) -> float:
     """1 − ε − r: the share of a margin that an event may take."""
     return float(1 - summary["assessment"]["epsilon"] - summary["assessment"]["reservation"])
 
@@ -47,7 +47,7 @@ def erosion(summary: Record, event: Record) -> str:
     margin = pu(summary["outputs"][worst["output"]]["margin_pu"])
     taken = f"{percent(worst['K_pk'])} of the {margin} pu margin of {worst['output']}"
     if worst["reaches_s"] is None:
-        return f"It takes at most {taken}, where {percent(room(summary))} is allowed."
+        return f"It takes at most {taken}, where {percent(usable_margin(summary))} is allowed."
     when = f"after {seconds(worst['reaches_s'])}" if worst["reaches_s"] else "at once"
     return f"It takes up to {taken}, and can reach the threshold {when}."
 

@@ -52,7 +52,7 @@ def context(results: Results, manifest: Manifest) -> dict[str, Any]:
         "resolved_study": (results.folder / layout.STUDY).read_text(encoding="utf-8"),
         "answers": answers.answers(summary),
         "standing": answers.standing(summary),
-        "room": findings.room(summary),
+        "usable_margin": findings.usable_margin(summary),
         "meanings": findings.MEANINGS,
         "coverage": coverage_by_model(summary["coverage"]),
         "text": {name: _sealed(function) for name, function in text.items()},

@@ -14,7 +14,7 @@ Basis = Literal["linear", "nonlinear"]
 
 @dataclass(frozen=True)
 class Response:
-    """How far one script raises each watched bus, in pu. Arrays are [bus, instant of the grid].
+    """How far one sequence raises each watched bus, in pu. Arrays are [bus, instant of the grid].
 
     `upper` and `lower` hold throughout an instant's cell, which reaches halfway to its neighbours.
     All three are NaN if the run stopped short of the window's end.
@@ -29,7 +29,7 @@ class Response:
     """[bus]: the part of the bounds that stands for numerical or linearization error."""
     off_s: dict[Key, float] = field(default_factory=dict)
     limiters: tuple[str, ...] = ()
-    """The limiters that the script drives into or out of their limit."""
+    """The limiters that the sequence drives into or out of their limit."""
 
     def __post_init__(self) -> None:
         # Libraries are large, and single precision is far finer than the smallest allowance.
@@ -56,7 +56,7 @@ def resample(time_s: Floats, values: Floats, instants: Floats) -> Floats:
     return np.asarray(values[k] + share.clip(0, 1)[:, None] * (values[k + 1] - values[k]))
 
 
-def padding(time_s: Floats, values: Floats, corners: Bools) -> Floats:
+def padding(time_s: Floats, values: Floats, breakpoints: Bools) -> Floats:
     """Return how far above its chord each interval can go: [interval, channel].
 
     pad = Δt ([s₋ − s]₊ + [s − s₊]₊) / 4, for the slope s and those before and after it.
@@ -67,16 +67,16 @@ def padding(time_s: Floats, values: Floats, corners: Bools) -> Floats:
     """
     length = np.diff(time_s)[:, None]
     slope = np.diff(values, axis=0) / np.maximum(length, 1e-12)
-    bend = np.maximum(slope[:-1] - slope[1:], 0) * ~corners[1:-1, None]
+    bend = np.maximum(slope[:-1] - slope[1:], 0) * ~breakpoints[1:-1, None]
     bend = np.pad(bend, ((1, 1), (0, 0)))
-    # An interval that starts or ends on a corner has one neighbour, which counts twice.
-    one_sided = corners[:-1].copy()
-    one_sided |= corners[1:]
+    # An interval that starts or ends on a breakpoint has one neighbour, which counts twice.
+    one_sided = breakpoints[:-1].copy()
+    one_sided |= breakpoints[1:]
     one_sided[[0, -1]] = True
     return np.asarray(length * (bend[:-1] + bend[1:]) * (1 + one_sided[:, None]) / 4)
 
 
-def cell_maxima(time_s: Floats, values: Floats, corners: Bools, grid: Floats) -> Floats:
+def cell_maxima(time_s: Floats, values: Floats, breakpoints: Bools, grid: Floats) -> Floats:
     """Return an upper bound on the waveform in each cell of `grid`: [instant, channel]."""
     edges = (grid[:-1] + grid[1:]) / 2
     cuts = np.unique(np.concatenate([time_s, edges]).round(12))
@@ -84,12 +84,12 @@ def cell_maxima(time_s: Floats, values: Floats, corners: Bools, grid: Floats) ->
     k = np.searchsorted(time_s, middles) - 1
     slope = (values[k + 1] - values[k]) / (time_s[k + 1] - time_s[k])[:, None]
     left, right = (slope * (ends - time_s[k])[:, None] for ends in (cuts[:-1], cuts[1:]))
-    pieces = values[k] + np.maximum(left, right) + padding(time_s, values, corners)[k]
+    pieces = values[k] + np.maximum(left, right) + padding(time_s, values, breakpoints)[k]
     return np.maximum.reduceat(pieces, np.searchsorted(middles, [0.0, *edges]), axis=0)
 
 
-def enclose(time_s: Floats, values: Floats, corners: Bools, grid: Floats) -> Floats:
+def enclose(time_s: Floats, values: Floats, breakpoints: Bools, grid: Floats) -> Floats:
     """Return the waveform on `grid`, and its upper and lower bounds: [3, channel, instant]."""
-    upper = cell_maxima(time_s, values, corners, grid)
-    lower = -cell_maxima(time_s, -values, corners, grid)
+    upper = cell_maxima(time_s, values, breakpoints, grid)
+    lower = -cell_maxima(time_s, -values, breakpoints, grid)
     return np.array([resample(time_s, values, grid).T, upper.T, lower.T])

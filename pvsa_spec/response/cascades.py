@@ -1,4 +1,4 @@
-"""Cascades walked in time with the relays acting, by our integrator or by ANDES's."""
+"""Cascades simulated in time with the relays acting, by our integrator or by ANDES's."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,18 +8,18 @@ import numpy as np
 from pvsa_spec.arrays import Floats
 from pvsa_spec.dae.equations import Equations
 from pvsa_spec.network.case import Case
-from pvsa_spec.network.changes import Script
+from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.response.nonlinear import Solver, simulate
-from pvsa_spec.solver.time_loop import Course, Run, Status, march
+from pvsa_spec.solver.time_loop import Run, SimulationSettings, Status, run_time_loop
 from pvsa_spec.solver.timers import Operation
 
-WALK_STEP_S = 0.01
+CASCADE_STEP_S = 0.01
 VALIDATION_STEP_S = 0.005
 
 
 @dataclass(frozen=True)
-class Walk:
-    """What the guards did in one run."""
+class CascadeRun:
+    """What the elements did in one run."""
 
     status: Status
     until_s: float
@@ -32,8 +32,8 @@ class Walk:
     """[watched bus]: the voltage at the end."""
 
     @classmethod
-    def of(cls, run: Run, course: Course) -> "Walk":
-        relays = {guard.name for guard in course.guards if guard.travel is None}
+    def of(cls, run: Run, simulation: SimulationSettings) -> "CascadeRun":
+        relays = {element.name for element in simulation.elements if element.travel is None}
         operations = sorted(run.log.operations, key=lambda step: (round(step.time_s, 9), step.name))
         first_s = min((step.time_s for step in operations if step.name in relays), default=np.inf)
         before = run.values[(run.time_s < first_s - 1e-9) | (np.arange(len(run.time_s)) == 0)]
@@ -43,20 +43,27 @@ class Walk:
         )
 
 
-def walk(solver: Solver, scripts: Sequence[Script], course: Course) -> list[Walk]:
-    """Follow each script's cascade, each trip in the mode that the earlier ones left."""
-    return [Walk.of(run, course) for run in simulate(solver, scripts, course)]
+def simulate_cascades(
+    solver: Solver, sequences: Sequence[SwitchingSequence], simulation: SimulationSettings
+) -> list[CascadeRun]:
+    """Follow each sequence's cascade, each trip in the mode that the earlier ones left."""
+    return [CascadeRun.of(run, simulation) for run in simulate(solver, sequences, simulation)]
 
 
-def walk_in_andes(
-    case: Case, equations: Equations, scripts: Sequence[Script], course: Course
-) -> list[Walk]:
+def simulate_cascades_in_andes(
+    case: Case,
+    equations: Equations,
+    sequences: Sequence[SwitchingSequence],
+    simulation: SimulationSettings,
+) -> list[CascadeRun]:
     """The same, on ANDES's own models and integrator."""
     from pvsa_spec.solver.andes_engine import AndesEngine  # most workers never need ANDES
 
-    engine = AndesEngine(case, [*scripts, *(guard.script for guard in course.guards)])
-    walks = []
-    for script in scripts:
+    engine = AndesEngine(case, [*sequences, *(element.sequence for element in simulation.elements)])
+    cascade_runs = []
+    for sequence in sequences:
         engine.restart()
-        walks.append(Walk.of(march(engine, equations, [script], course)[0], course))
-    return walks
+        cascade_runs.append(
+            CascadeRun.of(run_time_loop(engine, equations, [sequence], simulation)[0], simulation)
+        )
+    return cascade_runs

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
 from pvsa_spec.arrays import Floats
-from pvsa_spec.dae.batch import Block
+from pvsa_spec.dae.batch import Batch
 from pvsa_spec.dae.equations import Equations
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.response.nonlinear import Solver
@@ -26,7 +26,7 @@ _TEST_STEP_S, _TEST_STEPS = 0.05, 300
 
 @dataclass(frozen=True)
 class Check:
-    """One check. A `failed` one blocks every certificate."""
+    """One check. A `failed` one batches every certificate."""
 
     name: str
     outcome: Literal["passed", "warning", "failed"]
@@ -35,14 +35,14 @@ class Check:
 
 def checked_solver(equations: Equations) -> tuple[Solver, list[Check]]:
     """Return the solver of a mode, or raise if it has no regular equilibrium."""
-    block = Block(equations, 1)
-    residual = block.residual_from_here(block.every_lane, 1.0)[:, 0]
-    block.linearize(block.every_lane)
-    jacobian = block.jacobian[:, 0]
+    batch = Batch(equations, 1)
+    residual = batch.residual_from_here(batch.every_lane, 1.0)[:, 0]
+    batch.linearize(batch.every_lane)
+    jacobian = batch.jacobian[:, 0]
     pattern, algebraic = equations.jacobian_pattern, equations.size - equations.states
     if not len(residual) == len(equations.mass) == len(equations.names):
         raise NetworkError("the model has more or fewer equations than variables.")
-    live = block.rows[pattern.rows, 0] < 0
+    live = batch.rows[pattern.rows, 0] < 0
     if (broken := pattern.rows[live & ~np.isfinite(jacobian)]).size:
         residual[broken] = np.nan
     _require_equilibrium(equations, residual)
@@ -65,15 +65,15 @@ def checked_solver(equations: Equations) -> tuple[Solver, list[Check]]:
 
 def agreement(equations: Equations) -> Check:
     """Compare the Jacobian with differences of the residual, in seeded random directions."""
-    block, pattern = Block(equations, 1), equations.jacobian_pattern
-    direction, lanes = np.random.default_rng(0).uniform(-1, 1, block.w.shape), block.every_lane
-    here, free = block.derivative(lanes).copy(), block.rows < 0
-    block.linearize(lanes)
-    entries = (block.jacobian[:, 0], pattern.columns, pattern.starts)
+    batch, pattern = Batch(equations, 1), equations.jacobian_pattern
+    direction, lanes = np.random.default_rng(0).uniform(-1, 1, batch.w.shape), batch.every_lane
+    here, free = batch.derivative(lanes).copy(), batch.rows < 0
+    batch.linearize(lanes)
+    entries = (batch.jacobian[:, 0], pattern.columns, pattern.starts)
     jacobian = csr_array(entries, shape=(equations.size,) * 2)
-    block.w += 1e-7 * direction
+    batch.w += 1e-7 * direction
     with np.errstate(all="ignore"):
-        change = (block.derivative(lanes, switching=False) - here) / 1e-7
+        change = (batch.derivative(lanes, update_flags=False) - here) / 1e-7
         error = np.abs(change - jacobian @ direction) / (1 + abs(jacobian) @ np.abs(direction))
     # A variable on a kink agrees on one side only, so a row is judged by its best direction.
     worst = np.where(free, np.nan_to_num(error, nan=1.0), 0).min(axis=1)
@@ -102,7 +102,7 @@ def growth_rate(equations: Equations) -> tuple[float, str]:
     """
     if not equations.mass.any():
         return 0.0, ""
-    matrix = matrix_at(Block(equations, 1), 2 / _TEST_STEP_S)
+    matrix = matrix_at(Batch(equations, 1), 2 / _TEST_STEP_S)
     factors = splu(matrix, "MMD_AT_PLUS_A", 1e-4, options={"SymmetricMode": True})
     weight = 2 / _TEST_STEP_S * equations.mass
     state, sizes = np.random.default_rng(0).normal(size=equations.size) * (weight > 0), [0.0]

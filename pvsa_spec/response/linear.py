@@ -12,8 +12,8 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.dae.simd import aligned
-from pvsa_spec.network.changes import Drive, Script
-from pvsa_spec.network.switching import Switchboard
+from pvsa_spec.network.changes import RampInput, SwitchingSequence
+from pvsa_spec.network.switching import SwitchingState
 from pvsa_spec.response.bounds import Response, enclose
 from pvsa_spec.response.nonlinear import Solver
 from pvsa_spec.solver import updates
@@ -32,7 +32,7 @@ _IGNORED_GROUP = "TurbineGov"
 
 @dataclass(frozen=True)
 class LinearRun:
-    """The linear waveforms of a block, and how far they take it from the linearization."""
+    """The linear waveforms of a batch, and how far they take it from the linearization."""
 
     time_s: Floats
     rise: Floats
@@ -43,30 +43,30 @@ class LinearRun:
     """[lane]: the largest move of any bus voltage after the jump."""
     angle_swing: Floats
     """[lane]: the largest spread among the moves of the bus and rotor angles."""
-    boards: list[Switchboard]
+    switching_states: list[SwitchingState]
 
 
-def suits(script: Script) -> bool:
-    """Whether `script` has one mode, and no input that the tier's steps could pass over."""
+def suits(sequence: SwitchingSequence) -> bool:
+    """Whether `sequence` has one mode, and no input that the tier's steps could pass over."""
     return all(
         (change.time_s[0] == 0 and (len(change.time_s) <= 2 or change.smooth))
-        if isinstance(change, Drive)
+        if isinstance(change, RampInput)
         else change.at_s == 0
-        for change in script
+        for change in sequence
     )
 
 
 def linear_run(
     solver: Solver,
-    scripts: Sequence[Script],
+    sequences: Sequence[SwitchingSequence],
     watched: Ints,
     window_s: float,
     step_s: float = STEP_S,
 ) -> LinearRun:
-    """Propagate the scripts, each of which `suits` the tier."""
+    """Propagate the sequences, each of which `suits` the tier."""
     steps = math.ceil(window_s / step_s - 1e-9)
     lengths_s = np.array([0.25] * 4 + [1.0] * (steps - 1)) * window_s / steps
-    path = Path(solver, scripts, watched)
+    path = LinearPath(solver, sequences, watched)
     with np.errstate(all="ignore"):
         for start_s, length_s in zip(np.cumsum(lengths_s) - lengths_s, lengths_s, strict=True):
             path.step(start_s, length_s)
@@ -78,7 +78,7 @@ def linear_run(
         near_limiter=near_limiter,
         voltage_swing=np.maximum(path.highest, -path.lowest)[solver.equations.voltages].max(axis=0),
         angle_swing=path.angle_swing,
-        boards=path.boards,
+        switching_states=path.switching_states,
     )
 
 
@@ -100,10 +100,10 @@ def trusted(run: LinearRun) -> Bools:
 
 
 def linear_responses(
-    solver: Solver, scripts: Sequence[Script], watched: Ints, grid: Floats
+    solver: Solver, sequences: Sequence[SwitchingSequence], watched: Ints, grid: Floats
 ) -> list[Response | None]:
-    """Return bounds on each script's waveforms, or None where the tier cannot give any."""
-    run = linear_run(solver, scripts, watched, float(grid[-1]))
+    """Return bounds on each sequence's waveforms, or None where the tier cannot give any."""
+    run = linear_run(solver, sequences, watched, float(grid[-1]))
     channels = run.rise.reshape(len(run.time_s), -1)
     with np.errstate(all="ignore"):
         curves = enclose(run.time_s, channels, np.zeros(len(run.time_s), dtype=bool), grid)
@@ -117,24 +117,30 @@ def linear_responses(
             upper[lane] + error[lane],
             lower[lane] - error[lane],
             error[lane, :, 0].copy(),
-            dict.fromkeys(board.off, 0.0),
+            dict.fromkeys(switching.off, 0.0),
         )
         if is_trusted
         else None
-        for lane, (board, is_trusted) in enumerate(zip(run.boards, trusted(run), strict=False))
+        for lane, (switching, is_trusted) in enumerate(
+            zip(run.switching_states, trusted(run), strict=False)
+        )
     ]
 
 
-class Path:
-    """Δw of a block after its jumps, stepped by the same method as the nonlinear tier."""
+class LinearPath:
+    """Δw of a batch after its jumps, stepped by the same method as the nonlinear tier."""
 
-    def __init__(self, solver: Solver, scripts: Sequence[Script], watched: Ints) -> None:
+    def __init__(
+        self, solver: Solver, sequences: Sequence[SwitchingSequence], watched: Ints
+    ) -> None:
         self.equations = equations = solver.equations
-        self.engine = engine = solver.integrator(len(scripts))
-        self.boards = [Switchboard(equations.wiring, script, watched) for script in scripts]
-        for lane, board in enumerate(self.boards):
-            engine.write(lane, board.switch(0.0))
-        zero, lanes = np.zeros(engine.lanes), np.arange(engine.lanes) < len(scripts)
+        self.engine = engine = solver.integrator(len(sequences))
+        self.switching_states = [
+            SwitchingState(equations.topology, sequence, watched) for sequence in sequences
+        ]
+        for lane, switching in enumerate(self.switching_states):
+            engine.write(lane, switching.switch(0.0))
+        zero, lanes = np.zeros(engine.lanes), np.arange(engine.lanes) < len(sequences)
         _, self.lanes = engine.attempt(zero, zero, lanes, lambda _: None)
         engine.accept(self.lanes)
         self.watched = watched + equations.voltages.start
@@ -148,7 +154,7 @@ class Path:
 
     def rise(self, move: Floats) -> Floats:
         """From Δw at the watched buses to their rise since before the event: [..., bus, lane]."""
-        alive = ~self.engine.block.frozen[self.watched]
+        alive = ~self.engine.batch.frozen[self.watched]
         voltage = (self.engine.state[self.watched] + move) * alive
         return np.asarray(voltage - self.equations.start[self.watched, None])
 
@@ -158,33 +164,35 @@ class Path:
         self._solve(start_s + GAMMA * length_s, gain, 0.0, self._stage)
         self._solve(start_s + length_s, gain, 1 / GAMMA - 1, self.move)
         updates.widen(self.move, self.lowest, self.highest)
-        spread = updates.spread(self.move, self.angles, self.engine.block.rows)[0]
+        spread = updates.spread(self.move, self.angles, self.engine.batch.rows)[0]
         self.angle_swing = np.maximum(self.angle_swing, spread)
         self.samples.append(self.move[self.watched])
 
     def is_near_a_limiter(self) -> Bools:
         """Probe the limiters with every variable at its lowest, then at its highest."""
-        block, start = self.engine.block, self.equations.start[:, None]
-        near = ~block.every_lane
-        if block.has_limiters(_IGNORED_GROUP):
+        batch, start = self.engine.batch, self.equations.start[:, None]
+        near = ~batch.every_lane
+        if batch.has_limiters(_IGNORED_GROUP):
             jump = np.subtract(self.engine.state, start, out=self._stage)
             jump[self.equations.impulsive] = 0.0
             for extreme in (self.lowest, self.highest):
-                np.add(jump, extreme, out=block.w)
-                block.w *= LIMITER_REACH
-                block.w += start
-                near |= block.would_limit(_IGNORED_GROUP)
+                np.add(jump, extreme, out=batch.w)
+                batch.w *= LIMITER_REACH
+                batch.w += start
+                near |= batch.would_limit(_IGNORED_GROUP)
         return near
 
     def _take_forcing(self, time_s: float) -> None:
-        self.forcing = self.engine.block.residual_from_here(self.lanes, 1 / (GAMMA * 1e-3), time_s)
+        self.forcing = self.engine.batch.residual_from_here(self.lanes, 1 / (GAMMA * 1e-3), time_s)
         self._on_states = self.forcing[: self.equations.states].copy()
 
     def _solve(self, time_s: float, gain: Floats, share: float, out: Floats) -> None:
-        if moving := [lane for lane, board in enumerate(self.boards) if board.is_moving]:
+        if moving := [
+            lane for lane, switching in enumerate(self.switching_states) if switching.is_moving
+        ]:
             for lane in moving:
-                self.engine.write(lane, self.boards[lane].drive(time_s))
-                self.boards[lane].settle(time_s)
+                self.engine.write(lane, self.switching_states[lane].ramp_writes(time_s))
+                self.switching_states[lane].finish_ramps(time_s)
             self._take_forcing(time_s)
         past = self.move[: len(gain)]
         updates.linear_right(self._on_states, gain, past, self._stage, share, self.forcing)

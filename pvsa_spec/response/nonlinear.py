@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pvsa_spec.arrays import Floats
-from pvsa_spec.dae.batch import Block
+from pvsa_spec.dae.batch import Batch
 from pvsa_spec.dae.equations import Equations
-from pvsa_spec.network.changes import Script
-from pvsa_spec.network.switching import Switchboard
+from pvsa_spec.network.changes import SwitchingSequence
+from pvsa_spec.network.switching import SwitchingState
 from pvsa_spec.response.bounds import Response, enclose, resample
 from pvsa_spec.solver.integrator import Integrator, pivot_order
 from pvsa_spec.solver.ordering import Ordering, SingularError
-from pvsa_spec.solver.time_loop import Course, Run, march
+from pvsa_spec.solver.time_loop import Run, SimulationSettings, run_time_loop
 
 FIRST_STEP_S = 0.04
 HALVINGS = 4
@@ -35,7 +35,7 @@ class Solver:
 
     @classmethod
     def of(cls, equations: Equations) -> "Solver":
-        return cls(equations, pivot_order(Block(equations, 1)))
+        return cls(equations, pivot_order(Batch(equations, 1)))
 
     def integrator(self, lanes: int) -> Integrator:
         return Integrator(self.equations, self.ordering, lanes)
@@ -43,36 +43,41 @@ class Solver:
 
 def simulate(
     solver: Solver,
-    scripts: Sequence[Script],
-    course: Course,
+    sequences: Sequence[SwitchingSequence],
+    simulation: SimulationSettings,
     progress: Callable[[float], None] | None = None,
 ) -> list[Run]:
-    """Run the scripts together. One that diverges gets a second try with pivots of its own."""
-    runs = march(solver.integrator(len(scripts)), solver.equations, scripts, course, progress)
+    """Run the sequences together. One that diverges gets a second try with pivots of its own."""
+    runs = run_time_loop(
+        solver.integrator(len(sequences)), solver.equations, sequences, simulation, progress
+    )
     return [
-        _try_alone(solver.equations, script, course, run) if run.status == "diverged" else run
-        for script, run in zip(scripts, runs, strict=True)
+        _try_alone(solver.equations, sequence, simulation, run) if run.status == "diverged" else run
+        for sequence, run in zip(sequences, runs, strict=True)
     ]
 
 
 def nonlinear_responses(
-    solver: Solver, scripts: Sequence[Script], course: Course, grid: Floats
+    solver: Solver,
+    sequences: Sequence[SwitchingSequence],
+    simulation: SimulationSettings,
+    grid: Floats,
 ) -> list[Response]:
-    """Return bounds on each script's waveforms.
+    """Return bounds on each sequence's waveforms.
 
     allowance(t) = the largest difference so far between the run and one at twice its step.
     For a second-order method that is three times the error, and for a first-order one, the error.
     """
-    step_s = course.duration_s / math.ceil(course.duration_s / FIRST_STEP_S - 1e-9)
-    coarse = dict(enumerate(simulate(solver, scripts, replace(course, step_s=step_s))))
-    start = solver.equations.start[solver.equations.voltages][course.watched]
+    step_s = simulation.duration_s / math.ceil(simulation.duration_s / FIRST_STEP_S - 1e-9)
+    coarse = dict(enumerate(simulate(solver, sequences, replace(simulation, step_s=step_s))))
+    start = solver.equations.start[solver.equations.voltages][simulation.watched]
     responses: dict[int, Response] = {}
     for halving in range(1, HALVINGS + 1):
-        finer = replace(course, step_s=step_s / 2**halving)
-        runs = simulate(solver, [scripts[k] for k in coarse], finer)
+        finer = replace(simulation, step_s=step_s / 2**halving)
+        runs = simulate(solver, [sequences[k] for k in coarse], finer)
         rough, coarse = coarse, {}
         for (k, before), run in zip(rough.items(), runs, strict=True):
-            if run.reaches(course) and before.reaches(course):
+            if run.reaches(simulation) and before.reaches(simulation):
                 responses[k] = _bound(before, run, start, grid)
             else:
                 status = before.status if run.status == "ok" else run.status
@@ -81,17 +86,17 @@ def nonlinear_responses(
                 coarse[k] = run
         if not coarse:
             break
-    return [responses[k] for k in range(len(scripts))]
+    return [responses[k] for k in range(len(sequences))]
 
 
 def _bound(coarse: Run, fine: Run, start: Floats, grid: Floats) -> Response:
-    rise, upper, lower = enclose(fine.time_s, fine.values - start, fine.corners, grid)
-    settled = np.append(np.diff(coarse.time_s) > 0, True)
-    # A guard acts a moment apart in the two runs, which is no error of the waveform's height.
+    rise, upper, lower = enclose(fine.time_s, fine.values - start, fine.breakpoints, grid)
+    comparable = np.append(np.diff(coarse.time_s) > 0, True)
+    # An element acts a moment apart in the two runs, which is no error of the waveform's height.
     for operation in fine.log.operations:
-        settled &= np.abs(coarse.time_s - operation.time_s) > _SAME_OPERATION_S
-    instants = coarse.time_s[settled]
-    gap = np.abs(resample(fine.time_s, fine.values, instants) - coarse.values[settled])
+        comparable &= np.abs(coarse.time_s - operation.time_s) > _SAME_OPERATION_S
+    instants = coarse.time_s[comparable]
+    gap = np.abs(resample(fine.time_s, fine.values, instants) - coarse.values[comparable])
     reached = np.searchsorted(instants, grid + grid[1] / 2).clip(max=len(instants) - 1)
     allowance = np.maximum.accumulate(gap, axis=0)[reached].T + SOLVER_ERROR_PU
     bounds = (upper + allowance, lower - allowance, allowance[:, -1])
@@ -104,14 +109,19 @@ def _is_tight(response: Response) -> bool:
     return bool((excess <= np.maximum(TIGHT_PU, TIGHT_SHARE * peak)).all())
 
 
-def _try_alone(equations: Equations, script: Script, course: Course, failed: Run) -> Run:
-    block, board = Block(equations, 1), Switchboard(equations.wiring, script, course.watched)
-    block.write(0, board.switch(failed.time_s[-1]))
+def _try_alone(
+    equations: Equations, sequence: SwitchingSequence, simulation: SimulationSettings, failed: Run
+) -> Run:
+    batch, switching = (
+        Batch(equations, 1),
+        SwitchingState(equations.topology, sequence, simulation.watched),
+    )
+    batch.write(0, switching.switch(failed.time_s[-1]))
     try:
-        ordering = pivot_order(block, threshold=0.01)
+        ordering = pivot_order(batch, threshold=0.01)
     except SingularError:
         return replace(failed, status="singular")
-    again = march(Integrator(equations, ordering, 1), equations, [script], course)[0]
+    again = run_time_loop(Integrator(equations, ordering, 1), equations, [sequence], simulation)[0]
     run = again if again.time_s[-1] > failed.time_s[-1] else failed
     is_singular = run.status == "diverged" and ordering.smallest_pivot < _SINGULAR_PIVOT
     return replace(run, status="singular") if is_singular else run

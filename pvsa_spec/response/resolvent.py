@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import nnls
 
 from pvsa_spec.arrays import Bools, Floats, Ints
-from pvsa_spec.network.changes import Script
-from pvsa_spec.response.linear import Path
+from pvsa_spec.network.changes import SwitchingSequence
+from pvsa_spec.response.linear import LinearPath
 from pvsa_spec.response.nonlinear import Solver
 from pvsa_spec.solver.updates import GAMMA
 
@@ -17,12 +17,14 @@ ALPHA_STAR = 1.2984257
 _FIT_TOLERANCE = 0.01
 
 
-def proxy(solver: Solver, scripts: Sequence[Script], watched: Ints, tau_s: float) -> Floats:
-    """Return ψ̂(τ) of each step script, in its own mode, from one solve: [script, watched bus]."""
-    path = Path(solver, scripts, watched)
+def proxy(
+    solver: Solver, sequences: Sequence[SwitchingSequence], watched: Ints, tau_s: float
+) -> Floats:
+    """Return ψ̂(τ) of each step event, in its own mode, from one solve: [event, watched bus]."""
+    path = LinearPath(solver, sequences, watched)
     path.engine.factor(np.full(path.engine.lanes, tau_s / GAMMA), path.lanes)
     move = path.engine.lu.solve(path.forcing, path.lanes, path.forcing)
-    return np.where(path.lanes, path.rise(move[path.watched]), np.nan).T[: len(scripts)]
+    return np.where(path.lanes, path.rise(move[path.watched]), np.nan).T[: len(sequences)]
 
 
 def is_monotone(time_s: Floats, response: Floats, estimate: Floats) -> Bools:

@@ -12,20 +12,24 @@ from pvsa_spec.workflow.snapshots import SnapshotResult
 
 
 def dataset(outcome: Outcome) -> xr.Dataset:
-    screen, plan, details = outcome.screen, outcome.screen.plan, outcome.details
-    base, names, benefit = plan.base, [event.name for event in plan.events], outcome.plans.benefit
+    screen, compiled, details = outcome.screen, outcome.screen.compiled, outcome.details
+    base, names, benefit = (
+        compiled.base,
+        [event.name for event in compiled.events],
+        outcome.plans.benefit,
+    )
     coordinates = {
         "event": names,
         "output": [relay.name for relay in base.relays],
         "tripped": [relay.name for relay in base.relays],
-        "control": [lever.name for lever in base.levers],
+        "control": [control.name for control in base.controls],
         "mitigated_event": [names[k] for k in details.events if k in outcome.plans.waveforms],
     }
     kept = "event" if len(details.events) == len(names) else "top_event"
     coordinates[kept] = [names[k] for k in details.events]
     mitigated = [outcome.plans.waveforms[k] for k in details.events if k in outcome.plans.waveforms]
     pair, wave = ("event", "output"), ("output", "time")
-    z0 = np.max([point.data.z0[HIGH] for point in plan.points], axis=0)
+    z0 = np.max([point.data.z0[HIGH] for point in compiled.points], axis=0)
     pickup, trip = (np.where(screen.de_energized, 0.0, k) for k in screen.erosions[:2])
     variables = {
         "z0_pu": ("output", z0, "highest admissible relay voltage before the event"),
@@ -51,7 +55,7 @@ def dataset(outcome: Outcome) -> xr.Dataset:
             for name, (dims, values, text) in variables.items()
         },
         {name: np.array(labels, dtype=str) for name, labels in coordinates.items()},
-        {"format": FORMAT, "study": plan.study.name},
+        {"format": FORMAT, "study": compiled.study.name},
     )
     data["verdict"].attrs |= {
         "flag_values": np.array(list(Verdict), dtype=np.int8),

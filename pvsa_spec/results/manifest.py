@@ -21,7 +21,7 @@ class Git(_Record):
     """An input in the repository differs from that commit, or is not in it."""
 
 
-class Source(_Record):
+class StudySource(_Record):
     """The study file and all that it reads."""
 
     given: str
@@ -40,7 +40,7 @@ class Manifest(_Record):
     started: str
     duration_s: float
     validation: Scope
-    source: Source
+    source: StudySource
     platform: str
     versions: dict[str, str]
     files: dict[str, str]

@@ -18,23 +18,23 @@ from pvsa_spec.workflow.pipeline import require_relays, require_something_to_scr
 def preview(study: Study, runner: Runner) -> Record:
     """Compile the study and its variants. Keys mean what they mean in summary.json."""
     require_something_to_screen(study)
-    snapshots, plan = snapshot_changes(study), compile_study(study, runner)
-    require_relays(plan)
-    cautions = warnings(plan)
+    snapshots, compiled = snapshot_changes(study), compile_study(study, runner)
+    require_relays(compiled)
+    cautions = warnings(compiled)
     for name in sorted(study.variants):
         runner.progress(f"Variant {name}")
         try:
             compile_study(override(study, ("variants", name)), runner)
         except NetworkError as error:
             cautions.append(f"The variant {name} cannot be assessed: {error}")
-    base, corners = plan.base, [point.data for point in plan.points]
+    base, corners = compiled.base, [point.data for point in compiled.points]
     margin = np.min([data.margin for data in corners], axis=0)
     picked_up = np.all([data.picked_up for data in corners], axis=0)
     outputs = {
         relay.name: {
             "side": relay.settings.measurement.side,
             "bus": spelled(relay.grid_bus),
-            "bus_v_pu": base.voltages[base.inventory.wiring.buses[relay.grid_bus]],
+            "bus_v_pu": base.voltages[base.inventory.topology.buses[relay.grid_bus]],
             "z0_pu": np.max([data.z0[HIGH, k] for data in corners]),
             "lowest_threshold_pu": base.data.threshold[LOW, k].min(),
             "margin_pu": margin[k],
@@ -45,17 +45,19 @@ def preview(study: Study, runner: Runner) -> Record:
     record: Record = plain(
         {
             "study": {"name": study.name},
-            "network": network_record(plan),
+            "network": network_record(compiled),
             "sizes": {
-                "event": len(plan.events),
+                "event": len(compiled.events),
                 "relay": len(base.relays),
-                "control": len(base.levers),
+                "control": len(base.controls),
                 "variant": len(study.variants),
                 "snapshot": len(snapshots),
             },
-            "doubts": list(dict.fromkeys(doubt for point in plan.points for doubt in point.doubts)),
+            "doubts": list(
+                dict.fromkeys(doubt for point in compiled.points for doubt in point.doubts)
+            ),
             "warnings": cautions,
-            "checks": checks_record(plan),
+            "checks": checks_record(compiled),
             "coverage": base.mode.case.coverage,
             "outputs": outputs,
         }

@@ -11,7 +11,7 @@ from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.importers.locate import file_keys, locate
 from pvsa_spec.resources import sha256
 from pvsa_spec.results.layout import FORMAT
-from pvsa_spec.results.manifest import Git, Manifest, Scope, Source
+from pvsa_spec.results.manifest import Git, Manifest, Scope, StudySource
 from pvsa_spec.spec.reading import input_files, override
 from pvsa_spec.spec.reading.paths import relative
 from pvsa_spec.spec.reading.snapshots import snapshot_files
@@ -51,11 +51,11 @@ def hashes(files: dict[str, Path]) -> dict[str, str]:
         raise InputError(Problem(f"cannot be read: {error.strerror}.", error.filename)) from None
 
 
-def source_of(study: Study, given: Path, folder: Path, changed_in_python: bool) -> Source:
+def source_of(study: Study, given: Path, folder: Path, changed_in_python: bool) -> StudySource:
     """Describe the inputs as they are now, before a long run gives time to edit them."""
     files, main = files_of(study), input_files(study)[0]
     own = [path for name, path in files.items() if not name.startswith(LIBRARY_PREFIXES)]
-    return Source(
+    return StudySource(
         given=given.as_posix(),
         relative=name_from(main, folder.resolve()),
         changed_in_python=changed_in_python,
@@ -64,7 +64,7 @@ def source_of(study: Study, given: Path, folder: Path, changed_in_python: bool) 
     )
 
 
-def manifest_of(source: Source, validation: Scope, started: datetime) -> Manifest:
+def manifest_of(source: StudySource, validation: Scope, started: datetime) -> Manifest:
     return Manifest(
         format=FORMAT,
         started=started.isoformat(timespec="seconds"),

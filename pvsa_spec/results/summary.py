@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pvsa_spec.compiler.controls import envelope
-from pvsa_spec.compiler.operating_points import Plan
-from pvsa_spec.network.changes import Drive
+from pvsa_spec.compiler.operating_points import CompiledStudy
+from pvsa_spec.network.changes import RampInput
 from pvsa_spec.network.inventory import spelled
 from pvsa_spec.results.layout import FORMAT
 from pvsa_spec.screen import relay_findings as outputs
@@ -25,22 +25,26 @@ Record = dict[str, Any]
 
 
 def summary(outcome: Outcome) -> Record:
-    screen, plan = outcome.screen, outcome.screen.plan
-    study, relays = plan.study, outputs.output_records(screen)
-    events = sorted(zip(plan.events, outcome.events, strict=True), key=lambda pair: pair[1].rank)
+    screen, compiled = outcome.screen, outcome.screen.compiled
+    study, relays = compiled.study, outputs.output_records(screen)
+    events = sorted(
+        zip(compiled.events, outcome.events, strict=True), key=lambda pair: pair[1].rank
+    )
     trace = outcome.timeline
     record = {
         "format": FORMAT,
         "study": {"name": study.name, **study.metadata.model_dump()},
         "assessment": study.assessment.model_dump() | study.mitigation.model_dump(),
-        "assumptions": _assumptions(plan),
-        "network": network_record(plan),
+        "assumptions": _assumptions(compiled),
+        "network": network_record(compiled),
         "overview": overview(screen, outcome.events, outcome.plans),
         "doubts": screen.doubts,
-        "warnings": warnings(plan) + _run_warnings(outcome) + timeline_warnings(plan, trace),
-        "checks": checks_record(plan),
-        "coverage": plan.base.mode.case.coverage,
-        "corners": [point.label for point in plan.points],
+        "warnings": warnings(compiled)
+        + _run_warnings(outcome)
+        + timeline_warnings(compiled, trace),
+        "checks": checks_record(compiled),
+        "coverage": compiled.base.mode.case.coverage,
+        "corners": [point.label for point in compiled.points],
         "outputs": relays,
         "zones": outputs.zone_records(relays),
         "controls": _controls(outcome),
@@ -75,8 +79,8 @@ def plain(value: Any) -> Any:
     return [plain(item) for item in value]
 
 
-def network_record(plan: Plan) -> Record:
-    base = plan.base
+def network_record(compiled: CompiledStudy) -> Record:
+    base = compiled.base
     equations, case, first = base.mode.solver.equations, base.mode.case, base.stages[0].inventory
     moved = [
         (abs(abs(first.voltage(bus)) - stored), spelled(bus))
@@ -92,23 +96,23 @@ def network_record(plan: Plan) -> Record:
         "base_mva": case.base_mva,
         "frequency_hz": case.frequency_hz,
         "path": "dynamic" if equations.states else "algebraic",
-        "conditions": list(plan.study.conditions),
+        "conditions": list(compiled.study.conditions),
         "from_stored_pu": None if distance is None else round(distance, 7),
         "from_stored_bus": where if distance and distance > 1e-7 else None,
         "notes": list(dict.fromkeys(case.notes)),
     }
 
 
-def checks_record(plan: Plan) -> list[Record]:
-    return [{"corner": p.label, **vars(check)} for p in plan.points for check in p.mode.checks]
+def checks_record(compiled: CompiledStudy) -> list[Record]:
+    return [{"corner": p.label, **vars(check)} for p in compiled.points for check in p.mode.checks]
 
 
-def warnings(plan: Plan) -> list[str]:
+def warnings(compiled: CompiledStudy) -> list[str]:
     """What a reader should know before relying on the verdicts."""
-    base, window_s = plan.base, plan.study.assessment.window_s
+    base, window_s = compiled.base, compiled.study.assessment.window_s
     found = [
         f"{c.name}: {c.detail}."
-        for p in plan.points
+        for p in compiled.points
         for c in p.mode.checks
         if c.outcome == "warning"
     ]
@@ -124,8 +128,8 @@ def warnings(plan: Plan) -> list[str]:
         )
     unfinished = [
         event.name
-        for event, ways in zip(plan.events, base.alternatives, strict=True)
-        if any(isinstance(c, Drive) and c.time_s[-1] > window_s for c in ways[0].script)
+        for event, ways in zip(compiled.events, base.alternatives, strict=True)
+        if any(isinstance(c, RampInput) and c.time_s[-1] > window_s for c in ways[0].sequence)
     ]
     if unfinished:
         found.append(
@@ -138,8 +142,8 @@ def warnings(plan: Plan) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def _assumptions(plan: Plan) -> Record:
-    study, curve = plan.study, plan.study.review.ride_through
+def _assumptions(compiled: CompiledStudy) -> Record:
+    study, curve = compiled.study, compiled.study.review.ride_through
     theta = study.uncertainty
     return {
         "load_model": study.network.model_dump(mode="json", include={"load_model"})["load_model"],
@@ -154,7 +158,7 @@ def _assumptions(plan: Plan) -> Record:
 def _run_warnings(outcome: Outcome) -> list[str]:
     exceeded = [
         event.name
-        for event, result in zip(outcome.screen.plan.events, outcome.events, strict=True)
+        for event, result in zip(outcome.screen.compiled.events, outcome.events, strict=True)
         if result.validation and result.validation.above_bound_pu > BOUND_TOLERANCE_PU
     ]
     return [f"ANDES went above the screen's bound in {_some(exceeded)}."] if exceeded else []
@@ -165,22 +169,22 @@ def _some(names: list[str]) -> str:
 
 
 def _controls(outcome: Outcome) -> dict[str, Record]:
-    base, records = outcome.screen.plan.base, {}
+    base, records = outcome.screen.compiled.base, {}
     scale = base.study.uncertainty.response_time_scale
-    for lever, benefit in zip(base.levers, outcome.plans.benefit, strict=True):
-        response = None if lever.is_preventive else getattr(lever.control, "response", None)
-        authority = np.nan_to_num(benefit).max(axis=1, initial=0) * lever.limit
-        best = int(authority.round(6).argmax())
-        records[lever.name] = {
-            "kind": lever.control.kind,
+    for control, benefit in zip(base.controls, outcome.plans.benefit, strict=True):
+        response = None if control.is_preventive else getattr(control.entry, "response", None)
+        reach = np.nan_to_num(benefit).max(axis=1, initial=0) * control.limit
+        best = int(reach.round(6).argmax())
+        records[control.name] = {
+            "kind": control.entry.kind,
             "timing": "corrective" if response else "preventive",
-            "unit": lever.unit,
-            "limit": lever.limit,
-            "step": lever.step or None,
-            "cost": lever.control.cost,
-            "unavailable": outcome.plans.unavailable.get(lever.name),
-            "R_rank": authority[best],
-            "best_output": base.relays[best].name if authority[best] > 0 else None,
+            "unit": control.unit,
+            "limit": control.limit,
+            "step": control.step or None,
+            "cost": control.entry.cost,
+            "unavailable": outcome.plans.unavailable.get(control.name),
+            "R_rank": reach[best],
+            "best_output": base.relays[best].name if reach[best] > 0 else None,
             "envelope": response
             and np.interp(base.grid, *envelope(response, "slowest", scale), 0).round(4),
         }
@@ -191,7 +195,7 @@ def _families(outcome: Outcome) -> dict[str, Record]:
     screen: Screen = outcome.screen
     families: dict[str, Record] = {}
     for family in sorted({result.family for result in outcome.events}):
-        pairs = zip(screen.plan.events, outcome.events, strict=True)
+        pairs = zip(screen.compiled.events, outcome.events, strict=True)
         members = {event.name: result for event, result in pairs if result.family == family}
         erosions = {name: round(r.worst.K_pk, 6) for name, r in members.items() if r.worst}
         worst = max(erosions, key=erosions.__getitem__, default=None)

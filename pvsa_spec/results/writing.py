@@ -19,7 +19,7 @@ def write_outcome(outcome: Outcome, staging: Path, destination: Path) -> list[st
     texts = {
         layout.SUMMARY: json.dumps(record, indent=2, allow_nan=False) + "\n",
         layout.MODES: json.dumps(modes) + "\n",
-        layout.STUDY: resolved_yaml(outcome.screen.plan.study, destination),
+        layout.STUDY: resolved_yaml(outcome.screen.compiled.study, destination),
         **tables(record),
         **{f"{layout.PROGRAMS}/{name}": text for name, text in outcome.plans.models.items()},
     }

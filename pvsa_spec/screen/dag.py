@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from itertools import groupby
 
-from pvsa_spec.compiler.operating_points import Point
+from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.execution.cache import digest
-from pvsa_spec.network.changes import Script, Switch
+from pvsa_spec.network.changes import Switch, SwitchingSequence
 from pvsa_spec.screen.records import EventResult
 from pvsa_spec.screen.screening import Screen
 
@@ -14,13 +14,13 @@ Content = frozenset[str]
 
 @dataclass
 class ModeDag:
-    """A mode is a settled state plus a set of changes, so paths that agree meet in one node."""
+    """A mode is a steady state plus a set of changes, so paths that agree meet in one node."""
 
     nodes: dict[str, dict[str, object]] = field(default_factory=dict)
     edges: list[dict[str, object]] = field(default_factory=list)
 
-    def node(self, settled: str, changes: Content, label: str) -> str:
-        name = digest(settled, sorted(changes))[:12]
+    def node(self, state: str, changes: Content, label: str) -> str:
+        name = digest(state, sorted(changes))[:12]
         self.nodes.setdefault(name, {"label": label, "settled": not changes})
         return name
 
@@ -33,13 +33,14 @@ class ModeDag:
 
 def mode_dag(screen: Screen, results: list[EventResult]) -> ModeDag:
     dag = ModeDag()
-    settled = [_add_conditions(dag, point) for point in screen.plan.points]
-    for number, (event, result) in enumerate(zip(screen.plan.events, results, strict=True)):
+    state = [_add_conditions(dag, point) for point in screen.compiled.points]
+    for number, (event, result) in enumerate(zip(screen.compiled.events, results, strict=True)):
         corner = screen.worst_corner(number)
-        relays = {relay.name: relay for relay in screen.plan.points[corner.point].relays}
-        steps = [("event", event.name, _content(corner.alternative.script))]
+        relays = {relay.name: relay for relay in screen.compiled.points[corner.point].relays}
+        steps = [("event", event.name, _content(corner.alternative.sequence))]
         timed = [
-            (t.time_s, "trip", t.output, _content(relays[t.output].script)) for t in result.cascade
+            (t.time_s, "trip", t.output, _content(relays[t.output].sequence))
+            for t in result.cascade
         ]
         timed += [
             (float(str(tap["time_s"])), "tap", str(tap["name"]), frozenset([f"{tap['name']} {k}"]))
@@ -50,25 +51,25 @@ def mode_dag(screen: Screen, results: list[EventResult]) -> ModeDag:
             _, _, names, contents = zip(*together, strict=True)
             steps.append((kind, ", ".join(names), frozenset().union(*contents)))
         changes: Content = frozenset()
-        here = dag.node(settled[corner.point], changes, "")
+        here = dag.node(state[corner.point], changes, "")
         for kind, action, content in steps:
-            there = dag.node(settled[corner.point], changes := changes | content, action)
+            there = dag.node(state[corner.point], changes := changes | content, action)
             dag.link(here, there, kind, action, event.name)
             here = there
             if kind == "event" and result.limiters:
                 # They are those of the event alone, so they branch off before any trip.
                 action = ", ".join(result.limiters)
-                there = dag.node(settled[corner.point], changes.union(result.limiters), action)
+                there = dag.node(state[corner.point], changes.union(result.limiters), action)
                 dag.link(here, there, "limiter", action, event.name)
     return dag
 
 
-def _add_conditions(dag: ModeDag, point: Point) -> str:
-    """Add the settled edges to `point`, and return what identifies its state."""
+def _add_conditions(dag: ModeDag, point: OperatingPoint) -> str:
+    """Add the conditions that lead to `point`, and return what identifies its state."""
     history = point.label.split("compliance")[0].rstrip(", ")
     here = dag.node(history, frozenset(), history or "case")
     for stage in point.stages[1:]:
-        history = digest(history, stage.name, stage.script)
+        history = digest(history, stage.name, stage.sequence)
         is_new = digest(history, [])[:12] not in dag.nodes
         there = dag.node(history, frozenset(), stage.name)
         if is_new:
@@ -77,9 +78,9 @@ def _add_conditions(dag: ModeDag, point: Point) -> str:
     return history
 
 
-def _content(script: Script) -> Content:
-    """What a script leaves behind, without its timing."""
+def _content(sequence: SwitchingSequence) -> Content:
+    """What a sequence leaves behind, without its timing."""
     return frozenset(
         repr((c.device, c.quantity, c.value if isinstance(c, Switch) else ("by", c.delta[-1])))
-        for c in script
+        for c in sequence
     )

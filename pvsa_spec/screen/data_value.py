@@ -41,11 +41,11 @@ class Request:
     """The widest interval that fits between `bound` and the favourable end."""
 
 
-def standing(relays: RelayData, rise: Floats, extra: float, room: float) -> Standing:
+def standing(relays: RelayData, rise: Floats, extra: float, usable_margin: float) -> Standing:
     """`rise` bounds ΔV as [event, output], −∞ where a relay is out. `extra` is the model error."""
     live = ~np.isneginf(rise)
     worst = np.maximum(rise * relays.gain + extra, 0)
-    passes = (erosion(worst, relays.margin) <= room) | ~live
+    passes = (erosion(worst, relays.margin) <= usable_margin) | ~live
     spare = relays.margin - np.fmax.reduce(worst, axis=0, initial=0)
     at_risk = ~passes.all(axis=0) & ~relays.data_limited
     return Standing(
@@ -86,19 +86,22 @@ def narrowed(interval: Floats, share: float) -> Floats:
 
 
 def request(
-    relays: RelayData, output: int, rise: float, extra: float, room: float
+    relays: RelayData, output: int, rise: float, extra: float, usable_margin: float
 ) -> list[Request]:
     """Return each single datum that could give a data-limited relay its margin, best first.
 
-    It solves tap × (V_trip − error − extra / room) ≥ nominal_tap × (V + rise / room) for each.
+    For each it solves tap × (V_trip − error − extra / u) ≥ nominal_tap × (V + rise / u), where u is
+    the usable margin.
     """
     stage = int(np.nan_to_num(relays.threshold[LOW, output], nan=-np.inf, posinf=np.inf).argmin())
     threshold, tap, error = (
         relays.threshold[:, output, stage],
         *(interval[:, output] for interval in (relays.tap, relays.error)),
     )
-    needed = relays.nominal_tap[output] * (relays.voltage[output] + np.array([0, rise / room]))
-    reserve = np.array([0, extra / room])
+    needed = relays.nominal_tap[output] * (
+        relays.voltage[output] + np.array([0, rise / usable_margin])
+    )
+    reserve = np.array([0, extra / usable_margin])
     options = {
         "v_trip_pu": (needed / tap[LOW] + error[HIGH] + reserve, threshold, 1),
         "tap": (needed / (threshold[LOW] - error[HIGH] - reserve), tap, 1),

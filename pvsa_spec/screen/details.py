@@ -8,7 +8,7 @@ import numpy as np
 from pvsa_spec.arrays import Floats
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.actions import lost_absorption
-from pvsa_spec.network.changes import Drive, Script, ramp
+from pvsa_spec.network.changes import RampInput, SwitchingSequence, ramp
 from pvsa_spec.response import linear, resolvent
 from pvsa_spec.response.nonlinear import Solver
 from pvsa_spec.screen.records import EventResult, ZeroDelay
@@ -22,7 +22,7 @@ _PROBE_SHARE = 0.01
 @dataclass(frozen=True)
 class Details:
     events: list[int]
-    """Those whose waveforms are kept, in the plan's order."""
+    """Those whose waveforms are kept, in the library's order."""
     erosion: Floats
     """K(t): [kept event, output, time], at the corner that binds each pair."""
     proxy: Floats
@@ -30,7 +30,7 @@ class Details:
 
 
 def details(screen: Screen, results: list[EventResult], runner: Runner) -> Details:
-    base = screen.plan.base
+    base = screen.compiled.base
     ranked = sorted(range(len(results)), key=lambda k: results[k].rank)
     size = max(len(base.relays) * len(base.grid), 1)
     kept = sorted(ranked[: max(MOST_WAVEFORM_VALUES // size, FEWEST_WAVEFORMS)])
@@ -43,12 +43,12 @@ def details(screen: Screen, results: list[EventResult], runner: Runner) -> Detai
 
 
 def _waveform(screen: Screen, event: int) -> Floats:
-    erosion = np.full((len(screen.margin), len(screen.plan.base.grid)), np.nan)
+    erosion = np.full((len(screen.margin), len(screen.compiled.base.grid)), np.nan)
     for number, corner in enumerate(screen.corners(event)):
         binds = (
             (screen.erosions.binding[event] == number) & screen.live[event] & (screen.margin > 0)
         )
-        margin = screen.plan.points[corner.point].data.margin
+        margin = screen.compiled.points[corner.point].data.margin
         erosion[binds] = screen.waves(corner).rise[binds] / margin[binds, None]
     return erosion
 
@@ -57,19 +57,21 @@ def _split_jumps(
     screen: Screen, results: list[EventResult], events: list[int], runner: Runner
 ) -> None:
     """K⁰⁺ ≈ S × Q_abs × 1/(n h), with S from a small injection where the absorption is lost."""
-    base, probes = screen.plan.base, {}
+    base, probes = screen.compiled.base, {}
     for event in events:
-        lost = lost_absorption(base.inventory, base.alternatives[event][0].script)
-        at_once = [drive for drive in lost if drive.time_s[0] == 0 and drive.delta[0]]
+        lost = lost_absorption(base.inventory, base.alternatives[event][0].sequence)
+        at_once = [
+            ramp_input for ramp_input in lost if ramp_input.time_s[0] == 0 and ramp_input.delta[0]
+        ]
         probe = tuple(ramp(d.device, "q", _PROBE_SHARE * d.delta[0]) for d in at_once)
-        if sum(drive.delta[0] for drive in probe) > 0:
+        if sum(ramp_input.delta[0] for ramp_input in probe) > 0:
             probes[event] = probe
-    task = partial(_jumps, watched=base.course.watched)
-    jumps = runner.in_blocks(task, base.mode, list(probes.values()), "jumps", base.course)
+    task = partial(_jumps, watched=base.simulation.watched)
+    jumps = runner.in_batches(task, base.mode, list(probes.values()), "jumps", base.simulation)
     for (event, probe), jump in zip(probes.items(), jumps, strict=True):
         output = screen.worst_output(event)
         assert output is not None
-        probe_mvar = sum(drive.delta[0] for drive in probe) * base.mode.case.base_mva
+        probe_mvar = sum(ramp_input.delta[0] for ramp_input in probe) * base.mode.case.base_mva
         coupling = jump[base.relay_rows[output]] / probe_mvar
         margin, lost_mvar = base.data.margin[output], probe_mvar / _PROBE_SHARE
         whole = screen.waves(screen.corners(event)[0]).rise[output, 0] / margin
@@ -79,27 +81,27 @@ def _split_jumps(
 
 def _proxies(screen: Screen, events: list[int], runner: Runner) -> Floats:
     """The proxy is stated for step events with one corner and no limiter at work."""
-    base, proxy = screen.plan.base, np.full(screen.live.shape, np.nan)
+    base, proxy = screen.compiled.base, np.full(screen.live.shape, np.nan)
     steps = {}
     for event in events:
         (corner, *others), responses = screen.corners(event), screen.all_responses(event)
-        script = corner.alternative.script
-        is_step = linear.suits(script) and all(
-            len(c.time_s) == 1 for c in script if isinstance(c, Drive)
+        sequence = corner.alternative.sequence
+        is_step = linear.suits(sequence) and all(
+            len(c.time_s) == 1 for c in sequence if isinstance(c, RampInput)
         )
-        if is_step and not others and not responses[0].limiters and not base.course.guards:
-            steps[event] = script
-    task = partial(resolvent.proxy, watched=base.course.watched, tau_s=float(base.grid[-1]))
+        if is_step and not others and not responses[0].limiters and not base.simulation.elements:
+            steps[event] = sequence
+    task = partial(resolvent.proxy, watched=base.simulation.watched, tau_s=float(base.grid[-1]))
     rows = base.relay_rows
-    estimates = runner.in_blocks(task, base.mode, list(steps.values()), "proxy", base.course)
-    for (event, script), estimate in zip(steps.items(), estimates, strict=True):
-        rise = screen.responses[0][script].rise[rows].astype(float)
+    estimates = runner.in_batches(task, base.mode, list(steps.values()), "proxy", base.simulation)
+    for (event, sequence), estimate in zip(steps.items(), estimates, strict=True):
+        rise = screen.responses[0][sequence].rise[rows].astype(float)
         monotone = resolvent.is_monotone(base.grid, rise, estimate[rows])
         bound = resolvent.peak_bound(estimate[rows], monotone & screen.live[event])
         proxy[event] = bound * base.data.gain / np.where(screen.margin > 0, screen.margin, np.nan)
     return proxy
 
 
-def _jumps(solver: Solver, scripts: list[Script], watched: np.ndarray) -> Floats:
-    path = linear.Path(solver, scripts, watched)
-    return path.rise(path.move[path.watched]).T[: len(scripts)]
+def _jumps(solver: Solver, sequences: list[SwitchingSequence], watched: np.ndarray) -> Floats:
+    path = linear.LinearPath(solver, sequences, watched)
+    return path.rise(path.move[path.watched]).T[: len(sequences)]

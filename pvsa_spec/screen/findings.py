@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from pvsa_spec.compiler.operating_points import Point
+from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.execution.runner import Mode, Runner
-from pvsa_spec.network.changes import Script
+from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.network.contingencies import describe
-from pvsa_spec.protection.elements import relay_guards
-from pvsa_spec.response.cascades import Walk
+from pvsa_spec.protection.elements import relay_elements
+from pvsa_spec.response.cascades import CascadeRun
 from pvsa_spec.screen.cascade import NEVER
 from pvsa_spec.screen.records import EventResult, Trip, Worst
-from pvsa_spec.screen.screening import Screen, trip_scripts
+from pvsa_spec.screen.screening import Screen, trip_sequences
 from pvsa_spec.screen.verdicts import Verdict
-from pvsa_spec.solver.time_loop import Course
+from pvsa_spec.solver.time_loop import SimulationSettings
 
 FAILURES = {
     "diverged": "The solver found no solution for part of the window, as in a voltage collapse.",
@@ -26,51 +26,59 @@ FAILURES = {
 _URGENCY = {"risky": 0, "conservative": 2, "data_limited": 1, "certified_safe": 3}
 _MOST_LIMITERS = 12
 
-Walker = Callable[[Mode, Sequence[Script], Course], dict[Script, Walk]]
+CascadeSimulator = Callable[
+    [Mode, Sequence[SwitchingSequence], SimulationSettings], dict[SwitchingSequence, CascadeRun]
+]
 
 
 def event_results(screen: Screen, runner: Runner) -> list[EventResult]:
-    """Return the ranked results of the screen and of the cascade walks, in the plan's order."""
-    results = [_screened(screen, event) for event in range(len(screen.plan.events))]
-    has_setting = ~np.isnan(np.fmin.reduce([p.data.stage_margin for p in screen.plan.points], 0))
+    """Return the ranked results of the screen and of the cascades, in the library's order."""
+    results = [_screened(screen, event) for event in range(len(screen.compiled.events))]
+    has_setting = ~np.isnan(
+        np.fmin.reduce([p.data.stage_margin for p in screen.compiled.points], 0)
+    )
     may_trip = screen.live & has_setting.any(axis=1) & ~(screen.erosions.trip < 1)
-    for event, walk in walked(screen, np.flatnonzero(may_trip.any(axis=1)), runner.walks).items():
-        _add_cascade(results[event], screen, event, walk)
+    for event, cascade in worst_corner_cascades(
+        screen, np.flatnonzero(may_trip.any(axis=1)), runner.cascade_runs
+    ).items():
+        _add_cascade(results[event], screen, event, cascade)
     rank(results)
     return results
 
 
-def armed(point: Point) -> Course:
+def armed(point: OperatingPoint) -> SimulationSettings:
     """Return the point's course with its relays acting, at the worst corner of Θ."""
     equations, extra_pu = point.mode.solver.equations, point.study.uncertainty.model_error_pu.high
-    guards = [
-        guard
-        for relay, scripts in zip(point.relays, trip_scripts(point), strict=True)
-        for guard in relay_guards(relay, equations, scripts[0], extra_pu)
+    elements = [
+        element
+        for relay, sequences in zip(point.relays, trip_sequences(point), strict=True)
+        for element in relay_elements(relay, equations, sequences[0], extra_pu)
     ]
-    return replace(point.course, guards=(*point.course.guards, *guards))
+    return replace(point.simulation, elements=(*point.simulation.elements, *elements))
 
 
-def walked(screen: Screen, events: Iterable[int], walker: Walker) -> dict[int, Walk]:
+def worst_corner_cascades(
+    screen: Screen, events: Iterable[int], simulator: CascadeSimulator
+) -> dict[int, CascadeRun]:
     """Run each event at its worst corner, with the relays acting."""
-    scripts: dict[int, dict[int, Script]] = defaultdict(dict)
+    sequences: dict[int, dict[int, SwitchingSequence]] = defaultdict(dict)
     for event in events:
         corner = screen.worst_corner(event)
-        scripts[corner.point][int(event)] = corner.alternative.script
-    found: dict[int, Walk] = {}
-    for k, chosen in scripts.items():
-        point = screen.plan.points[k]
-        walks = walker(point.mode, list(chosen.values()), armed(point))
-        found |= {event: walks[script] for event, script in chosen.items()}
+        sequences[corner.point][int(event)] = corner.alternative.sequence
+    found: dict[int, CascadeRun] = {}
+    for k, chosen in sequences.items():
+        point = screen.compiled.points[k]
+        cascade_runs = simulator(point.mode, list(chosen.values()), armed(point))
+        found |= {event: cascade_runs[sequence] for event, sequence in chosen.items()}
     return found
 
 
-def near_pickups(point: Point, walk: Walk, room: float) -> list[str]:
-    """Return the relays that took `room` of their margin in `walk`, or more."""
-    levels = point.data.z0[1] + np.fmin.reduce(point.data.stage_margin, axis=1) * room
+def near_pickups(point: OperatingPoint, cascade: CascadeRun, usable_margin: float) -> list[str]:
+    """Return the relays that took `usable_margin` of their margin in `cascade`, or more."""
+    levels = point.data.z0[1] + np.fmin.reduce(point.data.stage_margin, axis=1) * usable_margin
     reached = zip(point.relays, levels, strict=True)
     return [
-        relay.name for relay, level in reached if walk.highest.get(relay.name, -np.inf) >= level
+        relay.name for relay, level in reached if cascade.highest.get(relay.name, -np.inf) >= level
     ]
 
 
@@ -86,9 +94,9 @@ def rank(results: list[EventResult]) -> None:
 
 
 def _screened(screen: Screen, event: int) -> EventResult:
-    entry, rounds = screen.plan.events[event], screen.judgement.rounds[event]
+    entry, rounds = screen.compiled.events[event], screen.judgement.rounds[event]
     names, responses = (
-        [relay.name for relay in screen.plan.base.relays],
+        [relay.name for relay in screen.compiled.base.relays],
         screen.all_responses(event),
     )
     worst = _worst(screen, event)
@@ -117,7 +125,7 @@ def _worst(screen: Screen, event: int) -> Worst | None:
     if output is None:
         return None
     corner = screen.worst_corner(event, output)
-    point, waves = screen.plan.points[corner.point], screen.waves(corner)
+    point, waves = screen.compiled.points[corner.point], screen.waves(corner)
     over = np.flatnonzero(waves.upper[output] >= point.data.margin[output])
     return Worst(
         output=point.relays[output].name,
@@ -141,23 +149,24 @@ def _reasons(screen: Screen, event: int, worst: Worst | None) -> list[str]:
     for members, text in classes:
         found = np.flatnonzero(members & screen.live[event])
         if len(found):
-            reasons.append(f"{text}: {', '.join(screen.plan.base.relays[k].name for k in found)}.")
+            reasons.append(
+                f"{text}: {', '.join(screen.compiled.base.relays[k].name for k in found)}."
+            )
     if worst:
         share = f"{100 * worst.K_pk:.0f} % of the margin of {worst.output}"
-        reasons.append(
-            f"It takes at most {share}, where {100 * screen.plan.room:.0f} % is allowed."
-        )
+        allowed = 100 * screen.compiled.usable_margin
+        reasons.append(f"It takes at most {share}, where {allowed:.0f} % is allowed.")
     elif not screen.live[event].any():
         reasons.append("It leaves no relay with anything to trip.")
     return reasons
 
 
-def _add_cascade(result: EventResult, screen: Screen, event: int, walk: Walk) -> None:
+def _add_cascade(result: EventResult, screen: Screen, event: int, cascade: CascadeRun) -> None:
     corner = screen.worst_corner(event)
-    point = screen.plan.points[corner.point]
+    point = screen.compiled.points[corner.point]
     place = {relay.name: k for k, relay in enumerate(point.relays)}
     alone = screen.waves(corner).upper >= point.data.margin[:, None]
-    for step in walk.operations:
+    for step in cascade.operations:
         if (k := place.get(step.name)) is None:
             result.tap_steps.append({"name": step.name, "way": step.stage, "time_s": step.time_s})
             continue
@@ -172,15 +181,19 @@ def _add_cascade(result: EventResult, screen: Screen, event: int, walk: Walk) ->
         times = (step.pickup_s, step.time_s)
         result.cascade.append(Trip(step.name, step.stage, *times, cause, power.real, power.imag))
     result.trips = {trip.output: trip.time_s for trip in result.cascade}
-    result.cascade_status = walk.status
-    # Two relays can guard one asset, which is lost only once.
+    result.cascade_status = cascade.status
+    # Two relays can element one asset, which is lost only once.
     lost = {
-        point.relays[place[name]].script: point.relays[place[name]].power for name in result.trips
+        point.relays[place[name]].sequence: point.relays[place[name]].power for name in result.trips
     }
     result.lost_mw, result.lost_mvar = sum(lost.values(), 0j).real, sum(lost.values(), 0j).imag
-    found = {*result.pickups, *result.trips, *near_pickups(point, walk, screen.plan.room)}
+    found = {
+        *result.pickups,
+        *result.trips,
+        *near_pickups(point, cascade, screen.compiled.usable_margin),
+    }
     result.pickups = sorted(found)
-    if walk.status != "ok":
+    if cascade.status != "ok":
         result.reasons.append(
-            f"The cascade was followed to {walk.until_s:.2f} s. {FAILURES[walk.status]}"
+            f"The cascade was followed to {cascade.until_s:.2f} s. {FAILURES[cascade.status]}"
         )

@@ -67,7 +67,7 @@ class Fallback:
 
 
 @dataclass(frozen=True)
-class Mitigation:
+class MitigationPlan:
     """A plan. `eta` is measured on the nonlinear model, so 0 means that the plan held."""
 
     eta: float
@@ -126,5 +126,5 @@ class EventResult:
     lost_mw: float = 0.0
     lost_mvar: float = 0.0
     zero_delay: ZeroDelay | None = None
-    mitigation: Mitigation | None = None
+    mitigation: MitigationPlan | None = None
     validation: Validation | None = None

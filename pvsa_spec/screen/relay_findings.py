@@ -22,8 +22,8 @@ _THRESHOLD_STEP_PU, _DELAY_STEP_S = 0.001, 0.01
 
 
 def output_records(screen: Screen) -> dict[str, Record]:
-    plan, base = screen.plan, screen.plan.base
-    z0 = np.array([point.data.z0 for point in plan.points])
+    compiled, base = screen.compiled, screen.compiled.base
+    z0 = np.array([point.data.z0 for point in compiled.points])
     records = {}
     for k, relay in enumerate(base.relays):
         pickup, grid_row = screen.erosions.pickup[:, k], base.inventory.bus_rows[relay.grid_bus]
@@ -39,7 +39,7 @@ def output_records(screen: Screen) -> dict[str, Record]:
             "side": relay.settings.measurement.side,
             "bus": spelled(relay.grid_bus),
             "bus_kv": number(grid_row, "Vn"),
-            "bus_v_pu": base.voltages[base.inventory.wiring.buses[relay.grid_bus]],
+            "bus_v_pu": base.voltages[base.inventory.topology.buses[relay.grid_bus]],
             "tap": relay.tap,
             "error_pu": relay.settings.measurement.error_pu,
             "v_trip_pu": relay.settings.v_trip_pu,
@@ -48,7 +48,7 @@ def output_records(screen: Screen) -> dict[str, Record]:
             "disconnects": relay.description,
             "p_mw": relay.power.real,
             "q_mvar": relay.power.imag,
-            "worst_event": None if worst is None else plan.events[worst].name,
+            "worst_event": None if worst is None else compiled.events[worst].name,
             "K_pk": None if worst is None else pickup[worst],
             "missing": _missing(relay),
             "requests": _requests(screen, k) if screen.data_limited[k] else [],
@@ -70,7 +70,7 @@ def zone_records(outputs: dict[str, Record]) -> dict[str, Record]:
 
 def observability(screen: Screen) -> dict[str, Record]:
     """The four regimes on the base point, or nothing if every relay reads its bus directly."""
-    base = screen.plan.base
+    base = screen.compiled.base
     hidden = np.array([relay.settings.measurement.side != "direct" for relay in base.relays])
     if not hidden.any():
         return {}
@@ -90,7 +90,7 @@ def observability(screen: Screen) -> dict[str, Record]:
 
 def uncertainty_sweeps(screen: Screen) -> dict[str, list[Record]]:
     """Margins as each class of uncertainty shrinks, with the others as the study has them."""
-    base, rise = screen.plan.base, _voltage_rise(screen)
+    base, rise = screen.compiled.base, _voltage_rise(screen)
     theta, sweeps = base.study.uncertainty, dict[str, list[Record]]()
 
     def sweep(name: str, standings: Iterable[data_value.Standing]) -> None:
@@ -125,10 +125,10 @@ def uncertainty_sweeps(screen: Screen) -> dict[str, list[Record]]:
 
 def settings_review(screen: Screen, results: list[EventResult]) -> dict[str, Record]:
     """What each relay needs to ride through, ranked by the cascades that the change would stop."""
-    plan, base = screen.plan, screen.plan.base
+    compiled, base = screen.compiled, screen.compiled.base
     chunks = [
-        review.needs(upper, point.data, float(point.grid[1]), plan.room)
-        for k, point in enumerate(plan.points)
+        review.needs(upper, point.data, float(point.grid[1]), compiled.usable_margin)
+        for k, point in enumerate(compiled.points)
         for _, _, upper in screen.bounds_at(k)
     ]
     if not chunks:
@@ -136,7 +136,7 @@ def settings_review(screen: Screen, results: list[EventResult]) -> dict[str, Rec
     needs, records = reduce(review.Needs.joined, chunks), {}
     starters = [{t.output for t in result.cascade if t.cause is None} for result in results]
     for k, relay in enumerate(base.relays):
-        withstand = relay.settings.withstand_pu or plan.study.review.withstand_pu
+        withstand = relay.settings.withstand_pu or compiled.study.review.withstand_pu
         stages = [
             _stage_review(name, base.data, needs, (k, stage), withstand)
             for stage, name in enumerate(relay.stages)
@@ -189,11 +189,11 @@ def _stage_review(
 
 def _ride_through(screen: Screen, output: int) -> list[Record]:
     """The stages that can trip inside the no-trip zone, at the worst corner of tap and error."""
-    curve, base = screen.plan.study.review.ride_through, screen.plan.base
+    curve, base = screen.compiled.study.review.ride_through, screen.compiled.base
     if curve is None:
         return []
     data, relay, found = base.data, base.relays[output], []
-    grid_v = base.voltages[base.inventory.wiring.buses[relay.grid_bus]]
+    grid_v = base.voltages[base.inventory.topology.buses[relay.grid_bus]]
     # Behind a plant's transformer, the drop across it is taken to stay as it is now.
     tap = data.tap[LOW, output]
     offset = data.z0[HIGH, output] - grid_v / tap
@@ -220,20 +220,21 @@ def _missing(relay: Relay) -> list[str]:
 
 
 def _requests(screen: Screen, output: int) -> list[Record]:
-    points, extra = screen.plan.points, screen.plan.study.uncertainty.model_error_pu.high
+    points, extra = screen.compiled.points, screen.compiled.study.uncertainty.model_error_pu.high
     point = points[int(np.nan_to_num([p.data.margin[output] for p in points]).argmin())]
     peak = screen.erosions.peak[:, output].max(initial=extra) - extra
     rise = peak / point.gain[output]
     return [
-        asdict(r) for r in data_value.request(point.data, output, rise, extra, screen.plan.room)
+        asdict(r)
+        for r in data_value.request(point.data, output, rise, extra, screen.compiled.usable_margin)
     ]
 
 
 def _voltage_rise(screen: Screen, middle: bool = False) -> Floats:
     """The bound on the rise of each relay's bus voltage on the base point: [event, output]."""
-    base = screen.plan.base
+    base = screen.compiled.base
     rise = np.full(screen.live.shape, -np.inf)
-    if not middle and len(screen.plan.points) == 1:
+    if not middle and len(screen.compiled.points) == 1:
         rise = screen.erosions.peak
     else:
         lowest = np.full(rise.shape, np.inf)
@@ -248,6 +249,8 @@ def _voltage_rise(screen: Screen, middle: bool = False) -> Floats:
 def _standing(
     screen: Screen, data: RelayData, rise: Floats, extra: float | None = None
 ) -> data_value.Standing:
-    extra = screen.plan.study.uncertainty.model_error_pu.high if extra is None else extra
+    extra = screen.compiled.study.uncertainty.model_error_pu.high if extra is None else extra
     solved = np.array([status == "ok" and not screen.doubts for status in screen.statuses])
-    return data_value.standing(data, rise[solved.astype(bool)], extra, screen.plan.room)
+    return data_value.standing(
+        data, rise[solved.astype(bool)], extra, screen.compiled.usable_margin
+    )

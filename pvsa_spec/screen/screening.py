@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats, Ints
-from pvsa_spec.compiler.operating_points import Plan, Point
+from pvsa_spec.compiler.operating_points import CompiledStudy, OperatingPoint
 from pvsa_spec.execution.runner import Runner
-from pvsa_spec.network.changes import Script, switched_off
+from pvsa_spec.network.changes import SwitchingSequence, switched_off
 from pvsa_spec.network.contingencies import Alternative, with_absorption
 from pvsa_spec.protection.erosion import pickup_erosion, trip_erosion
 from pvsa_spec.response import linear
@@ -37,7 +37,7 @@ class Corner(NamedTuple):
     alternative: Alternative
 
 
-def waves(point: Point, responses: list[Response], rows: Ints | None = None) -> Waves:
+def waves(point: OperatingPoint, responses: list[Response], rows: Ints | None = None) -> Waves:
     """Turn bus voltages into relay voltages. Several responses are parts of unknown timing."""
     rows = point.relay_rows if rows is None else rows
     gain = point.gain[:, None]
@@ -57,70 +57,77 @@ def waves(point: Point, responses: list[Response], rows: Ints | None = None) -> 
 
 
 def respond(
-    point: Point, scripts: Iterable[Script], room: float, runner: Runner
-) -> dict[Script, Response]:
-    """Return each script's response: linear where that clears it, and nonlinear otherwise."""
-    scripts, mode, found = list(dict.fromkeys(scripts)), point.mode, {}
+    point: OperatingPoint,
+    sequences: Iterable[SwitchingSequence],
+    usable_margin: float,
+    runner: Runner,
+) -> dict[SwitchingSequence, Response]:
+    """Return each sequence's response: linear where that clears it, and nonlinear otherwise."""
+    sequences, mode, found = list(dict.fromkeys(sequences)), point.mode, {}
     is_trusted = all(
         check.outcome == "passed" for check in mode.checks if "agreement" in check.name
     )
-    if point.study.assessment.tier == "auto" and is_trusted and not point.course.guards:
-        suited = [script for script in scripts if linear.suits(script)]
-        for script, response in runner.linear(
-            mode, suited, point.course, point.grid, "Linear tier"
+    if point.study.assessment.tier == "auto" and is_trusted and not point.simulation.elements:
+        suited = [sequence for sequence in sequences if linear.suits(sequence)]
+        for sequence, response in runner.linear(
+            mode, suited, point.simulation, point.grid, "Linear tier"
         ):
-            if response and _is_far(point, response, room):
-                found[script] = response
-    rest = [script for script in scripts if script not in found]
-    return found | dict(runner.nonlinear(mode, rest, point.course, point.grid, "Nonlinear tier"))
+            if response and _is_far(point, response, usable_margin):
+                found[sequence] = response
+    rest = [sequence for sequence in sequences if sequence not in found]
+    return found | dict(
+        runner.nonlinear(mode, rest, point.simulation, point.grid, "Nonlinear tier")
+    )
 
 
-def _is_far(point: Point, response: Response, room: float) -> bool:
+def _is_far(point: OperatingPoint, response: Response, usable_margin: float) -> bool:
     erosion = pickup_erosion(waves(point, [response]).upper, point.data)
-    return bool((erosion[point.data.has_margin] <= CLEAR_SHARE * room).all())
+    return bool((erosion[point.data.has_margin] <= CLEAR_SHARE * usable_margin).all())
 
 
-def trip_scripts(point: Point) -> list[list[Script]]:
+def trip_sequences(point: OperatingPoint) -> list[list[SwitchingSequence]]:
     """Each relay's trip at each corner of the absorption scale, the highest first."""
     corners = point.study.uncertainty.q_absorption_scale.corners
-    return [[with_absorption(point.inventory, r.script, s) for s in corners] for r in point.relays]
+    return [
+        [with_absorption(point.inventory, r.sequence, s) for s in corners] for r in point.relays
+    ]
 
 
 @dataclass(frozen=True)
 class Screen:
     """The responses at every point, and the robust quantities that follow from them."""
 
-    plan: Plan
-    responses: list[dict[Script, Response]]
+    compiled: CompiledStudy
+    responses: list[dict[SwitchingSequence, Response]]
 
     @classmethod
-    def of(cls, plan: Plan, runner: Runner) -> "Screen":
+    def of(cls, compiled: CompiledStudy, runner: Runner) -> "Screen":
         found = []
-        for point in plan.points:
-            scripts = [s for ways in point.alternatives for way in ways for s in way.scripts]
-            scripts += [script for corners in trip_scripts(point) for script in corners]
-            found.append(respond(point, scripts, plan.room, runner))
-        return cls(plan, found)
+        for point in compiled.points:
+            sequences = [s for ways in point.alternatives for way in ways for s in way.sequences]
+            sequences += [sequence for corners in trip_sequences(point) for sequence in corners]
+            found.append(respond(point, sequences, compiled.usable_margin, runner))
+        return cls(compiled, found)
 
     def corners(self, event: int) -> list[Corner]:
-        points = enumerate(self.plan.points)
+        points = enumerate(self.compiled.points)
         return [Corner(k, way) for k, point in points for way in point.alternatives[event]]
 
     def label(self, corner: Corner) -> str:
-        labels = (self.plan.points[corner.point].label, corner.alternative.label)
+        labels = (self.compiled.points[corner.point].label, corner.alternative.label)
         return ", ".join(filter(None, labels))
 
     def responses_at(self, corner: Corner) -> list[Response]:
-        return [self.responses[corner.point][script] for script in corner.alternative.scripts]
+        return [self.responses[corner.point][sequence] for sequence in corner.alternative.sequences]
 
     def waves(self, corner: Corner) -> Waves:
-        return waves(self.plan.points[corner.point], self.responses_at(corner))
+        return waves(self.compiled.points[corner.point], self.responses_at(corner))
 
     def bounds_at(self, k: int) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Yield chunks of point `k`: events, their corners' numbers, and each `Waves.upper`."""
         entries = [
             (event, number, corner)
-            for event in range(len(self.plan.events))
+            for event in range(len(self.compiled.events))
             for number, corner in enumerate(self.corners(event))
             if corner.point == k
         ]
@@ -131,10 +138,10 @@ class Screen:
 
     @cached_property
     def erosions(self) -> "Erosions":
-        shape = (len(self.plan.events), len(self.plan.base.relays))
+        shape = (len(self.compiled.events), len(self.compiled.base.relays))
         unseen = np.full(shape, -np.inf)
         found = Erosions(unseen, unseen.copy(), unseen.copy(), np.zeros(shape, dtype=np.int64))
-        for k, point in enumerate(self.plan.points):
+        for k, point in enumerate(self.compiled.points):
             for events, numbers, upper in self.bounds_at(k):
                 peak = upper.max(axis=-1)
                 pickup = np.where(np.isneginf(peak), -np.inf, pickup_erosion(upper, point.data))
@@ -155,9 +162,9 @@ class Screen:
     @cached_property
     def de_energized(self) -> Bools:
         """[event, output]: the event cuts the relay off without naming its asset, so K is 0."""
-        base, found = self.plan.base, ~self.live
+        base, found = self.compiled.base, ~self.live
         for event, output in np.argwhere(found):
-            named = switched_off(base.alternatives[event][0].script)
+            named = switched_off(base.alternatives[event][0].sequence)
             found[event, output] = not (asset := base.relays[output].asset) or not asset <= named
         return np.asarray(found & (self.margin > 0))
 
@@ -167,7 +174,7 @@ class Screen:
         total = np.zeros(self.live.shape)
         for event, row in enumerate(total):
             for corner in self.corners(event):
-                point = self.plan.points[corner.point]
+                point = self.compiled.points[corner.point]
                 own = sum(r.allowance[point.relay_rows] for r in self.responses_at(corner))
                 np.maximum(row, own * point.data.gain, out=row)
         return np.where(self.live, total, np.nan)
@@ -175,22 +182,22 @@ class Screen:
     @cached_property
     def coupling(self) -> Floats:
         """[tripped output, output]: K^pk of each relay's own trip."""
-        total = np.zeros((len(self.plan.base.relays),) * 2)
-        for point, responses in zip(self.plan.points, self.responses, strict=True):
-            for row, scripts in zip(total, trip_scripts(point), strict=True):
-                for script in scripts:
-                    upper = waves(point, [responses[script]]).upper
+        total = np.zeros((len(self.compiled.base.relays),) * 2)
+        for point, responses in zip(self.compiled.points, self.responses, strict=True):
+            for row, sequences in zip(total, trip_sequences(point), strict=True):
+                for sequence in sequences:
+                    upper = waves(point, [responses[sequence]]).upper
                     np.maximum(row, pickup_erosion(upper, point.data), out=row)
         np.fill_diagonal(total, 0)
         return total
 
     @cached_property
     def margin(self) -> Floats:
-        return np.asarray(np.min([point.data.margin for point in self.plan.points], axis=0))
+        return np.asarray(np.min([point.data.margin for point in self.compiled.points], axis=0))
 
     @cached_property
     def picked_up(self) -> Bools:
-        return np.asarray(np.all([point.data.picked_up for point in self.plan.points], axis=0))
+        return np.asarray(np.all([point.data.picked_up for point in self.compiled.points], axis=0))
 
     @cached_property
     def data_limited(self) -> Bools:
@@ -198,14 +205,16 @@ class Screen:
 
     @cached_property
     def doubts(self) -> list[str]:
-        return list(dict.fromkeys(doubt for point in self.plan.points for doubt in point.doubts))
+        return list(
+            dict.fromkeys(doubt for point in self.compiled.points for doubt in point.doubts)
+        )
 
     @cached_property
     def statuses(self) -> list[str]:
         """Each event's first failure, or `ok`."""
         return [
             next((r.status for r in self.all_responses(event) if r.status != "ok"), "ok")
-            for event in range(len(self.plan.events))
+            for event in range(len(self.compiled.events))
         ]
 
     def all_responses(self, event: int) -> list[Response]:
@@ -218,7 +227,12 @@ class Screen:
         doubted = np.array([s != "ok" or bool(self.doubts) for s in self.statuses], dtype=bool)
         classes = (self.picked_up, self.data_limited)
         return judge(
-            self.erosions.pickup, self.coupling, self.live, *classes, doubted, self.plan.room
+            self.erosions.pickup,
+            self.coupling,
+            self.live,
+            *classes,
+            doubted,
+            self.compiled.usable_margin,
         )
 
     def worst_output(self, event: int) -> int | None:

@@ -41,7 +41,7 @@ def judge(
     picked_up: Bools,
     data_limited: Bools,
     doubted: Bools,
-    room: float,
+    usable_margin: float,
 ) -> Judgement:
     """Apply the robust certificate r + Σ K ≤ 1 − ε.
 
@@ -54,8 +54,8 @@ def judge(
         np.where(has_margin, np.nan_to_num(k, nan=np.inf, posinf=np.inf), 0)
         for k in (erosion, coupling)
     )
-    flagged = fixed_point(picked_up, seed, coupling, live, room) != NEVER
-    rounds = fixed_point(picked_up | data_limited, seed, coupling, live, room)
+    flagged = fixed_point(picked_up, seed, coupling, live, usable_margin) != NEVER
+    rounds = fixed_point(picked_up | data_limited, seed, coupling, live, usable_margin)
     pairs = np.select(
         [~live, doubted[:, None], flagged, rounds != NEVER],
         [Verdict.CERTIFIED_SAFE, Verdict.DATA_LIMITED, Verdict.RISKY, Verdict.DATA_LIMITED],

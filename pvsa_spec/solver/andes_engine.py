@@ -9,19 +9,19 @@ import numpy as np
 from pvsa_spec.arrays import Bools, Floats
 from pvsa_spec.dae.initialization import started_system
 from pvsa_spec.network.case import Case
-from pvsa_spec.network.changes import STATUS, Script
+from pvsa_spec.network.changes import STATUS, SwitchingSequence
 from pvsa_spec.network.switching import Write
 
 _JUMP_S = 1e-5
 
 
 class AndesEngine:
-    """Drives `TDS.itm_step`. `scripts` are all that its runs may play."""
+    """Calls `TDS.itm_step`. `sequences` are all that its runs may carry out."""
 
     lanes = 1
 
-    def __init__(self, case: Case, scripts: Iterable[Script]) -> None:
-        buses = {c.device[1] for script in scripts for c in script if c.device[0] == "Bus"}
+    def __init__(self, case: Case, sequences: Iterable[SwitchingSequence]) -> None:
+        buses = {c.device[1] for sequence in sequences for c in sequence if c.device[0] == "Bus"}
         spare = [{"idx": f"spare {bus}", "bus": bus} for bus in sorted(buses, key=str)]
         tables = case.tables | {"Injection": case.tables.get("Injection", []) + spare}
         self.system = started_system(replace(case, tables=tables))
@@ -59,13 +59,13 @@ class AndesEngine:
                 self._set(model, "u", position, level)
 
     def attempt(
-        self, time_s: Floats, step_s: Floats, lanes: Bools, drive: Callable[[Floats], None]
+        self, time_s: Floats, step_s: Floats, lanes: Bools, set_ramps: Callable[[Floats], None]
     ) -> tuple[Floats, Bools]:
         system, tds = self.system, self.system.TDS
         dae = system.dae
         dae.x[:], dae.y[:], dae.f[:] = self._kept
         system.vars_to_models()
-        drive(time_s + step_s)
+        set_ramps(time_s + step_s)
         self._reached_s = self._clock_s
         if step_s[0]:
             solved = self._step(float(step_s[0]), "trapezoid")

@@ -1,4 +1,4 @@
-"""Sparse LU of aE − J for a block of lanes, which share one pattern and one pivot order.
+"""Sparse LU of aE − J for a batch of lanes, which share one pattern and one pivot order.
 
 Every lane has its own values, so each is solved in its own mode at vector speed.
 """
@@ -7,7 +7,7 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats, Indices
 from pvsa_spec.dae.simd import (
-    PACK,
+    SIMD_WIDTH,
     aligned,
     as_row,
     compiled,
@@ -24,23 +24,23 @@ _SMALLEST_PIVOT = 1e-10
 _AHEAD = 64  # entries to prefetch: the factors of a national grid do not fit in cache
 
 
-class BlockLu:
-    """The factors of one matrix per lane. Each pack of lanes has its own stretch of memory."""
+class BatchLu:
+    """The factors of one matrix per lane. Each SIMD vector has its own stretch of memory."""
 
     def __init__(self, ordering: Ordering, lanes: int) -> None:
         self.ordering = ordering
         kind = np.float32 if ordering.single_precision else np.float64
-        self._factors = aligned((lanes // PACK, len(ordering.columns) * PACK), kind)
-        self._work = aligned((len(ordering.source_row) * PACK,))
+        self._factors = aligned((lanes // SIMD_WIDTH, len(ordering.columns) * SIMD_WIDTH), kind)
+        self._work = aligned((len(ordering.source_row) * SIMD_WIDTH,))
         self._shape = (ordering.source_row, ordering.lower, ordering.upper, ordering.columns)
 
     def factor(
-        self, jacobian: Floats, mass: Floats, pace: Floats, rows: Floats, lanes: Bools
+        self, jacobian: Floats, mass: Floats, inverse_step: Floats, rows: Floats, lanes: Bools
     ) -> None:
-        """Factor `step_matrix` of `lanes`, and of their neighbours in a pack. `pace` is a."""
+        """Factor `step_matrix` of `lanes`, and of their neighbours in a SIMD vector."""
         order = self.ordering
         matrix = (order.entry_starts, order.entry_columns, order.diagonal_columns, jacobian)
-        step = (mass, as_row(pace), rows, as_row(lanes))
+        step = (mass, as_row(inverse_step), rows, as_row(lanes))
         _factor(*matrix, *step, *self._shape, self._factors, self._work)
 
     def solve(self, right: Floats, lanes: Bools, out: Floats) -> Floats:
@@ -57,7 +57,7 @@ def _factor(
     diagonal_columns: Indices,
     jacobian: Floats,
     mass: Floats,
-    pace: Floats,
+    inverse_step: Floats,
     rows: Floats,
     chosen: Floats,
     source_row: Indices,
@@ -69,10 +69,10 @@ def _factor(
 ) -> None:
     """Row by row. The diagonal holds the inverse of each pivot."""
     zero, smallest, one = every(0.0), every(_SMALLEST_PIVOT), np.uint32(1)
-    for lane in range(0, rows.shape[1], PACK):
+    for lane in range(0, rows.shape[1], SIMD_WIDTH):
         if is_idle(chosen, lane):
             continue
-        factors = all_factors[lane // PACK]
+        factors = all_factors[lane // SIMD_WIDTH]
         for i in range(len(source_row)):
             row, soon = source_row[i], source_row[min(i + 4, len(source_row) - 1)]
             prefetch(rows, soon, lane)
@@ -89,7 +89,9 @@ def _factor(
                 value = if_less(kind, zero, zero - load(jacobian, k, lane), zero)
                 store(work, entry_columns[k], 0, value)
             value = load(work, diagonal_columns[i], 0) + if_less(kind, zero, zero, kind)
-            store(work, diagonal_columns[i], 0, value + every(mass[row]) * load(pace, 0, lane))
+            store(
+                work, diagonal_columns[i], 0, value + every(mass[row]) * load(inverse_step, 0, lane)
+            )
             for k in range(lower[i], lower[i + 1]):
                 above = columns[k]
                 multiplier = load(work, above, 0) * load(factors, upper[above], 0)
@@ -118,10 +120,10 @@ def _solve(
     work: Floats,
 ) -> None:
     last, one = len(source_row) - 1, np.uint32(1)
-    for lane in range(0, right.shape[1], PACK):
+    for lane in range(0, right.shape[1], SIMD_WIDTH):
         if is_idle(chosen, lane):
             continue
-        factors = all_factors[lane // PACK]
+        factors = all_factors[lane // SIMD_WIDTH]
         for i in range(last + 1):
             prefetch(right, source_row[min(i + 12, last)], lane)
             value = load(right, source_row[i], lane)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats
-from pvsa_spec.dae.simd import PACK, compiled, every, if_less, is_idle, load, put, store
+from pvsa_spec.dae.simd import SIMD_WIDTH, compiled, every, if_less, is_idle, load, put, store
 
 MOST_ITERATIONS = 40
 """Of a jump."""
-SWITCHING_ITERATIONS = 12
+FLAG_ITERATIONS = 12
 """A comparator on its edge can flip for ever, so later iterations leave flags alone."""
 TOLERANCE_PU = 2e-6
 UNKNOWN_CONTRACTION = 0.5
@@ -21,7 +21,7 @@ _SLOW, _FASTEST, _SLOWEST = 0.2, 0.005, 0.9
 def take_move(move: Floats, weights: Floats, chosen: Floats, w: Floats) -> Floats:
     """Add `move` to the chosen lanes, cut short if large. Return its weighted size: [lane]."""
     sizes, zero, most = np.zeros_like(chosen), every(0.0), every(_LARGEST_MOVE)
-    for lane in range(0, w.shape[1], PACK):
+    for lane in range(0, w.shape[1], SIMD_WIDTH):
         if is_idle(chosen, lane):
             continue
         size, network, broken = zero, zero, zero

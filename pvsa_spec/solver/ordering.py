@@ -20,7 +20,7 @@ class SingularError(ArithmeticError):
 
 
 def step_matrix(pattern: Pattern, jacobian: Floats, gain: Floats, rows: Floats) -> csc_array:
-    """Return aE − J of one lane. `gain` is aE, and `rows` is `Block.rows`."""
+    """Return aE − J of one lane. `gain` is aE, and `rows` is `Batch.rows`."""
     size = len(rows)
     values = np.where(rows[pattern.rows] < 0, -jacobian, 0.0)
     values[pattern.rows == pattern.columns] += np.maximum(rows, 0) + gain

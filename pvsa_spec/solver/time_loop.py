@@ -1,4 +1,4 @@
-"""Carries a block of runs through time: switchings, guards, step control and failures."""
+"""Carries a batch of runs through time: switchings, elements, step control and failures."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,10 +9,10 @@ import numpy as np
 from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.dae.equations import Equations
 from pvsa_spec.network.case import Key
-from pvsa_spec.network.changes import Script
-from pvsa_spec.network.switching import SAME_INSTANT_S, Switchboard, Write
+from pvsa_spec.network.changes import SwitchingSequence
+from pvsa_spec.network.switching import SAME_INSTANT_S, SwitchingState, Write
 from pvsa_spec.network.topology import MACHINES
-from pvsa_spec.solver.timers import Guard, GuardLog, Timers
+from pvsa_spec.solver.timers import OperationLog, ProtectionElement, Timers
 
 Status = Literal["ok", "diverged", "singular", "unstable"]
 
@@ -29,7 +29,7 @@ class Engine(Protocol):
     def write(self, lane: int, writes: list[Write]) -> None: ...
 
     def attempt(
-        self, time_s: Floats, step_s: Floats, lanes: Bools, drive: Callable[[Floats], None]
+        self, time_s: Floats, step_s: Floats, lanes: Bools, set_ramps: Callable[[Floats], None]
     ) -> tuple[Floats, Bools]: ...
 
     def accept(self, lanes: Bools) -> None: ...
@@ -38,14 +38,14 @@ class Engine(Protocol):
 
 
 @dataclass(frozen=True)
-class Course:
-    """What the runs of a block have in common."""
+class SimulationSettings:
+    """What the runs of a batch have in common."""
 
     duration_s: float
     step_s: float
     watched: Ints
     """Positions of the buses whose voltage is recorded."""
-    guards: tuple[Guard, ...] = ()
+    elements: tuple[ProtectionElement, ...] = ()
     keep_islands: bool = False
     """Simulate islands without a watched bus too."""
     recorded: tuple[int, ...] = ()
@@ -60,50 +60,56 @@ class Run:
     time_s: Floats
     values: Floats
     """[instant, watched bus or recorded variable]. A dead bus has voltage 0."""
-    corners: Bools
+    breakpoints: Bools
     """The instants at which the waveform need not be smooth."""
     off_s: dict[Key, float]
     """When each device and bus went off."""
-    log: GuardLog
+    log: OperationLog
     limiters: tuple[str, ...]
     """The limiters that changed sides, as `model idx: limiter`."""
 
-    def reaches(self, course: Course) -> bool:
-        return bool(self.time_s[-1] >= course.duration_s - 2 * SAME_INSTANT_S)
+    def reaches(self, simulation: SimulationSettings) -> bool:
+        return bool(self.time_s[-1] >= simulation.duration_s - 2 * SAME_INSTANT_S)
 
 
-def march(
+def run_time_loop(
     engine: Engine,
     equations: Equations,
-    scripts: Sequence[Script],
-    course: Course,
+    sequences: Sequence[SwitchingSequence],
+    simulation: SimulationSettings,
     progress: Callable[[float], None] | None = None,
 ) -> list[Run]:
-    """Run one script per lane. A lane that fails ends with a status, and the others go on."""
-    return _March(engine, equations, scripts, course).run(progress)
+    """Run one sequence per lane. A lane that fails ends with a status, and the others go on."""
+    return _TimeLoop(engine, equations, sequences, simulation).run(progress)
 
 
 def graded_step_s(elapsed_s: Floats, step_s: float) -> Floats:
-    """Steps grow from an eighth of `step_s` after each corner, to follow fast transients."""
+    """Steps grow from an eighth of `step_s` after each breakpoint, to follow fast transients."""
     halves = np.maximum(elapsed_s / step_s / 2, 1 / 8) + 1e-9
     return np.asarray(step_s * np.minimum(2 ** np.floor(np.log2(halves)), 1))
 
 
-class _March:
+class _TimeLoop:
     def __init__(
-        self, engine: Engine, equations: Equations, scripts: Sequence[Script], course: Course
+        self,
+        engine: Engine,
+        equations: Equations,
+        sequences: Sequence[SwitchingSequence],
+        simulation: SimulationSettings,
     ) -> None:
-        self.engine, self.equations, self.course = engine, equations, course
-        watched = None if course.keep_islands else course.watched
-        self.boards = [Switchboard(equations.wiring, script, watched) for script in scripts]
-        self.timers = Timers(course.guards, self.boards, engine.state)
-        self.addresses = [*(course.watched + equations.voltages.start), *course.recorded]
+        self.engine, self.equations, self.simulation = engine, equations, simulation
+        watched = None if simulation.keep_islands else simulation.watched
+        self.switching_states = [
+            SwitchingState(equations.topology, sequence, watched) for sequence in sequences
+        ]
+        self.timers = Timers(simulation.elements, self.switching_states, engine.state)
+        self.addresses = [*(simulation.watched + equations.voltages.start), *simulation.recorded]
         self.alive = np.ones((len(self.addresses), engine.lanes))
-        self.running = np.arange(engine.lanes) < len(scripts)
+        self.running = np.arange(engine.lanes) < len(sequences)
         self.failed = np.zeros(engine.lanes, dtype=bool)
-        self.time_s, self.corner_s = np.zeros(engine.lanes), np.zeros(engine.lanes)
+        self.time_s, self.breakpoint_s = np.zeros(engine.lanes), np.zeros(engine.lanes)
         self.longest_s = np.full(engine.lanes, np.inf)
-        self.off_s: list[dict[Key, float]] = [{} for _ in scripts]
+        self.off_s: list[dict[Key, float]] = [{} for _ in sequences]
         self.samples: list[tuple[Bools, Floats, Bools, Floats]] = []
 
     def run(self, progress: Callable[[float], None] | None) -> list[Run]:
@@ -111,30 +117,34 @@ class _March:
         while self.running.any():
             self._step()
             if progress:
-                progress(float(self.time_s[self.running].min(initial=self.course.duration_s)))
-        kept, time_s, corners, values = (np.array(part) for part in zip(*self.samples, strict=True))
+                progress(float(self.time_s[self.running].min(initial=self.simulation.duration_s)))
+        kept, time_s, breakpoints, values = (
+            np.array(part) for part in zip(*self.samples, strict=True)
+        )
         return [
             Run(
                 self._status(lane),
                 time_s[kept[:, lane], lane],
                 values[kept[:, lane], :, lane],
-                corners[kept[:, lane], lane],
+                breakpoints[kept[:, lane], lane],
                 self.off_s[lane],
                 self.timers.log(lane),
                 self.engine.limiters_moved(lane),
             )
-            for lane in range(len(self.boards))
+            for lane in range(len(self.switching_states))
         ]
 
     def _step(self) -> None:
         time_s, timers, engine = self.time_s, self.timers, self.engine
-        corner_s = self._switch()
-        to_stop_s = np.minimum(np.minimum(corner_s, timers.expiry_s()), self.course.duration_s)
+        breakpoint_s = self._switch()
+        to_stop_s = np.minimum(
+            np.minimum(breakpoint_s, timers.expiry_s()), self.simulation.duration_s
+        )
         to_stop_s = np.maximum(to_stop_s - time_s, 0.0)
-        step_s = graded_step_s(time_s - self.corner_s, self.course.step_s)
+        step_s = graded_step_s(time_s - self.breakpoint_s, self.simulation.step_s)
         step_s = np.minimum(step_s, self.longest_s)
         step_s = np.where(to_stop_s < 1.05 * step_s, to_stop_s, step_s)
-        trial, solved = engine.attempt(time_s, step_s, self.running, self._drive)
+        trial, solved = engine.attempt(time_s, step_s, self.running, self._set_ramps)
 
         unsolved = self.running & ~solved
         self.failed |= unsolved & (step_s < _SHORTEST_STEP_S)
@@ -144,57 +154,63 @@ class _March:
         relaxed_s = np.where(step_s > 0, 2 * self.longest_s, np.inf)
         cut_s = np.where(unsolved, step_s / 4, to_expiry_s + _TIMING_ERROR_S)
         self.longest_s = np.where(
-            unsolved | overshot, cut_s, np.minimum(relaxed_s, self.course.step_s)
+            unsolved | overshot, cut_s, np.minimum(relaxed_s, self.simulation.step_s)
         )
         engine.accept(accepted)
         timers.advance(time_s + step_s, accepted)
         self.time_s = np.where(accepted, time_s + step_s, time_s)
-        at_corner = accepted & (self.time_s >= corner_s - SAME_INSTANT_S)
-        self.corner_s = np.where(at_corner, self.time_s, self.corner_s)
-        self._record(accepted, at_corner)
-        self.running &= ~self.failed & (self.time_s < self.course.duration_s - SAME_INSTANT_S)
+        at_breakpoint = accepted & (self.time_s >= breakpoint_s - SAME_INSTANT_S)
+        self.breakpoint_s = np.where(at_breakpoint, self.time_s, self.breakpoint_s)
+        self._record(accepted, at_breakpoint)
+        self.running &= ~self.failed & (self.time_s < self.simulation.duration_s - SAME_INSTANT_S)
 
     def _switch(self) -> Floats:
-        """Carry out what is due. Return each lane's next corner, which is now if it must jump."""
-        corner_s = np.full(self.engine.lanes, np.inf)
+        """Carry out what is due. Return each lane's next breakpoint: now, if it must jump."""
+        breakpoint_s = np.full(self.engine.lanes, np.inf)
         for lane in np.flatnonzero(self.running).tolist():
-            board, now_s = self.boards[lane], float(self.time_s[lane])
-            board.settle(now_s)
-            if board.next_switching_s > now_s + SAME_INSTANT_S:
-                corner_s[lane] = board.next_stop_s(now_s)
+            switching, now_s = self.switching_states[lane], float(self.time_s[lane])
+            switching.finish_ramps(now_s)
+            if switching.next_switching_s > now_s + SAME_INSTANT_S:
+                breakpoint_s[lane] = switching.next_stop_s(now_s)
                 continue
-            self.engine.write(lane, board.switch(now_s))
-            self.off_s[lane] = {key: self.off_s[lane].get(key, now_s) for key in board.off}
-            self.alive[: len(self.course.watched), lane] = ~board.dead[self.course.watched]
+            self.engine.write(lane, switching.switch(now_s))
+            self.off_s[lane] = {key: self.off_s[lane].get(key, now_s) for key in switching.off}
+            self.alive[: len(self.simulation.watched), lane] = ~switching.dead[
+                self.simulation.watched
+            ]
             self.timers.disarm(lane)
-            corner_s[lane] = now_s
-        return corner_s
+            breakpoint_s[lane] = now_s
+        return breakpoint_s
 
-    def _drive(self, time_s: Floats) -> None:
-        for lane, board in enumerate(self.boards):
-            if board.is_moving and self.running[lane]:
-                self.engine.write(lane, board.drive(float(time_s[lane])))
+    def _set_ramps(self, time_s: Floats) -> None:
+        for lane, switching in enumerate(self.switching_states):
+            if switching.is_moving and self.running[lane]:
+                self.engine.write(lane, switching.ramp_writes(float(time_s[lane])))
 
-    def _record(self, lanes: Bools, corners: Bools) -> None:
+    def _record(self, lanes: Bools, breakpoints: Bools) -> None:
         values = self.engine.state[self.addresses] * self.alive
-        self.samples.append((lanes.copy(), self.time_s.copy(), corners.copy(), values))
+        self.samples.append((lanes.copy(), self.time_s.copy(), breakpoints.copy(), values))
 
     def _status(self, lane: int) -> Status:
-        widest = _widest_angle(self.equations, self.engine.state[:, lane], self.boards[lane])
+        widest = _widest_angle(
+            self.equations, self.engine.state[:, lane], self.switching_states[lane]
+        )
         # Near a pole slip the voltages collapse, so the solver can stop short of 180 degrees.
         if widest > (2 / 3 if self.failed[lane] else 1) * np.pi:
             return "unstable"
         return "diverged" if self.failed[lane] else "ok"
 
 
-def _widest_angle(equations: Equations, w: Floats, board: Switchboard) -> float:
+def _widest_angle(equations: Equations, w: Floats, switching: SwitchingState) -> float:
     """The largest angle across a closed branch, or between a running rotor and its bus."""
-    near, far = equations.wiring.ends[:, board.closed] + equations.angles.start
+    near, far = equations.topology.ends[:, switching.closed] + equations.angles.start
     moved = w - equations.start
     spans = [np.abs(moved[near] - moved[far])]
     for model in equations.models:
         if model.name in MACHINES:
             load_angle = np.abs(w[model.addresses["delta"]] - w[model.addresses["a"]])
-            load_angle[[model.positions[idx] for name, idx in board.off if name == model.name]] = 0
+            load_angle[
+                [model.positions[idx] for name, idx in switching.off if name == model.name]
+            ] = 0
             spans.append(load_angle)
     return float(np.concatenate(spans).max(initial=0.0))

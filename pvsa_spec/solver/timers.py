@@ -7,8 +7,8 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats
 from pvsa_spec.network.case import Key
-from pvsa_spec.network.changes import Script, delayed
-from pvsa_spec.network.switching import SAME_INSTANT_S, Switchboard
+from pvsa_spec.network.changes import SwitchingSequence, delayed
+from pvsa_spec.network.switching import SAME_INSTANT_S, SwitchingState
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Signal:
 
 @dataclass(frozen=True)
 class Travel:
-    """The range of a tap. A guard that has one acts again and again, until it would leave it."""
+    """The range of a tap. An element that has one acts again and again, until it would leave it."""
 
     transformer: Key
     start: float
@@ -35,10 +35,10 @@ class Travel:
 
 
 @dataclass(frozen=True)
-class Guard:
-    """Runs `script` once its signal has been picked up for `delay_s`.
+class ProtectionElement:
+    """Runs `sequence` once its signal has been picked up for `delay_s`.
 
-    Guards with the same `name` are stages of one relay, and the first to run out ends them all.
+    Elements with the same `name` are stages of one relay, and the first to run out ends them all.
     For a lower limit, give the signal a negative gain.
     """
 
@@ -47,11 +47,11 @@ class Guard:
     pickup: float
     reset: float
     delay_s: float
-    script: Script
+    sequence: SwitchingSequence
     breaker_s: float = 0.0
     stage: str = ""
     asset: frozenset[Key] = frozenset()
-    """The guard takes no further part once all of these are off."""
+    """The element takes no further part once all of these are off."""
     supply: Key | None = None
     """Nor once this is off: as a rule, the bus that it measures."""
     travel: Travel | None = None
@@ -61,7 +61,7 @@ class Guard:
 
 @dataclass(frozen=True)
 class Operation:
-    """A guard that ran out. Its script starts at `time_s`."""
+    """An element that ran out. Its sequence starts at `time_s`."""
 
     name: str
     stage: str
@@ -70,8 +70,8 @@ class Operation:
 
 
 @dataclass
-class GuardLog:
-    """What the guards of one run did."""
+class OperationLog:
+    """What the elements of one run did."""
 
     operations: list[Operation] = field(default_factory=list)
     highest: dict[str, float] = field(default_factory=dict)
@@ -79,31 +79,36 @@ class GuardLog:
 
 
 class Timers:
-    """The guards' state in every lane. Arrays are [guard, lane]."""
+    """The elements' state in every lane. Arrays are [element, lane]."""
 
-    def __init__(self, guards: Sequence[Guard], boards: Sequence[Switchboard], w: Floats) -> None:
-        self.guards, self.boards = guards, boards
-        signals = [guard.signal for guard in guards]
+    def __init__(
+        self,
+        elements: Sequence[ProtectionElement],
+        switching_states: Sequence[SwitchingState],
+        w: Floats,
+    ) -> None:
+        self.elements, self.switching_states = elements, switching_states
+        signals = [element.signal for element in elements]
         self._address = np.array([signal.address for signal in signals], dtype=np.int64)
         self._reference = np.array([signal.reference or 0 for signal in signals], dtype=np.int64)
         self._relative = _column([signal.reference is not None for signal in signals])
         self._gain = _column([signal.gain for signal in signals])
         self._offset = _column([signal.offset for signal in signals])
         self._filter_s = _column([signal.rate_filter_s for signal in signals])
-        self._pickup = _column([guard.pickup for guard in guards])
-        self._reset = _column([guard.reset for guard in guards])
-        self._delay_s = _column([guard.delay_s for guard in guards])
+        self._pickup = _column([element.pickup for element in elements])
+        self._reset = _column([element.reset for element in elements])
+        self._delay_s = _column([element.delay_s for element in elements])
         self._variable = self._variables(w)
         self._measured = np.where(self._filter_s > 0, 0.0, self._variable)
         self._armed = np.ones(self._variable.shape, dtype=bool)
-        self._armed[:, len(boards) :] = False
+        self._armed[:, len(switching_states) :] = False
         self._since_s = np.full(self._variable.shape, np.nan)
         self._seen = (self._variable, self._measured, self._since_s)
         self._highest = np.full(self._variable.shape, -np.inf)
-        self._operations: list[list[Operation]] = [[] for _ in boards]
-        self._blocked = np.zeros_like(self._armed)
-        for lane in range(len(boards)):
-            self._block_connected(lane)
+        self._operations: list[list[Operation]] = [[] for _ in switching_states]
+        self._restrained = np.zeros_like(self._armed)
+        for lane in range(len(switching_states)):
+            self._restrain_connected(lane)
 
     def expiry_s(self) -> Floats:
         """Return when the first running timer of each lane ends."""
@@ -111,12 +116,12 @@ class Timers:
 
     def expiry_after(self, time_s: Floats, step_s: Floats, w: Floats) -> Floats:
         """Return what `expiry_s` would be after a step to `w`, so that it can be cut short."""
-        self._seen = self._look(time_s, step_s, w) if self.guards else self._seen
+        self._seen = self._look(time_s, step_s, w) if self.elements else self._seen
         return self._first_expiry_s(self._seen[2])
 
     def advance(self, now_s: Floats, lanes: Bools) -> None:
-        """Follow the step of the last `expiry_after`, and start the guards that run out."""
-        if not self.guards:
+        """Follow the step of the last `expiry_after`, and start the elements that run out."""
+        if not self.elements:
             return
         variable, measured, since_s = self._seen
         np.copyto(self._variable, variable, where=lanes)
@@ -130,24 +135,26 @@ class Timers:
                 self._operate(k, lane, float(now_s[lane]))
 
     def disarm(self, lane: int) -> None:
-        """Retire the guards whose asset or supply has gone."""
-        off = self.boards[lane].off
-        for k, guard in enumerate(self.guards):
-            if guard.supply in off or (guard.asset and guard.asset <= off):
+        """Retire the elements whose asset or supply has gone."""
+        off = self.switching_states[lane].off
+        for k, element in enumerate(self.elements):
+            if element.supply in off or (element.asset and element.asset <= off):
                 self._armed[k, lane], self._since_s[k, lane] = False, np.nan
-        self._block_connected(lane)
+        self._restrain_connected(lane)
 
-    def log(self, lane: int) -> GuardLog:
-        highest = zip(self.guards, self._highest[:, lane].tolist(), strict=True)
-        return GuardLog(self._operations[lane], {guard.name: value for guard, value in highest})
+    def log(self, lane: int) -> OperationLog:
+        highest = zip(self.elements, self._highest[:, lane].tolist(), strict=True)
+        return OperationLog(
+            self._operations[lane], {element.name: value for element, value in highest}
+        )
 
-    def _block_connected(self, lane: int) -> None:
-        waiting = {k: g.supply[1] for k, g in enumerate(self.guards) if g.islanded and g.supply}
+    def _restrain_connected(self, lane: int) -> None:
+        waiting = {k: g.supply[1] for k, g in enumerate(self.elements) if g.islanded and g.supply}
         if waiting:
-            board = self.boards[lane]
-            buses = [board.wiring.buses[bus] for bus in waiting.values()]
-            self._blocked[list(waiting), lane] = ~board.separated()[buses]
-            self._since_s[self._blocked[:, lane], lane] = np.nan
+            switching = self.switching_states[lane]
+            buses = [switching.topology.buses[bus] for bus in waiting.values()]
+            self._restrained[list(waiting), lane] = ~switching.separated()[buses]
+            self._since_s[self._restrained[:, lane], lane] = np.nan
 
     def _variables(self, w: Floats) -> Floats:
         return np.asarray(w[self._address] - self._relative * w[self._reference])
@@ -164,21 +171,25 @@ class Timers:
             share = np.where(before < self._pickup, (self._pickup - before) / (after - before), 0)
             crossing_s = time_s + share * step_s
         held = np.where(after >= self._reset, self._since_s, np.nan)
-        fresh = np.isnan(self._since_s) & (after >= self._pickup) & self._armed & ~self._blocked
+        fresh = np.isnan(self._since_s) & (after >= self._pickup) & self._armed & ~self._restrained
         return variable, measured, np.where(fresh, crossing_s, held)
 
     def _operate(self, k: int, lane: int, now_s: float) -> None:
-        guard, board, since_s = self.guards[k], self.boards[lane], float(self._since_s[k, lane])
-        if travel := guard.travel:
+        element, switching, since_s = (
+            self.elements[k],
+            self.switching_states[lane],
+            float(self._since_s[k, lane]),
+        )
+        if travel := element.travel:
             self._since_s[k, lane] = now_s
-            tap = board.value(travel.transformer, "tap", travel.start, now_s) + travel.step
+            tap = switching.value(travel.transformer, "tap", travel.start, now_s) + travel.step
             if not travel.lowest - 1e-9 <= tap <= travel.highest + 1e-9:
                 return
         else:
-            stages = [other.name == guard.name for other in self.guards]
+            stages = [other.name == element.name for other in self.elements]
             self._armed[stages, lane], self._since_s[stages, lane] = False, np.nan
-        board.add(delayed(guard.script, now_s + guard.breaker_s))
-        operation = Operation(guard.name, guard.stage, since_s, now_s + guard.breaker_s)
+        switching.add(delayed(element.sequence, now_s + element.breaker_s))
+        operation = Operation(element.name, element.stage, since_s, now_s + element.breaker_s)
         self._operations[lane].append(operation)
 
 

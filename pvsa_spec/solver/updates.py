@@ -1,4 +1,4 @@
-"""The integrator's passes over a block, compiled. Arrays are [variable, lane].
+"""The integrator's passes over a batch, compiled. Arrays are [variable, lane].
 
 `chosen` is [1, lane]. The arrays after it are written, in its lanes alone.
 """
@@ -6,7 +6,7 @@
 import numpy as np
 
 from pvsa_spec.arrays import Floats, Ints
-from pvsa_spec.dae.simd import PACK, compiled, every, if_less, is_idle, load, put, store
+from pvsa_spec.dae.simd import SIMD_WIDTH, compiled, every, if_less, is_idle, load, put, store
 
 GAMMA = 1 - 0.5**0.5
 """The share of a step that its first stage takes."""
@@ -14,7 +14,7 @@ GAMMA = 1 - 0.5**0.5
 
 @compiled
 def copy(source: Floats, chosen: Floats, target: Floats) -> None:
-    for lane in range(0, target.shape[1], PACK):
+    for lane in range(0, target.shape[1], SIMD_WIDTH):
         if not is_idle(chosen, lane):
             for row in range(len(target)):
                 put(target, row, lane, load(source, row, lane), chosen)
@@ -26,7 +26,7 @@ def first_stage(
 ) -> None:
     """Guess the stage that ends `span_s` from now. `trend` is w' and w'': [2, variable, lane]."""
     slope, bend = trend[0], trend[1]
-    for lane in range(0, w.shape[1], PACK):
+    for lane in range(0, w.shape[1], SIMD_WIDTH):
         if not is_idle(chosen, lane):
             span = load(span_s, 0, lane)
             for row in range(len(w)):
@@ -49,7 +49,7 @@ def second_stage(
 ) -> None:
     """Keep the first stage's slope, and guess the second. Where `smooth`, it goes on changing."""
     further = every(1 / GAMMA - 1)
-    for lane in range(0, w.shape[1], PACK):
+    for lane in range(0, w.shape[1], SIMD_WIDTH):
         if not is_idle(chosen, lane):
             span, onwards = load(span_s, 0, lane), further * load(smooth, 0, lane)
             per_span = every(1.0) / span
@@ -69,7 +69,7 @@ def commit(
 ) -> None:
     """Take `w` as the state, with the trend at its end. `per_step` is 1/h, or 0 at a jump."""
     slope, bend, zero = trend[0], trend[1], every(0.0)
-    for lane in range(0, w.shape[1], PACK):
+    for lane in range(0, w.shape[1], SIMD_WIDTH):
         if not is_idle(chosen, lane):
             per_s = load(per_step, 0, lane)
             to_bend = per_s * every(1 / (1 - GAMMA)) * load(smooth, 0, lane)
@@ -87,7 +87,7 @@ def linear_right(
 ) -> None:
     """The states' rows of forcing + gain (past + share (stage − past)), in every lane."""
     for row in range(len(past)):
-        for lane in range(0, past.shape[1], PACK):
+        for lane in range(0, past.shape[1], SIMD_WIDTH):
             before = load(past, row, lane)
             memory = before + every(share) * (load(stage, row, lane) - before)
             store(right, row, lane, load(forcing, row, lane) + every(gain[row]) * memory)
@@ -98,7 +98,7 @@ def widen(move: Floats, lowest: Floats, highest: Floats) -> None:
     """Make each variable's range take in `move`, in every lane. A NaN stays."""
     zero = every(0.0)
     for row in range(len(move)):
-        for lane in range(0, move.shape[1], PACK):
+        for lane in range(0, move.shape[1], SIMD_WIDTH):
             new, low, high = (
                 load(move, row, lane),
                 load(lowest, row, lane),
@@ -112,7 +112,7 @@ def widen(move: Floats, lowest: Floats, highest: Floats) -> None:
 def spread(move: Floats, addresses: Ints, rows: Floats) -> Floats:
     """Return the range of `move` over those `addresses` whose row is free: [1, lane]."""
     found, zero = np.empty((1, move.shape[1])), every(0.0)
-    for lane in range(0, move.shape[1], PACK):
+    for lane in range(0, move.shape[1], SIMD_WIDTH):
         low, high = every(np.inf), every(-np.inf)
         for row in addresses:
             new, kind = load(move, row, lane), load(rows, row, lane)

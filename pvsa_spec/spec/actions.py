@@ -183,7 +183,7 @@ class LineSwitching(Timed):
     """Needed where more than one circuit could be meant."""
     ends: Literal["in_turn", "together"] = "in_turn"
     """How the two breakers close. With `in_turn`, the bound of an event that only energizes lines
-    also covers each line hanging from either end, before the other end closes."""
+    also covers each line energized from either end, before the other end closes."""
 
 
 class ShuntSwitching(Timed):

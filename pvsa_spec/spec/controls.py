@@ -48,7 +48,7 @@ class Actuator(Priced):
     """A control that acts on the network, after the event or before it."""
 
     timing: Literal["corrective", "preventive"] = "corrective"
-    """A preventive control acts before the event, and settles like a condition."""
+    """A preventive control acts before the event, and is solved like a condition."""
     response: Envelope | None = None
     """Needed by a corrective control."""
 
@@ -131,7 +131,7 @@ class SwitchingBlock(Priced):
 
 
 AnyControl = ReactiveControl | AvrControl | ShuntControl | RampSmoothing | SwitchingBlock
-Control = Annotated[AnyControl, Field(discriminator="kind")]
+ControlEntry = Annotated[AnyControl, Field(discriminator="kind")]
 
 
 class Mitigation(Model):

@@ -54,7 +54,7 @@ def _form(value: object) -> str:
     return f"<{kind}>" if kind in ("combination", "family") else "<actions>"
 
 
-Event = Annotated[
+EventEntry = Annotated[
     Annotated[Actions, Tag("<actions>")]
     | Annotated[Combination, Tag("<combination>")]
     | Annotated[Family, Tag("<family>")],

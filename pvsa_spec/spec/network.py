@@ -37,7 +37,7 @@ class ZipByPower(Model):
     """For reactive load."""
 
 
-class Converter(Model):
+class ConverterSettings(Model):
     """What plants, compensators and DC terminals share."""
 
     bus: Bus
@@ -61,7 +61,7 @@ class PlantTransformer(Model):
     """Below 1, the collector runs above the grid."""
 
 
-class Plant(Converter):
+class Plant(ConverterSettings):
     """An inverter plant on a collector bus of its own."""
 
     p_mw: NonNegative
@@ -87,7 +87,7 @@ class Plant(Converter):
         return self
 
 
-class Compensator(Converter):
+class Compensator(ConverterSettings):
     """A STATCOM, limited in current, or an SVC, limited in susceptance."""
 
     kind: Literal["statcom", "svc"]
@@ -99,7 +99,7 @@ class Compensator(Converter):
     """Lag of its voltage control."""
 
 
-class Hvdc(Converter):
+class Hvdc(ConverterSettings):
     """A DC link, as one or two converter terminals without losses."""
 
     p_mw: float

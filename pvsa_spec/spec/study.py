@@ -18,8 +18,8 @@ from pvsa_spec.spec.base import (
     Scale,
     Share,
 )
-from pvsa_spec.spec.controls import Control, Mitigation
-from pvsa_spec.spec.events import Event
+from pvsa_spec.spec.controls import ControlEntry, Mitigation
+from pvsa_spec.spec.events import EventEntry
 from pvsa_spec.spec.network import Network
 from pvsa_spec.spec.origin import KeyPath as KeyPath
 from pvsa_spec.spec.origin import Origin
@@ -156,14 +156,14 @@ class Study(Model):
     network: Network
     """The case, and the devices that the study adds."""
     conditions: dict[Name, Actions] = Field(default_factory=dict)
-    """What has been done already, in order. Each settles to a new power flow."""
+    """What has been done already, in order. Each is followed by a new load flow."""
     assessment: Assessment = Assessment()
     """The window and the margins of the screen."""
     protected_outputs: dict[Name, Protection] = Field(default_factory=dict)
     """The overvoltage relays."""
-    events: dict[Name, Event] = Field(default_factory=dict)
+    events: dict[Name, EventEntry] = Field(default_factory=dict)
     """The library to screen. The actions of one event happen together."""
-    controls: dict[Name, Control] = Field(default_factory=dict)
+    controls: dict[Name, ControlEntry] = Field(default_factory=dict)
     """What a mitigation plan may use."""
     mitigation: Mitigation = Mitigation()
     """What a plan has to achieve."""

@@ -10,17 +10,17 @@ import numpy as np
 from pvsa_spec.arrays import Floats
 from pvsa_spec.dae.equations import Equations
 from pvsa_spec.network.additions import Problems
-from pvsa_spec.network.changes import Script, switched_off
+from pvsa_spec.network.changes import SwitchingSequence, switched_off
 from pvsa_spec.network.inventory import Inventory
-from pvsa_spec.protection.defence_schemes import Element, place_schemes, scheme_guards
-from pvsa_spec.protection.elements import relay_guards, tap_guards
+from pvsa_spec.protection.defence_schemes import SchemeRelay, place_schemes, scheme_elements
+from pvsa_spec.protection.elements import relay_elements, tap_changer_elements
 from pvsa_spec.protection.relays import Relay
-from pvsa_spec.solver.time_loop import Course, Run, Status
+from pvsa_spec.solver.time_loop import Run, SimulationSettings, Status
 from pvsa_spec.spec.study import Study
 from pvsa_spec.spec.timeline import Timeline
 from pvsa_spec.timeline.meters import Meters
-from pvsa_spec.timeline.sequence import Entry, dead_buses, sequence
-from pvsa_spec.timeline.steps import Step, place_steps, settled_count
+from pvsa_spec.timeline.sequence import Entry, dead_buses, sequence_of_events
+from pvsa_spec.timeline.steps import Step, conditions_done_count, place_steps
 
 _STOPPED = {
     "diverged": "The solver found no solution",
@@ -30,26 +30,26 @@ _STOPPED = {
 
 
 @dataclass(frozen=True)
-class Programme:
+class Schedule:
     """A study's timeline, placed on the network as it is at the start."""
 
     study: Study
     timeline: Timeline
-    settled: int
-    """How many of the conditions have settled by then."""
+    conditions_done: int
+    """How many of the conditions have been applied by then."""
     inventory: Inventory
     steps: list[Step]
-    elements: list[Element]
+    scheme_relays: list[SchemeRelay]
 
 
 def place_timeline(
     study: Study, inventories: Sequence[Inventory], problems: Problems
-) -> Programme | None:
+) -> Schedule | None:
     """`inventories` are the network before any condition, then after each."""
     if (timeline := study.timeline) is None:
         return None
-    settled = settled_count(study, timeline, problems)
-    inventory = inventories[settled]
+    conditions_done = conditions_done_count(study, timeline, problems)
+    inventory = inventories[conditions_done]
     if inventories[-1].devices.keys() - inventory.devices.keys():
         message = "one of these conditions makes a new slack bus, so it cannot be replayed."
         problems.add(("timeline", "conditions_at_s"), f"{message} Start after it.")
@@ -60,8 +60,8 @@ def place_timeline(
         if not any(getattr(c, "timing", None) == "preventive" for c in study.controls.values()):
             problems.add(key, "the study has no such plan. Add a control with timing: preventive.")
     steps = place_steps(study, timeline, inventory, problems)
-    elements = place_schemes(timeline, inventory, problems)
-    return Programme(study, timeline, settled, inventory, steps, elements)
+    scheme_relays = place_schemes(timeline, inventory, problems)
+    return Schedule(study, timeline, conditions_done, inventory, steps, scheme_relays)
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Trace:
     until_s: float
     completed: bool
     trips: dict[str, float]
-    sequence: list[Entry]
+    sequence_of_events: list[Entry]
     de_energized_buses: int
     time_s: Floats
     transmission_pu: Floats
@@ -81,53 +81,57 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class Bench:
-    """A programme with its relays, on the equations of its starting point."""
+class TimelineRun:
+    """A schedule with its relays, on the equations of its starting point."""
 
-    programme: Programme
+    schedule: Schedule
     relays: list[Relay]
     equations: Equations
 
     @property
-    def script(self) -> Script:
-        return tuple(change for step in self.programme.steps for change in step.script)
+    def sequence(self) -> SwitchingSequence:
+        return tuple(change for step in self.schedule.steps for change in step.sequence)
 
     @cached_property
     def meters(self) -> Meters:
         buses = [bus for relay in self.relays for bus in (relay.bus, relay.grid_bus)]
-        actors: list[Relay | Element | Step] = [
+        actors: list[Relay | SchemeRelay | Step] = [
             *self.relays,
-            *self.programme.elements,
-            *self.programme.steps,
+            *self.schedule.scheme_relays,
+            *self.schedule.steps,
         ]
-        devices = {device for actor in actors for device in switched_off(actor.script)}
-        return Meters(self.programme.inventory, buses, sorted(devices, key=str))
+        devices = {device for actor in actors for device in switched_off(actor.sequence)}
+        return Meters(self.schedule.inventory, buses, sorted(devices, key=str))
 
     @cached_property
-    def course(self) -> Course:
-        study, timeline = self.programme.study, self.programme.timeline
-        inventory, equations = self.programme.inventory, self.equations
-        guards = tap_guards(study, inventory, equations, timeline.duration_s, Problems(study))
+    def simulation(self) -> SimulationSettings:
+        study, timeline = self.schedule.study, self.schedule.timeline
+        inventory, equations = self.schedule.inventory, self.equations
+        elements = tap_changer_elements(
+            study, inventory, equations, timeline.duration_s, Problems(study)
+        )
         for relay in self.relays:
-            guards += relay_guards(relay, equations)
+            elements += relay_elements(relay, equations)
         measuring = (inventory.case.frequency_hz, timeline.frequency_filter_s)
-        for element in self.programme.elements:
-            guards += scheme_guards(element, equations, *measuring)
-        watched = sorted({equations.wiring.buses[relay.bus] for relay in self.relays})
-        return Course(
+        for scheme_relay in self.schedule.scheme_relays:
+            elements += scheme_elements(scheme_relay, equations, *measuring)
+        watched = sorted({equations.topology.buses[relay.bus] for relay in self.relays})
+        return SimulationSettings(
             timeline.duration_s,
             timeline.step_s,
             np.array(watched, dtype=np.int64),
-            tuple(guards),
+            tuple(elements),
             keep_islands=True,
             recorded=self.meters.addresses(equations),
         )
 
     def trace(self, run: Run) -> Trace:
-        """Return what is kept of a run of `script` over `course`."""
-        programme, timeline, meters = self.programme, self.programme.timeline, self.meters
-        until_s, completed = float(run.time_s[-1]), run.reaches(self.course)
-        entries = sequence(run, programme.steps, self.relays, programme.elements, meters)
+        """Return what is kept of a run of `sequence` over `simulation`."""
+        schedule, timeline, meters = self.schedule, self.schedule.timeline, self.meters
+        until_s, completed = float(run.time_s[-1]), run.reaches(self.simulation)
+        entries = sequence_of_events(
+            run, schedule.steps, self.relays, schedule.scheme_relays, meters
+        )
         if not completed:
             text = f"{_STOPPED[run.status]}. What followed is not known."
             entries.append(Entry(until_s, "stopped", "solver", text))
@@ -139,7 +143,7 @@ class Bench:
             until_s=until_s,
             completed=completed,
             trips={entry.name: entry.time_s for entry in entries if entry.kind == "trip"},
-            sequence=entries,
+            sequence_of_events=entries,
             de_energized_buses=sum(map(len, dead_buses(run).values())),
             time_s=time_s,
             transmission_pu=np.array([meters.voltage(run, bus, time_s) for bus in grid_buses]),

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from pvsa_spec.network.case import Key
-from pvsa_spec.network.changes import STATUS, Drive, Script, switched_off
+from pvsa_spec.network.changes import STATUS, RampInput, SwitchingSequence, switched_off
 from pvsa_spec.network.inventory import BusName, Device
 from pvsa_spec.network.switching import SAME_INSTANT_S
-from pvsa_spec.protection.defence_schemes import Element
+from pvsa_spec.protection.defence_schemes import SchemeRelay
 from pvsa_spec.protection.relays import Relay
 from pvsa_spec.solver.time_loop import Run
 from pvsa_spec.solver.timers import Operation
@@ -49,17 +49,17 @@ def dead_buses(run: Run) -> dict[float, list[BusName]]:
     return dict(sorted(found.items()))
 
 
-def sequence(
+def sequence_of_events(
     run: Run,
     steps: Sequence[Step],
     relays: Sequence[Relay],
-    elements: Sequence[Element],
+    scheme_relays: Sequence[SchemeRelay],
     meters: Meters,
 ) -> list[Entry]:
     """Return what took place in `run`, in the order of time."""
     ledger, until_s = _Ledger(run, meters), float(run.time_s[-1]) + SAME_INSTANT_S
     named_relays = {relay.name: relay for relay in relays}
-    named_elements = {element.name: element for element in elements}
+    named_scheme_relays = {scheme_relay.name: scheme_relay for scheme_relay in scheme_relays}
     dead = dead_buses(run)
     happenings: list[tuple[float, Step | Operation | list[BusName]]] = [
         *((step.time_s, step) for step in steps),
@@ -70,15 +70,15 @@ def sequence(
         if time_s > until_s:
             break
         if isinstance(what, Step):
-            ledger.add(Entry(time_s, "action", what.name, what.text), what.script)
+            ledger.add(Entry(time_s, "action", what.name, what.text), what.sequence)
         elif isinstance(what, list):
             ledger.de_energize(time_s, what)
         elif relay := named_relays.get(what.name):
             stage = f" in stage {what.stage}" if what.stage else ""
             text = f"Overvoltage{stage} since {what.pickup_s:.2f} s: {relay.description}"
-            ledger.add(Entry(time_s, "trip", relay.name, text), relay.script)
-        elif element := named_elements.get(what.name):
-            ledger.operate(element, what)
+            ledger.add(Entry(time_s, "trip", relay.name, text), relay.sequence)
+        elif scheme_relay := named_scheme_relays.get(what.name):
+            ledger.operate(scheme_relay, what)
         else:
             name = what.name.removeprefix("tap changer ")
             ledger.add(Entry(time_s, "tap_step", name, f"The tap moves {what.stage}"), ())
@@ -94,18 +94,18 @@ class _Ledger:
         self.groups: list[_Group] = []
         self.open: dict[tuple[str, str], _Group] = {}
 
-    def add(self, entry: Entry, script: Script) -> None:
+    def add(self, entry: Entry, sequence: SwitchingSequence) -> None:
         self.groups.append(_Group(entry))
-        self._disconnect(entry, _shares(script), entry.time_s)
+        self._disconnect(entry, _shares(sequence), entry.time_s)
 
-    def operate(self, element: Element, operation: Operation) -> None:
-        key, time_s = (element.scheme, operation.stage), operation.time_s
+    def operate(self, scheme_relay: SchemeRelay, operation: Operation) -> None:
+        key, time_s = (scheme_relay.scheme, operation.stage), operation.time_s
         if key not in self.open or time_s > self.open[key].entry.time_s + _TOGETHER_S:
-            text = f"On {element.stages[operation.stage]}: {element.text}"
-            self.open[key] = _Group(Entry(time_s, element.kind, element.scheme, text))
+            text = f"On {scheme_relay.stages[operation.stage]}: {scheme_relay.text}"
+            self.open[key] = _Group(Entry(time_s, scheme_relay.kind, scheme_relay.scheme, text))
             self.groups.append(self.open[key])
-        self.open[key].members.append(element.member.removesuffix(f" ({operation.stage})"))
-        self._disconnect(self.open[key].entry, _shares(element.script), time_s)
+        self.open[key].members.append(scheme_relay.member.removesuffix(f" ({operation.stage})"))
+        self._disconnect(self.open[key].entry, _shares(scheme_relay.sequence), time_s)
 
     def de_energize(self, time_s: float, buses: list[BusName]) -> None:
         count = f"{len(buses)} buses are" if len(buses) > 1 else f"Bus {buses[0]} is"
@@ -140,8 +140,12 @@ class _Ledger:
         return device.kind != "line"
 
 
-def _shares(script: Script) -> dict[Key, float]:
-    """The share of each device that `script` disconnects."""
-    drives = [c for c in script if isinstance(c, Drive) and c.quantity == STATUS]
-    shed = {drive.device: -drive.delta[-1] for drive in drives if drive.delta[-1] < 0}
-    return shed | dict.fromkeys(switched_off(script), 1.0)
+def _shares(sequence: SwitchingSequence) -> dict[Key, float]:
+    """The share of each device that `sequence` disconnects."""
+    ramp_inputs = [c for c in sequence if isinstance(c, RampInput) and c.quantity == STATUS]
+    shed = {
+        ramp_input.device: -ramp_input.delta[-1]
+        for ramp_input in ramp_inputs
+        if ramp_input.delta[-1] < 0
+    }
+    return shed | dict.fromkeys(switched_off(sequence), 1.0)

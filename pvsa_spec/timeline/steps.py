@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pvsa_spec.errors import suggest
 from pvsa_spec.network.actions import Translator
 from pvsa_spec.network.additions import Problems, copied
-from pvsa_spec.network.changes import STATUS, Script, Switch, delayed
+from pvsa_spec.network.changes import STATUS, Switch, SwitchingSequence, delayed
 from pvsa_spec.network.contingencies import describe
 from pvsa_spec.network.inventory import MODES, Inventory, UnresolvedError, number
 from pvsa_spec.spec.actions import AnyAction
@@ -18,16 +18,16 @@ _MOST_DESCRIBED = 3
 
 @dataclass(frozen=True)
 class Step:
-    """The actions of one entry that start together. `script` carries their time."""
+    """The actions of one entry that start together. `sequence` carries their time."""
 
     time_s: float
     name: str
     text: str
-    script: Script
+    sequence: SwitchingSequence
 
 
-def settled_count(study: Study, timeline: Timeline, problems: Problems) -> int:
-    """Return how many conditions have settled when the timeline starts."""
+def conditions_done_count(study: Study, timeline: Timeline, problems: Problems) -> int:
+    """Return how many conditions have been applied when the timeline starts."""
     names, replayed = list(study.conditions), timeline.conditions_at_s
     for name in sorted(replayed.keys() - set(names)):
         advice = suggest(name, names) or " Declare it under conditions."
@@ -44,23 +44,23 @@ def place_steps(
 ) -> list[Step]:
     """Translate each action on the network as the earlier ones leave it."""
     steps = []
-    for (time_s, section, name), actions in _schedule(study, timeline).items():
-        script: Script = ()
+    for (time_s, section, name), actions in _timetable(study, timeline).items():
+        sequence: SwitchingSequence = ()
         for position, action in actions:
             with problems.at(*section, name, position):
                 if time_s >= timeline.duration_s:
                     message = f"it starts at {time_s:g} s. Raise timeline.duration_s above that."
                     raise UnresolvedError(None, message)
-                script += Translator(inventory).script(action)
+                sequence += Translator(inventory).sequence(action)
         text = "; ".join(describe(action) for _, action in actions[:_MOST_DESCRIBED])
         if len(actions) > _MOST_DESCRIBED:
             text += f"; and {len(actions) - _MOST_DESCRIBED} more"
-        steps.append(Step(time_s, name, text, delayed(script, time_s)))
-        inventory = _after(inventory, script)
+        steps.append(Step(time_s, name, text, delayed(sequence, time_s)))
+        inventory = _after(inventory, sequence)
     return steps
 
 
-def _schedule(
+def _timetable(
     study: Study, timeline: Timeline
 ) -> dict[tuple[float, KeyPath, str], list[tuple[int, AnyAction]]]:
     """By time, section and name: the actions without their delay, and their places in the list."""
@@ -78,11 +78,11 @@ def _schedule(
     return dict(sorted(schedule.items(), key=lambda entry: entry[0][0]))
 
 
-def _after(inventory: Inventory, script: Script) -> Inventory:
+def _after(inventory: Inventory, sequence: SwitchingSequence) -> Inventory:
     """Follow statuses, modes and converter outputs, which decide what a later action may do."""
     case = copied(inventory.case)
     rows = {(model, row.get("idx")): row for model, table in case.tables.items() for row in table}
-    for change in script:
+    for change in sequence:
         row = rows[change.device]
         if isinstance(change, Switch):
             row["u" if change.quantity == STATUS else change.quantity] = change.value
@@ -91,4 +91,4 @@ def _after(inventory: Inventory, script: Script) -> Inventory:
             if row.get("mode") == MODES["fixed_pf"] and output:
                 row["q0"] = number(row, "q0") * (1 + change.delta[-1] / output)
             row["p0"] = output + change.delta[-1]
-    return Inventory(case, inventory.wiring)
+    return Inventory(case, inventory.topology)

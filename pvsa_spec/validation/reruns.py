@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from pvsa_spec.execution.runner import Runner
-from pvsa_spec.response.cascades import Walk
-from pvsa_spec.screen.findings import near_pickups, rank, walked
+from pvsa_spec.response.cascades import CascadeRun
+from pvsa_spec.screen.findings import near_pickups, rank, worst_corner_cascades
 from pvsa_spec.screen.records import EventResult, Validation
 from pvsa_spec.screen.screening import Screen
 from pvsa_spec.screen.verdicts import Verdict
@@ -32,21 +32,23 @@ def validate(
     screen: Screen, results: list[EventResult], scope: Scope, runner: Runner
 ) -> ValidationSummary:
     """Validate the events in `scope`, and update their verdicts and the ranking."""
-    count = screen.plan.study.assessment.validate_events
+    count = screen.compiled.study.assessment.validate_events
     chosen = {"none": [], "flagged": _flagged(results, count), "all": range(len(results))}[scope]
     cases = []
-    for event, walk in sorted(walked(screen, chosen, runner.walks_in_andes).items()):
+    for event, cascade in sorted(
+        worst_corner_cascades(screen, chosen, runner.cascade_runs_in_andes).items()
+    ):
         result = results[event]
         flagged = result.verdict != _CERTIFIED
-        result.validation = found = _overrule(result, screen, event, walk)
-        if walk.status != "diverged" or found.pickups:
+        result.validation = found = _overrule(result, screen, event, cascade)
+        if cascade.status != "diverged" or found.pickups:
             trips = (frozenset(result.trips), frozenset(found.trips))
             cases.append(
                 Comparison(result.family, result.rank, flagged, bool(found.pickups), *trips)
             )
     rank(results)
     sizes = Counter(result.family for result in results)
-    named = zip(screen.plan.events, results, strict=True)
+    named = zip(screen.compiled.events, results, strict=True)
     return ValidationSummary(
         scope=scope,
         withdrawn=[event.name for event, r in named if r.validation and r.validation.withdrawn],
@@ -73,15 +75,15 @@ def _flagged(results: list[EventResult], count: int) -> list[int]:
     return flagged[:riskiest] + sorted(flagged[riskiest:], key=distance)[: count - riskiest]
 
 
-def _overrule(result: EventResult, screen: Screen, event: int, walk: Walk) -> Validation:
+def _overrule(result: EventResult, screen: Screen, event: int, cascade: CascadeRun) -> Validation:
     corner = screen.worst_corner(event)
-    point, live = screen.plan.points[corner.point], screen.live[event]
+    point, live = screen.compiled.points[corner.point], screen.live[event]
     names = {relay.name for relay in point.relays}
-    trips = {step.name: step.time_s for step in walk.operations if step.name in names}
-    pickups = sorted({*trips, *near_pickups(point, walk, 1.0)})
+    trips = {step.name: step.time_s for step in cascade.operations if step.name in names}
+    pickups = sorted({*trips, *near_pickups(point, cascade, 1.0)})
     rows, data = point.relay_rows, point.data
     rise, last = (
-        (voltage[rows] - data.voltage) * data.gain for voltage in (walk.first_peak, walk.last)
+        (voltage[rows] - data.voltage) * data.gain for voltage in (cascade.first_peak, cascade.last)
     )
     above = np.nan_to_num(rise - screen.erosions.peak[event].clip(min=0))[live].max(initial=0)
     withdrawn = result.verdict == _CERTIFIED and bool(pickups)
@@ -91,13 +93,13 @@ def _overrule(result: EventResult, screen: Screen, event: int, walk: Walk) -> Va
             0, f"Certificate withdrawn: in ANDES, {', '.join(pickups)} picked up."
         )
         screen.judgement.pairs[event, [r.name in pickups for r in point.relays]] = Verdict.RISKY
-    elif result.verdict == _CERTIFIED and walk.status != "ok":
+    elif result.verdict == _CERTIFIED and cascade.status != "ok":
         result.verdict = str(Verdict.DATA_LIMITED)
         screen.judgement.pairs[event, live] = Verdict.DATA_LIMITED
         result.reasons.insert(
-            0, f"ANDES could not confirm the certificate: its run is {walk.status}."
+            0, f"ANDES could not confirm the certificate: its run is {cascade.status}."
         )
-    elif result.verdict == _RISKY and walk.status == "ok" and not trips:
+    elif result.verdict == _RISKY and cascade.status == "ok" and not trips:
         # A relay that is still picked up, or whose data are unknown, may yet trip.
         in_doubt = (last >= data.margin) | screen.picked_up | screen.data_limited
         if not (in_doubt & live).any():
@@ -106,4 +108,4 @@ def _overrule(result: EventResult, screen: Screen, event: int, walk: Walk) -> Va
             pairs = screen.judgement.pairs[event]
             pairs[pairs == Verdict.RISKY] = Verdict.CONSERVATIVE
     result.pickups = sorted({*result.pickups, *pickups})
-    return Validation(walk.status, screen.label(corner), pickups, trips, float(above), withdrawn)
+    return Validation(cascade.status, screen.label(corner), pickups, trips, float(above), withdrawn)

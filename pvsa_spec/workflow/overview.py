@@ -14,7 +14,7 @@ Record = dict[str, Any]
 
 def overview(screen: Screen, events: list[EventResult], plans: Plans | None) -> Record:
     """The few figures by which variants, stages and snapshots are compared."""
-    named = list(zip(screen.plan.events, events, strict=True))
+    named = list(zip(screen.compiled.events, events, strict=True))
     eroding = [(result.worst.K_pk, event.name) for event, result in named if result.worst]
     worst_k, worst_event = max(eroding, key=lambda e: round(e[0], 6), default=(None, None))
     found = [result.mitigation for result in events if result.mitigation]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pvsa_spec.compiler.operating_points import Plan, compile_study, place
+from pvsa_spec.compiler.operating_points import CompiledStudy, compile_study, place
 from pvsa_spec.errors import InputError, NetworkError
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.mitigation.plans import Plans, mitigate
@@ -32,7 +32,7 @@ _BUILD_UP_STEP_S = 0.04  # the build-up counts trips, and does not report their 
 
 @dataclass
 class Outcome:
-    """All that a run found. `events` is in the plan's order."""
+    """All that a run found. `events` is in the library's order."""
 
     screen: Screen
     events: list[EventResult]
@@ -48,22 +48,22 @@ class Outcome:
 def assess(study: Study, scope: Scope, runner: Runner) -> Outcome:
     require_something_to_screen(study)
     snapshots = snapshot_changes(study)
-    plan = compile_study(study, runner)
-    require_relays(plan)
+    compiled = compile_study(study, runner)
+    require_relays(compiled)
     # A mistake in a variant should not wait for the base study's long run.
     variants = {name: _compile_variant(study, name, runner) for name in sorted(study.variants)}
-    screen = Screen.of(plan, runner)
+    screen = Screen.of(compiled, runner)
     events = event_results(screen, runner)
     plans = mitigate(screen, events, runner)
     validation = validate(screen, events, scope, runner)
     outcome = Outcome(screen, events, plans, validation, details(screen, events, runner))
     if study.assessment.build_up:
         outcome.build_up = _build_up(screen, runner)
-    outcome.timeline = run_timeline(plan, plans.preventive, runner)
+    outcome.timeline = run_timeline(compiled, plans.preventive, runner)
     for name, variant in variants.items():
         runner.progress(f"Variant {name}")
         outcome.variants[name] = _assess_variant(variant, runner)
-    outcome.snapshots = screen_snapshots(plan, snapshots, runner)
+    outcome.snapshots = screen_snapshots(compiled, snapshots, runner)
     runner.cache.trim()
     return outcome
 
@@ -73,49 +73,55 @@ def require_something_to_screen(study: Study) -> None:
         raise InputError(study.problem(("events",), "the library is empty. Add an event."))
 
 
-def require_relays(plan: Plan) -> None:
+def require_relays(compiled: CompiledStudy) -> None:
     """Without a relay every event would be certified, which would say nothing."""
-    if not plan.base.relays:
+    if not compiled.base.relays:
         message = "there is no relay to protect. Add one, or import them from a DYR file."
-        raise InputError(plan.study.problem(("protected_outputs",), message))
+        raise InputError(compiled.study.problem(("protected_outputs",), message))
 
 
-def _compile_variant(study: Study, name: str, runner: Runner) -> Plan | NetworkError:
+def _compile_variant(study: Study, name: str, runner: Runner) -> CompiledStudy | NetworkError:
     try:
         return compile_study(override(study, ("variants", name)), runner)
     except NetworkError as error:
         return error
 
 
-def _assess_variant(plan: Plan | NetworkError, runner: Runner) -> Record:
-    if isinstance(plan, NetworkError):
-        return {"error": str(plan)}
-    screen = Screen.of(plan, runner)
+def _assess_variant(compiled: CompiledStudy | NetworkError, runner: Runner) -> Record:
+    if isinstance(compiled, NetworkError):
+        return {"error": str(compiled)}
+    screen = Screen.of(compiled, runner)
     events = event_results(screen, runner)
     plans = mitigate(screen, events, runner)
     record = {"error": None, **overview(screen, events, plans)}
-    if trace := run_timeline(plan, plans.preventive, runner):
+    if trace := run_timeline(compiled, plans.preventive, runner):
         record["timeline"] = timeline_record(trace)
     return record
 
 
 def _build_up(screen: Screen, runner: Runner) -> list[Record]:
     """Screen the base point again after each condition, with the events that exist by then."""
-    plan, base, records = screen.plan, screen.plan.base, list[Record]()
+    compiled, base, records = screen.compiled, screen.compiled.base, list[Record]()
     for count, stage in enumerate(base.stages, start=1):
         runner.progress(f"Build-up: {stage.name or 'the case'}")
-        events = [event for event in plan.events if event.fits(plan.study, stage.inventory)]
-        study = plan.study.model_copy(update={"controls": {}})
+        events = [event for event in compiled.events if event.fits(compiled.study, stage.inventory)]
+        study = compiled.study.model_copy(update={"controls": {}})
         try:
             point = place(
-                "", study, base.stages[:count], base.settler, events, Problems(study), runner
+                "",
+                study,
+                base.stages[:count],
+                base.condition_solver,
+                events,
+                Problems(study),
+                runner,
             )
         except (InputError, NetworkError) as error:
             records.append({"condition": stage.name or None, "error": str(error)})
             continue
-        staged = Screen.of(replace(plan, events=events, points=[point]), runner)
+        staged = Screen.of(replace(compiled, events=events, points=[point]), runner)
         is_last = count == len(base.stages)
-        walker = runner if is_last else replace(runner, walk_step_s=_BUILD_UP_STEP_S)
+        simulator = runner if is_last else replace(runner, cascade_step_s=_BUILD_UP_STEP_S)
         ratio = point.data.z0[HIGH] / point.data.threshold[LOW].min(axis=1)
         highest = int(np.nan_to_num(ratio).argmax())
         grid_buses = [stage.inventory.bus_rows[relay.grid_bus] for relay in point.relays]
@@ -126,7 +132,7 @@ def _build_up(screen: Screen, runner: Runner) -> list[Record]:
                 "pickup_ratio": ratio[highest],
                 "output": point.relays[highest].name,
                 "transmission_pu": max(number(row, "v0") for row in grid_buses),
-                **overview(staged, event_results(staged, walker), None),
+                **overview(staged, event_results(staged, simulator), None),
             }
         )
     return records

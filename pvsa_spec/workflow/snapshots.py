@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pvsa_spec.arrays import Floats
-from pvsa_spec.compiler.operating_points import Plan, compile_study, with_scenarios
+from pvsa_spec.compiler.operating_points import CompiledStudy, compile_study, with_scenarios
 from pvsa_spec.compiler.stages import read_case
 from pvsa_spec.errors import PvsaError
 from pvsa_spec.execution.cache import digest
@@ -52,14 +52,16 @@ class _Common:
 
 
 def screen_snapshots(
-    plan: Plan, snapshots: dict[str, Changes], runner: Runner
+    compiled: CompiledStudy, snapshots: dict[str, Changes], runner: Runner
 ) -> dict[str, SnapshotResult]:
     """Return each snapshot's result, in the order given. Only this process reads files."""
     if not snapshots:
         return {}
-    unused = {key: None for key in _NOT_IN_SNAPSHOTS if getattr(plan.study, key)}
-    study, names = merged(plan.study, unused), list(snapshots)
-    relays, events = ([each.name for each in part] for part in (plan.base.relays, plan.events))
+    unused = {key: None for key in _NOT_IN_SNAPSHOTS if getattr(compiled.study, key)}
+    study, names = merged(compiled.study, unused), list(snapshots)
+    relays, events = (
+        [each.name for each in part] for part in (compiled.base.relays, compiled.events)
+    )
     common = _Common(study, _cases(study), relays, events)
     shared = Shared(digest(study, [case.content for case in common.cases], relays, events), common)
     found: dict[str, SnapshotResult] = {}
@@ -99,14 +101,16 @@ def _screen(common: _Common, item: tuple[Changes, list[Case]]) -> SnapshotResult
     runner = Runner()
     try:
         study = merged(common.study, changes)
-        plan = compile_study(study, runner, cases or common.cases, unfit := Problems(study))
-        if not plan.base.relays or not plan.events:
+        compiled = compile_study(study, runner, cases or common.cases, unfit := Problems(study))
+        if not compiled.base.relays or not compiled.events:
             raise PvsaError("it has none of the study's relays, or none of its events.")
-        screen = Screen.of(plan, runner)
+        screen = Screen.of(compiled, runner)
         results = event_results(screen, runner)
     except Exception as error:
         return common.failure(error)
-    relays, events = ([each.name for each in part] for part in (plan.base.relays, plan.events))
+    relays, events = (
+        [each.name for each in part] for part in (compiled.base.relays, compiled.events)
+    )
     verdict = Verdict(screen.judgement.events.max())
     record = {
         "verdict": str(max(verdict, Verdict.DATA_LIMITED) if unfit.found else verdict),

@@ -28,7 +28,7 @@ def manual(page):
     return (DOCS / page).read_text(encoding="utf-8")
 
 
-def blocks(page):
+def examples(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", manual(page), re.DOTALL | re.MULTILINE)
 
 
@@ -43,11 +43,11 @@ def reads_as(shown, printed):
 
 def follow(page, pvsa):
     """Save each named file, and run each command and program, in the page's order."""
-    for language, block in blocks(page):
+    for language, part in examples(page):
         if language == "python":
-            exec(block, {})
+            exec(part, {})
         elif language == "console":
-            for example in re.split(r"^\$ pvsa ", block, flags=re.MULTILINE)[1:]:
+            for example in re.split(r"^\$ pvsa ", part, flags=re.MULTILINE)[1:]:
                 command, *shown = example.splitlines()
                 done = pvsa(*shlex.split(command, comments=True))
                 assert done.code == int("# exits with 1" in command), done.err
@@ -55,7 +55,7 @@ def follow(page, pvsa):
                 for line in (line for line in shown if line != "…"):
                     assert any(reads_as(line, each) for each in printed), f"{line}\n{done.out}"
         else:
-            Path(name := block.split()[1]).write_text(block, encoding="utf-8")
+            Path(name := part.split()[1]).write_text(part, encoding="utf-8")
             if language == "yaml":
                 load_study(name)
 
@@ -94,9 +94,9 @@ def test_the_ci_script_fails_a_lowered_threshold(pvsa):
         subprocess.run(["git", *command.split()], check=True, capture_output=True)
     study = Path("study.yaml")
     study.write_text(study.read_text().replace("v_trip_pu: 1.10", "v_trip_pu: 1.07"))
-    script = next(block for language, block in blocks("audit.md") if language == "sh")
+    sequence = next(part for language, part in examples("audit.md") if language == "sh")
     program = f'pvsa() {{ {shlex.quote(sys.executable)} -m pvsa_spec "$@"; }}\n'
-    done = subprocess.run(["sh", "-c", program + script], env=os.environ | {"BASE": "HEAD"})
+    done = subprocess.run(["sh", "-c", program + sequence], env=os.environ | {"BASE": "HEAD"})
     assert done.returncode == 1
     assert "1 verdict is worse" in Path("changes.md").read_text(encoding="utf-8")
     manifests = [Path("results", run, "manifest.json").read_text() for run in ("base", "proposed")]

@@ -2,7 +2,17 @@
 
 import numpy as np
 import pytest
-from builders import PLANTS, act, by_name, joined, outcome_of, plan_of, relay, runner, voltage
+from builders import (
+    PLANTS,
+    act,
+    by_name,
+    compiled_study,
+    joined,
+    outcome_of,
+    relay,
+    runner,
+    voltage,
+)
 
 from pvsa_spec.results.summary import summary
 from pvsa_spec.screen.screening import Screen
@@ -41,7 +51,7 @@ def sections(theta):
 
 
 def screened(theta):
-    return Screen.of(plan_of(PLANTS, **sections(theta)), runner())
+    return Screen.of(compiled_study(PLANTS, **sections(theta)), runner())
 
 
 def test_draws_inside_theta_stay_below_the_robust_bound():
@@ -96,18 +106,18 @@ def test_poor_compliance_raises_the_voltage_before_the_event():
         "light": act("load_scaling", factor=0.3),
         "cables": act("reactive_setpoint", bus=7, delta_q_mvar=400),
     }
-    plan = plan_of(
+    compiled = compiled_study(
         conditions=conditions,
         uncertainty={"compliance": {"share": [0.75, 1], "select": {"buses": [2]}}},
         controls={"avr": act("avr", bus=2, max_pu=0.01, response={})},
     )
     full, lax = (
-        point.inventory.at_bus("generator", 2, None)[0].power.imag for point in plan.points
+        point.inventory.at_bus("generator", 2, None)[0].power.imag for point in compiled.points
     )
     assert full < 0
     assert lax == pytest.approx(0.75 * full)
-    assert voltage(plan.points[1], 7) > voltage(plan.base, 7)
-    assert [point.levers[0].inputs[0][2] for point in plan.points] == [-1, -0.75]
+    assert voltage(compiled.points[1], 7) > voltage(compiled.base, 7)
+    assert [point.controls[0].inputs[0][2] for point in compiled.points] == [-1, -0.75]
 
 
 def test_variants_are_compared_with_the_study():

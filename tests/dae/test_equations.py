@@ -1,14 +1,14 @@
-"""The block's residual and Jacobian, against ANDES's own evaluation."""
+"""The batch's residual and Jacobian, against ANDES's own evaluation."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders import PLANTS, plan_of
+from builders import PLANTS, compiled_study
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from pvsa_spec.dae.batch import Block
+from pvsa_spec.dae.batch import Batch
 from pvsa_spec.dae.initialization import equations_of, started_system
 from pvsa_spec.dae.kernels import number_islands
 from pvsa_spec.errors import NetworkError
@@ -16,7 +16,7 @@ from pvsa_spec.response.checks import agreement, checked_solver
 
 
 def stock(name):
-    return plan_of({"case": f"andes:{name}"}).base
+    return compiled_study({"case": f"andes:{name}"}).base
 
 
 @pytest.mark.parametrize(
@@ -47,9 +47,9 @@ def test_stock_cases_have_the_papers_sizes(case, states, algebraic):
     ids=lambda network: network["case"],
 )
 def test_algebraic_residual_equals_that_of_andes_away_from_the_start(network):
-    mode = plan_of(network).base.mode
+    mode = compiled_study(network).base.mode
     equations, system = mode.solver.equations, started_system(mode.case)
-    block, dae = Block(equations, 1), system.dae
+    batch, dae = Batch(equations, 1), system.dae
     w = equations.start + np.random.default_rng(1).uniform(-0.02, 0.02, equations.size)
     dae.t[...] = 0.01
     for _ in range(3):  # ANDES's services lag its flags by one call, and it clips states in place
@@ -57,8 +57,8 @@ def test_algebraic_residual_equals_that_of_andes_away_from_the_start(network):
         system.vars_to_models()
         system.TDS.fg_update(system.exist.pflow_tds)
         w = dae.xy.copy()
-    block.w[:], block.time_s[:] = w[:, None], 0.01
-    found = block.derivative(block.every_lane)[:, 0]
+    batch.w[:], batch.time_s[:] = w[:, None], 0.01
+    found = batch.derivative(batch.every_lane)[:, 0]
     moving = np.append(dae.f != 0, np.ones(dae.m, dtype=bool))  # ANDES zeroes what it holds
     assert np.abs(dae.fg).max() > 0.01
     np.testing.assert_allclose(found[moving], dae.fg[moving], atol=1e-9)
@@ -82,15 +82,15 @@ def test_a_model_out_of_equilibrium_is_named():
 
 
 def test_lanes_that_are_not_evaluated_keep_their_jacobian_and_flags():
-    block = Block(stock("ieee14/ieee14_solar.xlsx").mode.solver.equations, 8)
-    block.linearize(block.every_lane)
-    before, even = block.jacobian.copy(), np.arange(8) % 2 == 0
-    block.w *= 0.6
-    block.residual(even)
-    block.linearize(even)
-    block.remember(block.every_lane)
-    assert (block.jacobian != before).any(axis=0).tolist() == even.tolist()
-    assert [bool(block.limiters_moved(lane)) for lane in range(8)] == even.tolist()
+    batch = Batch(stock("ieee14/ieee14_solar.xlsx").mode.solver.equations, 8)
+    batch.linearize(batch.every_lane)
+    before, even = batch.jacobian.copy(), np.arange(8) % 2 == 0
+    batch.w *= 0.6
+    batch.residual(even)
+    batch.linearize(even)
+    batch.remember(batch.every_lane)
+    assert (batch.jacobian != before).any(axis=0).tolist() == even.tolist()
+    assert [bool(batch.limiters_moved(lane)) for lane in range(8)] == even.tolist()
 
 
 def test_islands_are_those_that_scipy_finds():

@@ -37,15 +37,15 @@ def library(threshold=0.975, window_s=0.3):
 
 
 class Work:
-    """A progress report that counts the scripts computed in each step."""
+    """A progress report that counts the sequences computed in each step."""
 
-    def __init__(self, on_block=lambda step, done: None):
-        self.done, self.on_block = {}, on_block
+    def __init__(self, on_batch=lambda step, done: None):
+        self.done, self.on_batch = {}, on_batch
 
     def __call__(self, step, done=0, total=0):
         if done:
             self.done[step] = done
-            self.on_block(step, done)
+            self.on_batch(step, done)
 
 
 def run(study=None, **parts):
@@ -58,7 +58,7 @@ def plain():
 
 
 @pytest.fixture(autouse=True)
-def small_blocks(monkeypatch, plain):
+def small_batches(monkeypatch, plain):
     monkeypatch.setattr(running, "_MOST_LANES", 8)
 
 

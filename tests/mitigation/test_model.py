@@ -11,10 +11,10 @@ from hypothesis.extra.numpy import arrays
 from scipy.optimize import linprog
 
 from pvsa_spec.mitigation.goals import dwell_ceiling
-from pvsa_spec.mitigation.model import Program, SolverError, lp_text, solve
+from pvsa_spec.mitigation.model import LinearProgram, SolverError, lp_text, solve
 
 # A cheap slow control and a dear fast one, against an early and a late excess.
-TWO = Program(
+TWO = LinearProgram(
     excess=np.array([0.1, 0.5, -0.3]),
     benefit=np.array([[0.0, 0.005], [0.01, 0.01], [0.01, 0.01]]),
     headroom=np.zeros(0),
@@ -60,7 +60,7 @@ def test_the_lp_file_has_the_same_optimum(tmp_path):
 @given(arrays(float, (12, 5), elements=st.integers(-20, 100)))
 def test_another_control_never_raises_the_optimum(table):
     excess, benefit, cost = table[:, 0] / 100, table[:, 1:] / 5000, 1 + np.abs(table[0, 1:]) / 50
-    program = Program(
+    program = LinearProgram(
         excess, benefit, np.zeros(0), np.zeros((0, 4)), np.full(4, 50.0), np.zeros(4), cost, 1e4
     )
     whole, fewer = solve(program), solve(replace(program, limit=np.array([50.0, 50, 50, 0])))

@@ -8,11 +8,11 @@ import pytest
 from builders import (
     act,
     by_name,
+    compiled_study,
     in_andes,
     joined,
     on_grid,
     outcome_of,
-    plan_of,
     relay,
     runner,
     voltage,
@@ -30,7 +30,7 @@ BANK = act("manual_shunt", bus=7, step_mvar=20, steps=10, timing="preventive")
 
 
 def planned(events, controls, **more):
-    threshold = voltage(plan_of(NETWORK).base, 7) + 0.02
+    threshold = voltage(compiled_study(NETWORK).base, 7) + 0.02
     sections = {
         "protected_outputs": {"r": relay(7, threshold, 0.1)},
         "events": events,
@@ -42,7 +42,7 @@ def planned(events, controls, **more):
 def rerun(outcome, name):
     plan = by_name(outcome)[name].mitigation
     assert plan.eta == 0
-    return plan_in_andes(outcome.screen.plan, name, plan.actions, runner())
+    return plan_in_andes(outcome.screen.compiled, name, plan.actions, runner())
 
 
 def test_a_plan_against_a_ramp_holds_and_is_not_wasteful():
@@ -74,7 +74,7 @@ def test_a_preventive_plan_takes_whole_steps_and_covers_every_flagged_event():
 
     def verdicts(mvar):
         network = joined(NETWORK, {"shunts": {"bank": {"bus": 7, "q_mvar": -mvar}}})
-        study = outcome.screen.plan.study
+        study = outcome.screen.compiled.study
         again = outcome_of(network, protected_outputs=study.protected_outputs, events=study.events)
         return {result.verdict for result in again.events}
 
@@ -123,9 +123,11 @@ def test_a_plan_covers_the_slowest_response_and_the_largest_absorption():
 
 def test_h_is_a_lower_bound_on_what_andes_finds():
     outcome = planned({"e": RAMP}, {"c": STATCOM})
-    point = outcome.screen.plan.base
-    script = point.levers[0].script(80, "slowest", point.study.uncertainty.response_time_scale)
-    run = in_andes(point, [script], replace(point.course, step_s=0.005))[0]
+    point = outcome.screen.compiled.base
+    sequence = point.controls[0].sequence(
+        80, "slowest", point.study.uncertainty.response_time_scale
+    )
+    run = in_andes(point, [sequence], replace(point.simulation, step_s=0.005))[0]
     true = (point.data.voltage - on_grid(run, point.grid))[:, 0] / point.data.margin / 80
     assert (outcome.plans.benefit[0, 0] <= true + 1e-5).all()
     assert np.median(outcome.plans.benefit[0, 0] / np.maximum(true, 1e-9)) > 0.85

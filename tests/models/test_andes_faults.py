@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import act, everywhere, in_andes, on_grid, ours, plan_of, voltage
+from builders import act, compiled_study, everywhere, in_andes, on_grid, ours, voltage
 
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.models.system import build_system, solve_flow
@@ -36,14 +36,14 @@ def test_a_power_flow_without_a_solution_is_refused():
 def test_a_line_that_starts_open_conducts_once_it_is_closed():
     """ANDES alone connects only its charging, and bus 15 then rises by 0.004 pu."""
     line = {"from_bus": 15, "to_bus": 16}
-    closed = plan_of(IEEE39).base
-    opened = plan_of(
+    closed = compiled_study(IEEE39).base
+    opened = compiled_study(
         IEEE39,
         conditions={"outage": act("line_opening", **line)},
         events={"close": act("line_energization", **line)},
     ).base
     assert voltage(closed, 15) - voltage(opened, 15) > 0.03
-    run = ours(opened, opened.alternatives[0][0].script, everywhere(opened, 0.05, duration_s=6.0))
+    run = ours(opened, opened.alternatives[0][0].sequence, everywhere(opened, 0.05, duration_s=6.0))
     assert run.values[-1, opened.positions([15])[0]] == pytest.approx(
         voltage(closed, 15), abs=0.004
     )
@@ -51,28 +51,28 @@ def test_a_line_that_starts_open_conducts_once_it_is_closed():
 
 def test_a_frequency_dependent_load_goes_when_it_is_disconnected():
     network = {"case": "andes:ieee14/ieee14_fload.json"}
-    bus = plan_of(network).base.mode.case.tables
+    bus = compiled_study(network).base.mode.case.tables
     bus = next(row["bus"] for row in bus["PQ"] if row["idx"] == bus["FLoad"][0]["pq"])
-    point = plan_of(network, events={"shed": act("load_disconnection", bus=bus)}).base
-    script, course = point.alternatives[0][0].script, everywhere(point, duration_s=0.1)
+    point = compiled_study(network, events={"shed": act("load_disconnection", bus=bus)}).base
+    sequence, simulation = point.alternatives[0][0].sequence, everywhere(point, duration_s=0.1)
     found, expected = (
         on_grid(run, [0.1]) - point.voltages
-        for run in (ours(point, script, course), *in_andes(point, [script], course))
+        for run in (ours(point, sequence, simulation), *in_andes(point, [sequence], simulation))
     )
     assert expected.max() > 1e-3
     np.testing.assert_allclose(found, expected, atol=5e-5)
 
 
 def test_esdc1a_starts():
-    point = plan_of({"case": "andes:ieee14/ieee14_esdc1a.xlsx"}).base
+    point = compiled_study({"case": "andes:ieee14/ieee14_esdc1a.xlsx"}).base
     assert "ESDC1A" in {model.name for model in point.mode.solver.equations.models}
 
 
 def test_a_filter_without_time_constants_takes_no_impulse():
-    point = plan_of(IEEE39, events={"trip": act("generator_trip", bus=30)}).base
+    point = compiled_study(IEEE39, events={"trip": act("generator_trip", bus=30)}).base
     equations = point.mode.solver.equations
     filters = tuple(k for k, name in enumerate(equations.names) if name.startswith("F1_x"))
-    course = everywhere(point, duration_s=0.05, recorded=filters)
-    run = ours(point, point.alternatives[0][0].script, course)
+    simulation = everywhere(point, duration_s=0.05, recorded=filters)
+    run = ours(point, point.alternatives[0][0].sequence, simulation)
     assert filters
     assert np.abs(run.values[:, -len(filters) :]).max() < 1e-6

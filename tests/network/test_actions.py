@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import PLANTS, act, everywhere, in_andes, joined, on_grid, ours, plan_of
+from builders import PLANTS, act, compiled_study, everywhere, in_andes, joined, on_grid, ours
 
 from benchmarks.oracle import Oracle
 from pvsa_spec.network.changes import switched_off
@@ -84,27 +84,30 @@ INSTANTS = np.linspace(0.005, 0.395, 40)
 
 
 @pytest.fixture(scope="module")
-def plan():
+def compiled():
     conditions = {"light": act("load_scaling", factor=0.6), "outage": act("line_opening", **OPEN)}
     conditions["low"] = act("dispatch", bus=2, p_mw=150)
-    return plan_of(NETWORK, conditions=conditions, events=EVENTS, controls=CONTROLS)
+    return compiled_study(NETWORK, conditions=conditions, events=EVENTS, controls=CONTROLS)
 
 
 @pytest.fixture(scope="module")
-def scripts(plan):
-    point = plan.base
+def sequences(compiled):
+    point = compiled.base
     found = {
-        e.name: ways[0].script for e, ways in zip(plan.events, point.alternatives, strict=True)
+        e.name: ways[0].sequence
+        for e, ways in zip(compiled.events, point.alternatives, strict=True)
     }
-    return found | {f"control {v.name}": v.script(v.limit, "slowest", ONE) for v in point.levers}
+    return found | {
+        f"control {v.name}": v.sequence(v.limit, "slowest", ONE) for v in point.controls
+    }
 
 
 @pytest.mark.xdist_group("actions")
-def test_every_event_and_control_follows_andes(plan, scripts):
-    point, course = plan.base, everywhere(plan.base, 0.01, duration_s=0.4)
-    runs = simulate(point.mode.solver, list(scripts.values()), course)
-    references = in_andes(point, list(scripts.values()), course)
-    for name, run, reference in zip(scripts, runs, references, strict=True):
+def test_every_event_and_control_follows_andes(compiled, sequences):
+    point, simulation = compiled.base, everywhere(compiled.base, 0.01, duration_s=0.4)
+    runs = simulate(point.mode.solver, list(sequences.values()), simulation)
+    references = in_andes(point, list(sequences.values()), simulation)
+    for name, run, reference in zip(sequences, runs, references, strict=True):
         assert (run.status, reference.status) == ("ok", "ok"), name
         found, expected = on_grid(run, INSTANTS), on_grid(reference, INSTANTS)
         assert np.abs(expected - point.voltages).max() > 1e-3, name
@@ -113,42 +116,47 @@ def test_every_event_and_control_follows_andes(plan, scripts):
 
 @pytest.mark.xdist_group("actions")
 @pytest.mark.parametrize("name", ["generator", "plant", "opening", "reactor", "hvdc_block"])
-def test_outages_follow_a_plain_andes_run(plan, scripts, name):
-    point, oracle = plan.base, Oracle(plan.base.mode.case)
+def test_outages_follow_a_plain_andes_run(compiled, sequences, name):
+    point, oracle = compiled.base, Oracle(compiled.base.mode.case)
     oracle.restart(0.005)
-    oracle.switch(switched_off(scripts[name]))
+    oracle.switch(switched_off(sequences[name]))
     assert oracle.advance(0.4)
     time_s, rises = oracle.rises()
-    found = on_grid(ours(point, scripts[name], everywhere(point, duration_s=0.4)), time_s[2:])
+    found = on_grid(ours(point, sequences[name], everywhere(point, duration_s=0.4)), time_s[2:])
     np.testing.assert_allclose(found - point.voltages, rises[2:], atol=2e-4)
 
 
-def final_power(point, script, key, duration_s=0.6):
+def final_power(point, sequence, key, duration_s=0.6):
     """Return a converter's injection in MVA at the end of a run."""
     equations = point.mode.solver.equations
     recorded = tuple(equations.address(key, name) for name in ("ip", "iq", "v"))
-    run = ours(point, script, everywhere(point, 0.01, duration_s=duration_s, recorded=recorded))
+    run = ours(point, sequence, everywhere(point, 0.01, duration_s=duration_s, recorded=recorded))
     ip, iq, v = run.values[-1, -3:]
     return 100 * v * complex(ip, iq)
 
 
 @pytest.mark.xdist_group("actions")
-def test_a_fixed_power_factor_plant_absorbs_less_as_it_ramps_down(plan, scripts):
-    power = final_power(plan.base, scripts["ramp"], ("Converter", "plant:solar"))
+def test_a_fixed_power_factor_plant_absorbs_less_as_it_ramps_down(compiled, sequences):
+    power = final_power(compiled.base, sequences["ramp"], ("Converter", "plant:solar"))
     assert power == pytest.approx(50 - 15j, abs=0.1)
 
 
 @pytest.mark.xdist_group("actions")
-def test_a_profile_ends_on_its_measured_values(plan, scripts):
-    power = final_power(plan.base, scripts["profile"], ("Converter", "plant:wind"))
+def test_a_profile_ends_on_its_measured_values(compiled, sequences):
+    power = final_power(compiled.base, sequences["profile"], ("Converter", "plant:wind"))
     assert power == pytest.approx(130 - 45j, abs=0.2)
 
 
 @pytest.mark.parametrize(("reactive", "sign"), [("absorbing", 1), ("injecting", -1)])
 def test_500_mw_at_a_power_factor_of_098_moves_101_5_mvar(reactive, sign):
     ramp = act("fixed_pf_ramp", bus=7, delta_p_mw=-500, duration_s=0.5)
-    point = plan_of(events={"ramp": ramp | {"power_factor": 0.98, "reactive": reactive}}).base
-    moved = {drive.quantity: 100 * drive.delta[-1] for drive in point.alternatives[0][0].script}
+    point = compiled_study(
+        events={"ramp": ramp | {"power_factor": 0.98, "reactive": reactive}}
+    ).base
+    moved = {
+        ramp_input.quantity: 100 * ramp_input.delta[-1]
+        for ramp_input in point.alternatives[0][0].sequence
+    }
     assert moved == pytest.approx({"p": -500, "q": sign * 101.5}, abs=0.05)
 
 
@@ -156,10 +164,12 @@ def test_a_converter_stops_at_its_current_limit():
     network = joined(
         PLANTS, {"compensators": {"s": act("statcom", bus=7, rating_mvar=20, droop_pu=0.01)}}
     )
-    point = plan_of(network, events={"out": act("shunt_disconnection", shunt="reactor")}).base
-    script, key = point.alternatives[0][0].script, ("Converter", "compensator:s")
-    course = everywhere(point, recorded=(point.mode.solver.equations.address(key, "iq"),))
-    run = ours(point, script, course)
+    point = compiled_study(
+        network, events={"out": act("shunt_disconnection", shunt="reactor")}
+    ).base
+    sequence, key = point.alternatives[0][0].sequence, ("Converter", "compensator:s")
+    simulation = everywhere(point, recorded=(point.mode.solver.equations.address(key, "iq"),))
+    run = ours(point, sequence, simulation)
     assert run.values[:, -1].min() == pytest.approx(-0.2, abs=1e-6)
     assert "Converter compensator:s: iq" in run.limiters
 
@@ -167,8 +177,8 @@ def test_a_converter_stops_at_its_current_limit():
 def test_an_island_without_a_source_is_de_energized():
     lines = [act("line_opening", from_bus=6, to_bus=7, circuit=c) for c in "12"]
     lines += [act("line_opening", from_bus=7, to_bus=8, circuit=c) for c in "123"]
-    point = plan_of(PLANTS, events={"cut": lines}).base
-    run = ours(point, point.alternatives[0][0].script, everywhere(point, duration_s=0.2))
+    point = compiled_study(PLANTS, events={"cut": lines}).base
+    run = ours(point, point.alternatives[0][0].sequence, everywhere(point, duration_s=0.2))
     dead = point.positions([7, "collector:solar"])
     assert run.status == "ok"
     assert run.values[-1, dead].tolist() == [0, 0]
@@ -179,8 +189,10 @@ def test_an_island_without_a_source_is_de_energized():
 @pytest.mark.parametrize(("tau_s", "share"), [(0.05, 0.632), (0.2, 0.221), (30, 0.002)])
 def test_envelopes_give_the_papers_shares_at_50_ms(tau_s, share):
     control = act("statcom", bus=7, max_mvar=100, response={"tau_s": tau_s})
-    (drive,) = plan_of(controls={"c": control}).base.levers[0].script(100, "slowest", ONE)
-    assert -np.interp(0.05, drive.time_s, drive.delta) == pytest.approx(share, abs=0.001)
+    (ramp_input,) = (
+        compiled_study(controls={"c": control}).base.controls[0].sequence(100, "slowest", ONE)
+    )
+    assert -np.interp(0.05, ramp_input.time_s, ramp_input.delta) == pytest.approx(share, abs=0.001)
 
 
 def test_only_a_device_with_voltage_authority_becomes_a_control():
@@ -189,8 +201,11 @@ def test_only_a_device_with_voltage_authority_becomes_a_control():
         "off": act("statcom", bus=7, max_mvar=10, available=False, **FAST),
         "voltage": act("inverter", plant="farm", max_mvar=500, **FAST),
     }
-    levers = {lever.name: lever for lever in plan_of(NETWORK, controls=controls).base.levers}
-    assert "fixed_pf" in levers["pf"].unavailable
-    assert "unavailable" in levers["off"].unavailable
-    assert levers["voltage"].unavailable is None
-    assert 80 < levers["voltage"].limit < 95  # what 80 MW leave of 120 MVA
+    placed = {
+        control.name: control
+        for control in compiled_study(NETWORK, controls=controls).base.controls
+    }
+    assert "fixed_pf" in placed["pf"].unavailable
+    assert "unavailable" in placed["off"].unavailable
+    assert placed["voltage"].unavailable is None
+    assert 80 < placed["voltage"].limit < 95  # what 80 MW leave of 120 MVA

@@ -1,7 +1,7 @@
 """Selectors and families, and what a study gets for naming something that is not there."""
 
 import pytest
-from builders import KUNDUR, PLANTS, act, plan_of, relay
+from builders import KUNDUR, PLANTS, act, compiled_study, relay
 
 from pvsa_spec.compiler.operating_points import compile_study
 from pvsa_spec.errors import InputError
@@ -12,7 +12,7 @@ from pvsa_spec.spec.reading import load_study
 def names(network=None, **family):
     return [
         e.name.removeprefix("f.")
-        for e in plan_of(network, events={"f": act("family", **family)}).events
+        for e in compiled_study(network, events={"f": act("family", **family)}).events
     ]
 
 
@@ -49,7 +49,7 @@ def test_a_family_of_relays_measures_and_trips_each_device():
         "v_trip_pu": 1.1,
         "t_delay_s": 0,
     }
-    relays = plan_of(PLANTS, protected_outputs={"p": family}).base.relays
+    relays = compiled_study(PLANTS, protected_outputs={"p": family}).base.relays
     assert [(r.name, r.bus, r.grid_bus, r.zone) for r in relays] == [
         ("p.solar", "collector:solar", 7, "area 1"),
         ("p.wind", "collector:wind", 8, "area 2"),
@@ -103,4 +103,4 @@ def test_a_library_past_the_limit_is_refused_before_it_is_built():
 def test_a_scenario_cannot_change_the_set_of_relays(tmp_path):
     scenarios = {"more": {"protected_outputs": {"b": relay(8, 1.1)}}}
     with pytest.raises(InputError, match="keep the study's relays"):
-        plan_of(protected_outputs={"a": relay(7, 1.1)}, uncertainty={"scenarios": scenarios})
+        compiled_study(protected_outputs={"a": relay(7, 1.1)}, uncertainty={"scenarios": scenarios})

@@ -1,8 +1,8 @@
-"""Bounds between samples, and the block factorization."""
+"""Bounds between samples, and the batch factorization."""
 
 import numpy as np
 import pytest
-from builders import everywhere, plan_of
+from builders import compiled_study, everywhere
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import random_array
@@ -12,7 +12,7 @@ from pvsa_spec.network.changes import STATUS, Switch
 from pvsa_spec.response.bounds import cell_maxima, resample, time_grid
 from pvsa_spec.response.nonlinear import SOLVER_ERROR_PU, simulate
 from pvsa_spec.solver import newton
-from pvsa_spec.solver.lu import BlockLu
+from pvsa_spec.solver.lu import BatchLu
 from pvsa_spec.solver.ordering import Ordering, SingularError, step_matrix
 
 GRID, FINE = time_grid(1.0, 0.01), np.linspace(0, 1, 20001)
@@ -45,8 +45,8 @@ def test_a_kink_between_samples_is_covered(kink_s):
 
 def test_a_jump_is_neither_padded_nor_smeared():
     time_s, values = np.array([0, 0.25, 0.5, 0.5, 0.75, 1]), np.array([[0, 0, 0, 1, 1, 1.0]]).T
-    corners = np.array([1, 0, 1, 1, 0, 0], dtype=bool)
-    assert cell_maxima(time_s, values, corners, GRID)[:, 0].tolist() == [0] * 50 + [1] * 51
+    breakpoints = np.array([1, 0, 1, 1, 0, 0], dtype=bool)
+    assert cell_maxima(time_s, values, breakpoints, GRID)[:, 0].tolist() == [0] * 50 + [1] * 51
     assert resample(time_s, values, np.array([0.49, 0.5]))[:, 0].tolist() == [0, 1]
 
 
@@ -62,12 +62,12 @@ def random_system(size=120, lanes=16):
 
 
 def test_each_lane_is_solved_with_its_own_matrix():
-    pattern, jacobian, mass, pace, kinds = random_system()
+    pattern, jacobian, mass, inverse_step, kinds = random_system()
     matrices = [
-        step_matrix(pattern, jacobian[:, k], mass * pace[k], kinds[:, k]) for k in range(16)
+        step_matrix(pattern, jacobian[:, k], mass * inverse_step[k], kinds[:, k]) for k in range(16)
     ]
-    lu, lanes = BlockLu(Ordering.of(pattern, matrices[0]), 16), np.ones(16, dtype=bool)
-    lu.factor(jacobian, mass, pace, kinds, lanes)
+    lu, lanes = BatchLu(Ordering.of(pattern, matrices[0]), 16), np.ones(16, dtype=bool)
+    lu.factor(jacobian, mass, inverse_step, kinds, lanes)
     right = np.random.default_rng(4).normal(size=kinds.shape)
     expected = [np.linalg.solve(m.toarray(), right[:, k]) for k, m in enumerate(matrices)]
     np.testing.assert_allclose(lu.solve(right, lanes, right).T, expected, atol=1e-10)
@@ -82,14 +82,14 @@ def test_a_singular_matrix_has_no_ordering():
 
 def test_newtons_error_stays_within_its_allowance_at_the_jump(monkeypatch):
     """The first moves after Line_29 opens hide a slower part of 1.7e-5 pu."""
-    point = plan_of({"case": "andes:ieee39/ieee39_full.xlsx"}).base
+    point = compiled_study({"case": "andes:ieee39/ieee39_full.xlsx"}).base
     lines = [key for key in point.inventory.devices if key[0] == "Line"][:32]
-    scripts, course = (
+    sequences, simulation = (
         [(Switch(key, STATUS, 0.0),) for key in lines],
         everywhere(point, 0.02, duration_s=0.1),
     )
-    usual = simulate(point.mode.solver, scripts, course)
+    usual = simulate(point.mode.solver, sequences, simulation)
     monkeypatch.setattr(newton, "TOLERANCE_PU", 1e-9)
-    exact = simulate(point.mode.solver, scripts, course)
+    exact = simulate(point.mode.solver, sequences, simulation)
     errors = [np.abs(a.values - b.values).max() for a, b in zip(usual, exact, strict=True)]
     assert 0 < max(errors) < SOLVER_ERROR_PU

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import act, plan_of
+from builders import act, compiled_study
 from scipy.linalg import expm
 from scipy.optimize import minimize_scalar
 
@@ -58,21 +58,21 @@ def point():
         name: act("profile", bus=7, time_s=times, delta_q_mvar=[100 * SIZE_PU * v for v in values])
         for name, (times, values) in INPUTS.items()
     }
-    return plan_of(events=events).base
+    return compiled_study(events=events).base
 
 
 @pytest.mark.parametrize("name", INPUTS)
 def test_responses_match_the_matrix_exponential(point, name):
-    script = point.alternatives[sorted(INPUTS).index(name)][0].script
-    run = linear.linear_run(point.mode.solver, [script], np.arange(10), 1.0, step_s=0.004)
+    sequence = point.alternatives[sorted(INPUTS).index(name)][0].sequence
+    run = linear.linear_run(point.mode.solver, [sequence], np.arange(10), 1.0, step_s=0.004)
     expected = exact(reduced(point, 7), run.time_s, INPUTS[name])
     np.testing.assert_allclose(run.rise[:, :, 0] / SIZE_PU, expected, atol=2e-3 * expected.max())
 
 
 def test_the_proxy_is_the_transfer_function_at_one_over_tau(point):
     a, d, c, f = reduced(point, 7)
-    script = point.alternatives[sorted(INPUTS).index("step")][0].script
-    found = resolvent.proxy(point.mode.solver, [script], np.arange(10), 0.3)[0] / SIZE_PU
+    sequence = point.alternatives[sorted(INPUTS).index("step")][0].sequence
+    found = resolvent.proxy(point.mode.solver, [sequence], np.arange(10), 0.3)[0] / SIZE_PU
     np.testing.assert_allclose(
         found, f + c @ np.linalg.solve(np.eye(len(a)) / 0.3 - a, d), rtol=2e-3
     )
@@ -103,11 +103,11 @@ def test_only_monotone_channels_get_a_proxy_bound():
 def test_an_event_near_a_limiter_is_not_trusted():
     statcom = {"s": act("statcom", bus=7, rating_mvar=10, droop_pu=0.01)}
     events = {f"q{size}": act("reactive_setpoint", bus=7, delta_q_mvar=size) for size in (2, 30)}
-    point = plan_of(
+    point = compiled_study(
         {"case": "andes:kundur/kundur_full.xlsx", "compensators": statcom}, events=events
     ).base
     run = linear.linear_run(
-        point.mode.solver, [w[0].script for w in point.alternatives], np.arange(10), 1.0
+        point.mode.solver, [w[0].sequence for w in point.alternatives], np.arange(10), 1.0
     )
     assert run.near_limiter[:2].tolist() == [False, True]
     assert linear.trusted(run)[:2].tolist() == [True, False]

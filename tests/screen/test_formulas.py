@@ -77,25 +77,30 @@ CHAIN = np.array([[0, 0.5, 0.2, 0], [0, 0, 0.5, 0], [0, 0, 0, 0.1], [0, 0, 0, 0]
 
 
 @pytest.mark.parametrize(
-    ("room", "rounds"), [(0.95, [1, 2, 3, NEVER]), (0.55, [1, 1, 2, 3]), (1.0, [1, 2, 3, NEVER])]
+    ("usable_margin", "rounds"),
+    [(0.95, [1, 2, 3, NEVER]), (0.55, [1, 1, 2, 3]), (1.0, [1, 2, 3, NEVER])],
 )
-def test_the_fixed_point_of_a_chain(room, rounds):
+def test_the_fixed_point_of_a_chain(usable_margin, rounds):
     seed, live = np.array([[1.0, 0.6, 0.4, 0.5]]), np.ones((1, 4), dtype=bool)
-    assert fixed_point(~live, seed, CHAIN, live, room)[0].tolist() == rounds
+    assert fixed_point(~live, seed, CHAIN, live, usable_margin)[0].tolist() == rounds
 
 
 @quick
 @given(
     arrays(float, (7, 6), elements=st.floats(0, 1.2)), arrays(bool, (2, 1, 6)), st.floats(0.5, 1)
 )
-def test_the_cascade_map_is_monotone_and_ends_within_n_rounds(erosions, sets, room):
+def test_the_cascade_map_is_monotone_and_ends_within_n_rounds(erosions, sets, usable_margin):
     seed, coupling, live = erosions[:1], erosions[1:] / 3, np.ones((1, 6), dtype=bool)
-    small, large = (cascade_map(s, seed, coupling, live, room) for s in (sets[0], sets.any(axis=0)))
+    small, large = (
+        cascade_map(s, seed, coupling, live, usable_margin) for s in (sets[0], sets.any(axis=0))
+    )
     assert (sets[0] <= small).all()
     assert (small <= large).all()
-    rounds = fixed_point(sets[0], seed, coupling, live, room)
+    rounds = fixed_point(sets[0], seed, coupling, live, usable_margin)
     assert rounds.max() <= 6
-    assert (cascade_map(rounds != NEVER, seed, coupling, live, room) == (rounds != NEVER)).all()
+    assert (
+        cascade_map(rounds != NEVER, seed, coupling, live, usable_margin) == (rounds != NEVER)
+    ).all()
 
 
 def verdicts(seed, limited=(0, 0, 0, 0), live=(1, 1, 1, 1), doubted=False, coupling=CHAIN):
@@ -122,7 +127,7 @@ def test_no_failure_becomes_a_certificate():
 
 def test_the_datum_to_obtain_gives_the_margin_back_exactly():
     relay = one_relay(threshold=(1.05, 1.051), tap=(0.94, 1.0), error=(-0.001, 0.001))
-    (request,) = data_value.request(relay, 0, rise=0.019, extra=0, room=0.95)
+    (request,) = data_value.request(relay, 0, rise=0.019, extra=0, usable_margin=0.95)
     assert (request.datum, request.bound) == ("tap", pytest.approx(1 / 1.049))
     assert request.width == pytest.approx(1 - 1 / 1.049)
     known = replace(relay, tap=np.array([[request.bound_for_library], [1]]))
@@ -136,6 +141,6 @@ def test_margins_grow_with_observability():
 
 
 def test_the_review_finds_the_threshold_and_the_delay_that_ride_through():
-    needs = review.needs(TRIANGLE[None], one_relay(threshold=(1.02, 1.02)), 0.01, room=1.0)
+    needs = review.needs(TRIANGLE[None], one_relay(threshold=(1.02, 1.02)), 0.01, usable_margin=1.0)
     assert needs.threshold[0, 0] == pytest.approx(1.032)
     assert needs.delay_s[0, 0] == pytest.approx(0.5, abs=0.011)

@@ -8,15 +8,15 @@ from builders import (
     KUNDUR,
     act,
     by_name,
+    compiled_study,
     joined,
     outcome_of,
-    plan_of,
     relay,
     runner,
     voltage,
 )
 
-from pvsa_spec.compiler.operating_points import settled_mode
+from pvsa_spec.compiler.operating_points import initial_mode
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.changes import Switch, ramp
 from pvsa_spec.results.summary import summary
@@ -36,7 +36,7 @@ REACTOR = act("shunt_disconnection", shunt="reactor")
 
 
 def plant_relays(margins, delay_s=0.1, **more):
-    point = plan_of(PLANTS).base
+    point = compiled_study(PLANTS).base
     return {
         name: {
             "measurement": {"side": "collector", "plant": name},
@@ -84,7 +84,7 @@ def test_a_relay_whose_asset_goes_takes_no_part(cascade):
 
 def test_the_zero_delay_split_multiplies_out_to_the_jump(cascade):
     split = by_name(cascade)["reactor"].zero_delay
-    assert split.lost_mvar == pytest.approx(100 * voltage(cascade.screen.plan.base, 7) ** 2)
+    assert split.lost_mvar == pytest.approx(100 * voltage(cascade.screen.compiled.base, 7) ** 2)
     assert split.vulnerability_per_pu == pytest.approx(50)
     assert split.reactive_part == pytest.approx(split.K, rel=0.06)
 
@@ -111,16 +111,16 @@ def test_unknown_timing_adds_the_peaks():
     assert erosion["apart"] == pytest.approx(erosion["a"], rel=0.03)
 
 
-def test_energizing_a_line_covers_it_hanging_from_one_end():
+def test_energizing_a_line_covers_it_open_at_either_end():
     line = {"from_bus": 7, "to_bus": 8, "circuit": "1"}
     events = {ends: act("line_energization", ends=ends, **line) for ends in ("in_turn", "together")}
-    plan = plan_of(conditions={"out": act("line_opening", **line)}, events=events)
-    in_turn, together = plan.base.alternatives
+    compiled = compiled_study(conditions={"out": act("line_opening", **line)}, events=events)
+    in_turn, together = compiled.base.alternatives
     assert [way.label for way in together] == [""]
     assert [way.label for way in in_turn[1:]] == [f"energized from bus {b} only" for b in (7, 8)]
-    row = plan.base.inventory.line((7, 8), "1", on=False).row
+    row = compiled.base.inventory.line((7, 8), "1", on=False).row
     half = row["b"] / 2
-    assert in_turn[1].script[0].delta[0] == pytest.approx(
+    assert in_turn[1].sequence[0].delta[0] == pytest.approx(
         half + half / (1 - row["x"] * half), rel=1e-3
     )
 
@@ -155,10 +155,12 @@ def test_a_relay_above_its_threshold_is_risky_and_an_unknown_one_is_data_limited
 
 
 def test_validation_withdraws_a_certificate_that_it_contradicts():
-    plan = plan_of(PLANTS, protected_outputs=plant_relays({"solar": 0.02}), events={"e": REACTOR})
-    true = Screen.of(plan, runner()).responses[0]
-    wrong = {script: replace(found, upper=found.upper / 10) for script, found in true.items()}
-    screen = Screen(plan, [wrong])
+    compiled = compiled_study(
+        PLANTS, protected_outputs=plant_relays({"solar": 0.02}), events={"e": REACTOR}
+    )
+    true = Screen.of(compiled, runner()).responses[0]
+    wrong = {sequence: replace(found, upper=found.upper / 10) for sequence, found in true.items()}
+    screen = Screen(compiled, [wrong])
     results = event_results(screen, runner())
     assert results[0].verdict == "certified_safe"
     found = validate(screen, results, "all", runner())
@@ -170,7 +172,7 @@ def test_validation_withdraws_a_certificate_that_it_contradicts():
 
 
 def test_a_tap_changer_is_frozen_in_a_short_window_and_steps_in_a_long_one():
-    collector = voltage(plan_of(PLANTS).base, "collector:solar")
+    collector = voltage(compiled_study(PLANTS).base, "collector:solar")
     changer = {"plant": "solar", "v_min_pu": 0.7, "v_max_pu": collector - 0.04, "delay_s": 0.4}
     network = joined(PLANTS, {"tap_changers": {"t": changer | {"tap_max": 0.93}}})
     sections = {"protected_outputs": plant_relays({"solar": 0.02}, 9), "events": {"e": SMALL}}
@@ -210,7 +212,7 @@ def test_failures_get_a_status_and_the_other_events_finish():
 
 def test_a_singular_mode_is_named():
     """A series capacitor that cancels the one other path to a bus leaves its voltage undefined."""
-    point = plan_of(PLANTS).base
+    point = compiled_study(PLANTS).base
     case = point.mode.case
     transformer = case.tables["Line"][-1] | {"bus2": "spur", "tap": 1.0, "x": 0.1}
     spur = [
@@ -221,14 +223,14 @@ def test_a_singular_mode_is_named():
         "Bus": [*case.tables["Bus"], {"idx": "spur", "Vn": 33}],
         "Line": case.tables["Line"] + spur,
     }
-    mode = settled_mode(replace(case, tables=tables), point.study, runner())
-    scripts = [
+    mode = initial_mode(replace(case, tables=tables), point.study, runner())
+    sequences = [
         (Switch(("Line", "anti"), "ue", 1), ramp(("Bus", "spur"), "q", 0.1)),
         (ramp(("Bus", 7), "q", 0.1),),
     ]
-    found = dict(Runner().nonlinear(mode, scripts, point.course, point.grid, ""))
-    assert [found[script].status for script in scripts] == ["singular", "ok"]
-    assert np.isnan(found[scripts[0]].upper).all()
+    found = dict(Runner().nonlinear(mode, sequences, point.simulation, point.grid, ""))
+    assert [found[sequence].status for sequence in sequences] == ["singular", "ok"]
+    assert np.isnan(found[sequences[0]].upper).all()
 
 
 def test_an_unstable_operating_point_certifies_nothing():

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from builders import plan_of
+from builders import compiled_study
 
-from pvsa_spec.solver.time_loop import Course, march
-from pvsa_spec.solver.timers import Guard, Signal
+from pvsa_spec.solver.time_loop import SimulationSettings, run_time_loop
+from pvsa_spec.solver.timers import ProtectionElement, Signal
 
 
 class Sine:
@@ -17,7 +17,7 @@ class Sine:
         self.state = equations.start[:, None].copy()
         self.state[0] = 1.0
 
-    def attempt(self, time_s, step_s, lanes, drive):
+    def attempt(self, time_s, step_s, lanes, set_ramps):
         self.trial = self.state.copy()
         self.trial[0] = 1 + 0.1 * np.sin(2 * np.pi * (time_s + step_s))
         return self.trial, lanes
@@ -29,14 +29,14 @@ class Sine:
         return ()
 
 
-def operations(*guards):
-    equations = plan_of().base.mode.solver.equations
-    course = Course(2.0, 0.01, np.array([0]), guards)
-    return march(Sine(equations), equations, [()], course)[0].log.operations
+def operations(*elements):
+    equations = compiled_study().base.mode.solver.equations
+    simulation = SimulationSettings(2.0, 0.01, np.array([0]), elements)
+    return run_time_loop(Sine(equations), equations, [()], simulation)[0].log.operations
 
 
 def stage(delay_s, pickup=1.05, reset=None, **more):
-    return Guard("r", Signal(0), pickup, reset or pickup, delay_s, (), **more)
+    return ProtectionElement("r", Signal(0), pickup, reset or pickup, delay_s, (), **more)
 
 
 @pytest.mark.parametrize("delay_s", [0, 0.003, 0.05, 0.33])

@@ -14,8 +14,8 @@ from pvsa_spec.spec.schema import study_schema
 
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs" / "study-files.md").read_text(encoding="utf-8")
-BLOCKS = re.findall(r"^```\w+\n(.*?)^```", MANUAL, re.DOTALL | re.MULTILINE)
-FILES = {block.split()[1]: block for block in BLOCKS if block.startswith("# ")}
+EXAMPLES = re.findall(r"^```\w+\n(.*?)^```", MANUAL, re.DOTALL | re.MULTILINE)
+FILES = {part.split()[1]: part for part in EXAMPLES if part.startswith("# ")}
 STUDIES = [name for name, text in FILES.items() if re.search("^(pvsa|extends):", text, re.M)]
 
 
@@ -47,11 +47,11 @@ def test_examples_load_and_fit_the_schema(examples, validator, name):
 def test_the_wrong_example_gives_the_messages_shown(examples):
     with pytest.raises(InputError) as refusal:
         load_study("wrong.yaml")
-    assert f"{refusal.value}\n" in BLOCKS
+    assert f"{refusal.value}\n" in EXAMPLES
 
 
 def test_the_python_example_runs(examples):
-    (code,) = (block for block in BLOCKS if block.startswith("from "))
+    (code,) = (part for part in EXAMPLES if part.startswith("from "))
     exec(code, names := {})
     assert names["slow"].protected_outputs["L29"].t_delay_s == (0.5, 0.5)
 

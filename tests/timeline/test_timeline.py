@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders import KUNDUR, PLANTS, act, outcome_of, plan_of, relay, runner
+from builders import KUNDUR, PLANTS, act, compiled_study, outcome_of, relay, runner
 
 from pvsa_spec.errors import InputError
-from pvsa_spec.response.cascades import walk_in_andes
+from pvsa_spec.response.cascades import simulate_cascades_in_andes
 from pvsa_spec.response.nonlinear import simulate
 from pvsa_spec.results.dataset import dataset
 from pvsa_spec.results.summary import summary
-from pvsa_spec.timeline.timelines import bench_of, run_timeline, timeline_warnings
+from pvsa_spec.timeline.timelines import run_timeline, timeline_run_of, timeline_warnings
 
 NETWORK = PLANTS | {"hvdc": {"link": {"bus": 8, "far_bus": 7, "p_mw": 50, "rating_mva": 100}}}
 WATCH = {"bus_7": relay(7, 2), "bus_8": relay(8, 2)}
@@ -22,7 +22,7 @@ LOSE_UNIT = {"loss": act("generator_trip", bus=2, at_s=0.1)}
 
 def planned(duration_s, relays=WATCH, conditions=None, network=NETWORK, **timeline):
     timeline = {"duration_s": duration_s, "step_s": 0.04, **timeline}
-    return plan_of(
+    return compiled_study(
         network, protected_outputs=relays, conditions=conditions or {}, timeline=timeline
     )
 
@@ -32,7 +32,7 @@ def traced(*arguments, **timeline):
 
 
 def entries(trace, kind):
-    return [entry for entry in trace.sequence if entry.kind == kind]
+    return [entry for entry in trace.sequence_of_events if entry.kind == kind]
 
 
 def stage(t_delay_s=0.1, **limit):
@@ -44,13 +44,13 @@ def solar_relay(v_trip_pu):
     return {"solar": relay(7, v_trip_pu, 0.2, act("plant_trip", plant="solar")) | place}
 
 
-def start_pu(plan):
-    return float(plan.base.data.z0[1][0])
+def start_pu(compiled):
+    return float(compiled.base.data.z0[1][0])
 
 
 def test_nothing_happens_without_an_action():
     trace = traced(1)
-    assert (trace.status, trace.completed, trace.sequence) == ("ok", True, [])
+    assert (trace.status, trace.completed, trace.sequence_of_events) == ("ok", True, [])
     assert np.ptp(trace.transmission_pu, axis=1).max() < 1e-6
     assert trace.frequency_hz == pytest.approx(60, abs=1e-5)
 
@@ -66,17 +66,17 @@ def test_a_relay_trips_a_delay_after_its_pickup_and_takes_what_the_plant_then_ga
 
 
 def test_a_replayed_condition_starts_from_the_state_before_it():
-    plan = planned(1, conditions={"out": REACTOR_OUT}, conditions_at_s={"out": 0.5})
-    trace = run_timeline(plan, None, runner())
+    compiled = planned(1, conditions={"out": REACTOR_OUT}, conditions_at_s={"out": 0.5})
+    trace = run_timeline(compiled, None, runner())
     assert trace.relay_pu[0, trace.time_s < 0.5] == pytest.approx(start_pu(planned(1)), abs=1e-6)
     assert trace.relay_pu[0, -1] > trace.relay_pu[0, 0] + 0.01
-    assert [(entry.time_s, entry.name) for entry in trace.sequence] == [(0.5, "out")]
+    assert [(entry.time_s, entry.name) for entry in trace.sequence_of_events] == [(0.5, "out")]
 
 
 def test_a_later_action_may_undo_an_earlier_one():
     back = act("shunt_connection", shunt="reactor", at_s=0.3)
     trace = traced(0.5, actions={"back": back, "out": REACTOR_OUT | {"at_s": 0.1}})
-    assert [entry.name for entry in trace.sequence] == ["out", "back"]
+    assert [entry.name for entry in trace.sequence_of_events] == ["out", "back"]
     assert trace.relay_pu[0, 7] > trace.relay_pu[0, -1] + 0.01
 
 
@@ -151,27 +151,31 @@ def test_only_a_separated_island_is_given_up():
 
 
 def test_a_failed_solve_keeps_what_came_before_and_is_no_blackout():
-    plan = planned(1, actions={"x": act("reactive_setpoint", bus=7, delta_q_mvar=-9e3, at_s=0.2)})
-    trace = run_timeline(plan, None, runner())
+    compiled = planned(
+        1, actions={"x": act("reactive_setpoint", bus=7, delta_q_mvar=-9e3, at_s=0.2)}
+    )
+    trace = run_timeline(compiled, None, runner())
     assert (trace.completed, trace.de_energized_buses) == (False, 0)
     assert trace.until_s == trace.time_s[-1] == pytest.approx(0.2)
     assert np.isfinite(trace.relay_pu).all()
-    assert trace.sequence[-1].kind == "stopped"
-    assert "stops at 0.20 s" in timeline_warnings(plan, trace)[0]
+    assert trace.sequence_of_events[-1].kind == "stopped"
+    assert "stops at 0.20 s" in timeline_warnings(compiled, trace)[0]
 
 
 def test_andes_finds_the_same_sequence():
     stages = {"low": stage(below_hz=59.95, fraction=0.1)}
-    plan = planned(
+    compiled = planned(
         1.6,
         solar_relay(start_pu(planned(1, solar_relay(2))) + 0.005),
         actions={"out": REACTOR_OUT | {"at_s": 0.1}},
         schemes={"shed": act("demand_disconnection", select={}, stages=stages)},
     )
-    bench, mode = bench_of(plan, None, runner())
-    course = replace(bench.course, step_s=0.01)
-    ours = simulate(mode.solver, [bench.script], course)[0]
-    theirs = walk_in_andes(mode.case, bench.equations, [bench.script], course)[0]
+    timeline_run, mode = timeline_run_of(compiled, None, runner())
+    simulation = replace(timeline_run.simulation, step_s=0.01)
+    ours = simulate(mode.solver, [timeline_run.sequence], simulation)[0]
+    theirs = simulate_cascades_in_andes(
+        mode.case, timeline_run.equations, [timeline_run.sequence], simulation
+    )[0]
     times = {step.name: step.time_s for step in ours.log.operations}
     assert len(times) == 3
     assert {s.name: s.time_s for s in theirs.operations} == pytest.approx(times, abs=0.01)
@@ -198,7 +202,7 @@ def test_a_variant_with_the_screens_own_plan_stops_the_trip():
 def test_all_mistakes_come_at_once_with_the_studys_others():
     fifty = {"low": stage(below_hz=49, fraction=0.1)}
     with pytest.raises(InputError) as caught:
-        plan_of(
+        compiled_study(
             {"case": KUNDUR},
             conditions={"first": TIES[0], "second": TIES[1]},
             protected_outputs={"lost": relay(77, 1.1)},

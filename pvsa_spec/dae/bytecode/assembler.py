@@ -22,7 +22,7 @@ class Output(NamedTuple):
     value: Any
 
 
-class Tape(NamedTuple):
+class Bytecode(NamedTuple):
     passes: Indices
     """[pass, 3]: the first instruction, the end, and the number of devices."""
     code: Indices
@@ -42,8 +42,8 @@ class _Step(NamedTuple):
     detail: Any
 
 
-def assemble(groups: Iterable[list[Output]]) -> Tape:
-    """Return a tape that carries out `groups` in turn. Each loads before it stores."""
+def assemble(groups: Iterable[list[Output]]) -> Bytecode:
+    """Return bytecode that carries out `groups` in turn. Each loads before it stores."""
     passes, code, addresses, numbers = [], list[list[int]](), [np.zeros(0, int)], list[float]()
     taken = 0
     for outputs in groups:
@@ -60,7 +60,7 @@ def assemble(groups: Iterable[list[Output]]) -> Tape:
                     taken += devices
                 code.append([step.op, *registers, 0, 0][:5])
             passes.append((first, len(code), devices))
-    return Tape(
+    return Bytecode(
         np.array(passes, dtype=np.uint32).reshape(-1, 3),
         np.array(code, dtype=np.uint32).reshape(-1, 5),
         np.concatenate(addresses).astype(np.uint32),
@@ -68,9 +68,9 @@ def assemble(groups: Iterable[list[Output]]) -> Tape:
     )
 
 
-def register_rows(tape: Tape) -> int:
-    """Return how many rows the registers of `tape` take."""
-    return int(tape.code[:, 1].max(initial=0)) + TILE
+def register_rows(bytecode: Bytecode) -> int:
+    """Return how many rows the registers of `bytecode` take."""
+    return int(bytecode.code[:, 1].max(initial=0)) + TILE
 
 
 def _steps(outputs: list[Output]) -> list[_Step]:

@@ -1,4 +1,4 @@
-"""Runs a tape for the chosen lanes of a block."""
+"""Runs bytecode for the chosen lanes of a batch."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from pvsa_spec.dae.bytecode.assembler import TILE
 from pvsa_spec.dae.bytecode.terms import Op
 from pvsa_spec.dae.inputs import read_input
 from pvsa_spec.dae.simd import (
-    PACK,
+    SIMD_WIDTH,
     compiled,
     every,
     if_at_most,
@@ -24,7 +24,7 @@ from pvsa_spec.dae.simd import (
 
 
 @compiled
-def play(
+def interpret(
     passes: Indices,
     code: Indices,
     addresses: Indices,
@@ -36,8 +36,8 @@ def play(
     registers: Floats,
     chosen: Floats,
 ) -> None:
-    """The arguments are a `Tape`, the `Inputs.arrays`, the memory, and flat registers."""
-    for lane in range(0, memory.shape[1], PACK):
+    """The arguments are a `Bytecode`, the `Inputs.arrays`, the memory, and flat registers."""
+    for lane in range(0, memory.shape[1], SIMD_WIDTH):
         if is_idle(chosen, lane):
             continue
         for number in range(len(passes)):
@@ -110,8 +110,10 @@ def _compute(op: int, file: Floats, target: int, a: int, b: int, c: int, count: 
             sine, cosine = sine_and_cosine(load(file, a + k, 0))
             store(file, target + k, 0, sine if op == Op.SIN else cosine)
     else:
-        for k in range(count * PACK):
-            file[target * PACK + k] = _rare(op, file[a * PACK + k], file[b * PACK + k])
+        for k in range(count * SIMD_WIDTH):
+            file[target * SIMD_WIDTH + k] = _rare(
+                op, file[a * SIMD_WIDTH + k], file[b * SIMD_WIDTH + k]
+            )
 
 
 @inlined

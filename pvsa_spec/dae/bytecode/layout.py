@@ -1,4 +1,4 @@
-"""Where a block keeps its numbers: rows of one memory, [row, lane], and places among its inputs."""
+"""Where a batch keeps its numbers: rows of one memory, [row, lane], and places among its inputs."""
 
 from typing import Any
 
@@ -13,8 +13,8 @@ def loaded(rows: Ints) -> Term:
     return Term(Op.LOAD, addresses=rows)
 
 
-class Layout:
-    """`Block` says what each stretch of rows means. The models' notes come last."""
+class MemoryLayout:
+    """`Batch` says what each stretch of rows means. The models' notes come last."""
 
     def __init__(self, equations: Equations) -> None:
         self.start, self.height = equations.start, 0
@@ -25,13 +25,15 @@ class Layout:
         self.real, self.imag = (self._new_rows(equations.buses) for _ in range(2))
         self.jacobian = self._new_rows(len(equations.jacobian_pattern.rows))
         self.settings = self._new_rows(3)
-        self.time, self.pace, self.switching = (loaded(row) for row in self.settings[:, None])
+        self.time, self.inverse_step, self.update_flags = (
+            loaded(row) for row in self.settings[:, None]
+        )
         self.first_note, self._inputs_taken = self.height, 0
         self._mass = self.input_places(equations.mass[: equations.states])
 
     def gain(self, states: Ints) -> Any:
         """Return aE of these states."""
-        return Term(Op.INPUT, addresses=self._mass[states]) * self.pace
+        return Term(Op.INPUT, addresses=self._mass[states]) * self.inverse_step
 
     def input_places(self, values: Floats) -> Ints:
         """Add inputs with these values, and return their addresses."""

@@ -1,4 +1,4 @@
-"""One device model's part of each tape, from ANDES's generated functions and the model's rules."""
+"""One device model's part of the bytecode, from ANDES's generated functions and its limiters."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pvsa_spec.arrays import Ints
-from pvsa_spec.dae import limiters as rules
+from pvsa_spec.dae import limiters
 from pvsa_spec.dae.bytecode.assembler import Output
-from pvsa_spec.dae.bytecode.layout import Layout, loaded
+from pvsa_spec.dae.bytecode.layout import MemoryLayout, loaded
 from pvsa_spec.dae.bytecode.terms import (
     NUMPY,
     Op,
@@ -33,7 +33,7 @@ _PLACEHOLDERS = {"__zeros": 0.0, "__ones": 1.0, "__falses": 0.0, "__trues": 1.0}
 _SATURATION = ("SL", "SAT")  # comparators at the knee of a smooth curve, which limit nothing
 
 
-class Limiter(NamedTuple):
+class LimiterRows(NamedTuple):
     name: str
     sides: Ints
     """[flag, device]: rows of memory that say which side it is on."""
@@ -46,30 +46,32 @@ def _functions(source: str) -> dict[str, Any]:
     return defined
 
 
-class ModelTapes:
-    """What the rules compute is noted in memory, for the other tapes and the next evaluation."""
+class ModelCode:
+    """What the rules compute is noted in memory, for the other bytecode and the next evaluation."""
 
-    def __init__(self, model: DeviceModel, layout: Layout) -> None:
+    def __init__(self, model: DeviceModel, layout: MemoryLayout) -> None:
         self.model, self.layout, self.names = model, layout, list(model.positions)
-        self._rates = [rule for rule in model.rules if isinstance(rule, rules.Rate)]
-        self._windups = [rule for rule in model.rules if isinstance(rule, rules.Windup)]
+        self._rates = [rule for rule in model.rules if isinstance(rule, limiters.Rate)]
+        self._windups = [rule for rule in model.rules if isinstance(rule, limiters.Windup)]
         plain = [rule for rule in model.rules if rule not in self._rates + self._windups]
-        self._flags = [rule for rule in plain if isinstance(rule, rules.Limit | rules.Compare)]
+        self._flags = [
+            rule for rule in plain if isinstance(rule, limiters.HardLimit | limiters.Compare)
+        ]
         self._services = [rule for rule in plain if rule not in self._flags]
         self._kept = {key: name for rule in plain for key, name in rule.memory.items()}
         self._limited_states = sorted({rule.state for rule in self._rates + self._windups})
 
         noted = {name for rule in plain + self._windups for name in rule.writes}
-        noted |= {*self._kept, *self._kept.values()} - {*model.addresses, rules.TIME}
+        noted |= {*self._kept, *self._kept.values()} - {*model.addresses, limiters.TIME}
         self.on = layout.input_places(model.inputs[STATUS] != 0)
         """The input that says whether a device runs: [device]."""
         self._runs = Term(Op.INPUT, addresses=self.on)
-        self._values: rules.Values = _PLACEHOLDERS | _functions(model.source)
+        self._values: limiters.Values = _PLACEHOLDERS | _functions(model.source)
         self._values |= {name: loaded(layout.w[at]) for name, at in model.addresses.items()}
         for name, value in model.inputs.items():
             if name not in noted:
                 self._values[name] = _complex(layout.new_input, value)
-        self._values[rules.TIME] = layout.time
+        self._values[limiters.TIME] = layout.time
         for name in sorted(noted):
             start = self._start_of(self._kept.get(name, name)) + np.zeros(len(self.names))
             self._values[name] = _complex(layout.new_note, start)
@@ -79,14 +81,14 @@ class ModelTapes:
         return int(self._values[name].addresses[position])
 
     @property
-    def limiters(self) -> list[Limiter]:
+    def limiter_rows(self) -> list[LimiterRows]:
         found = {
             state: [self.layout.rows[self.model.addresses[state]]] for state in self._limited_states
         }
         for rule in self._flags:
-            if isinstance(rule, rules.Limit) or not rule.name.endswith(_SATURATION):
+            if isinstance(rule, limiters.HardLimit) or not rule.name.endswith(_SATURATION):
                 found[rule.name] = [self._values[flag].addresses for flag in rule.writes[1:]]
-        return [Limiter(name, np.array(sides)) for name, sides in sorted(found.items())]
+        return [LimiterRows(name, np.array(sides)) for name, sides in sorted(found.items())]
 
     def equations(self) -> list[Output]:
         """Bring flags and services in line with w, and add the model's part of F."""
@@ -96,7 +98,7 @@ class ModelTapes:
             rule.apply(values)
             if rule in self._flags:
                 for flag in rule.writes:
-                    values[flag] = where(self.layout.switching, values[flag], self._values[flag])
+                    values[flag] = where(self.layout.update_flags, values[flag], self._values[flag])
         total = self.layout.total
         return self._notes(values) + [
             Output(Op.ADD_TO, total[self.model.addresses[name]], self._if_on(name, value))
@@ -156,7 +158,7 @@ class ModelTapes:
         def moved(variable: str, by: float) -> dict[str, Any]:
             values = self._values | {variable: self._values[variable] + by}
             for service in self._services:
-                if isinstance(service, rules.Formula | rules.Hold):
+                if isinstance(service, limiters.Formula | limiters.Hold):
                     service.apply(values)
             values[variable] = self._values[variable]
             return dict(_evaluate(self.model.residuals, values))
@@ -169,13 +171,13 @@ class ModelTapes:
     def _start_of(self, name: str) -> Any:
         if name in self.model.addresses:
             return self.layout.start[self.model.addresses[name]]
-        return 0.0 if name == rules.TIME else self.model.inputs.get(name, -1.0)
+        return 0.0 if name == limiters.TIME else self.model.inputs.get(name, -1.0)
 
     def _places(self, state: str) -> tuple[Ints, Ints]:
         addresses = self.model.addresses[state]
         return self.layout.total[addresses], self.layout.rows[addresses]
 
-    def _notes(self, values: rules.Values) -> list[Output]:
+    def _notes(self, values: limiters.Values) -> list[Output]:
         """Store the noted values that have changed."""
         return [
             Output(Op.STORE, part(note).addresses, part(values[name]))
@@ -195,7 +197,9 @@ def _complex(new: Any, value: Any) -> Any:
     return Phasor(new(value.real), new(value.imag)) if np.iscomplexobj(value) else new(value)
 
 
-def _evaluate(functions: tuple[Function, ...], values: rules.Values) -> Iterator[tuple[Any, Any]]:
+def _evaluate(
+    functions: tuple[Function, ...], values: limiters.Values
+) -> Iterator[tuple[Any, Any]]:
     for function in functions:
         results = values[function.name](*[values[name] for name in function.arguments])
         for meaning, result in zip(function.results, results, strict=True):

@@ -1,4 +1,4 @@
-"""The tapes of a mode, and the values that a block of its runs starts from."""
+"""The bytecode of a mode, and the values that a batch of its runs starts from."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -8,20 +8,20 @@ import numpy as np
 from pvsa_spec.arrays import Ints
 from pvsa_spec.dae import kernels
 from pvsa_spec.dae.bytecode.assembler import Output, assemble, register_rows
-from pvsa_spec.dae.bytecode.layout import Layout, loaded
-from pvsa_spec.dae.bytecode.models import ModelTapes
+from pvsa_spec.dae.bytecode.layout import MemoryLayout, loaded
+from pvsa_spec.dae.bytecode.models import ModelCode
 from pvsa_spec.dae.bytecode.terms import Op
 from pvsa_spec.dae.equations import Equations
 from pvsa_spec.network.changes import STATUS
 
 
 class Program:
-    """The tapes add to the network's power balance, which `grid.kernels` has set before."""
+    """The bytecode adds to the network's power balance, which `dae.kernels` has set before."""
 
     def __init__(self, equations: Equations) -> None:
         self.equations = equations
-        self.layout = layout = Layout(equations)
-        self.models = {model.name: ModelTapes(model, layout) for model in equations.models}
+        self.layout = layout = MemoryLayout(equations)
+        self.models = {model.name: ModelCode(model, layout) for model in equations.models}
         models = list(self.models.values())
         self._place_network()
         balances = layout.total[equations.angles.start : equations.voltages.stop]
@@ -34,14 +34,14 @@ class Program:
             _summed(layout.jacobian, layout.jacobian[self.network_slots], [*self._derivatives()])
         )
         self.remember = assemble(model.remember() for model in models)
-        tapes = (self.derivative, self.residual, self.jacobian, self.remember)
-        self.register_rows = max(map(register_rows, tapes))
+        all_code = (self.derivative, self.residual, self.jacobian, self.remember)
+        self.register_rows = max(map(register_rows, all_code))
         self.inputs = np.concatenate(layout.inputs)
         self.notes = np.concatenate([np.zeros(0), *layout.notes])
         self.limiters = [
             (model, limiter)
             for _, model in sorted(self.models.items())
-            for limiter in model.limiters
+            for limiter in model.limiter_rows
         ]
         sides = [limiter.sides.ravel() for _, limiter in self.limiters]
         self.sides = np.concatenate([np.zeros(0, dtype=np.int64), *sides])

@@ -12,7 +12,7 @@ from pvsa_spec.arrays import Ints
 
 
 class Op(IntEnum):
-    """The instructions of a tape."""
+    """The instructions of bytecode."""
 
     CONSTANT = auto()
     INPUT = auto()

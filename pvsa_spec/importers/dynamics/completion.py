@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from pvsa_spec.errors import InputError, Problem, suggest
 from pvsa_spec.importers.dynamics.typical import TypicalModels
-from pvsa_spec.importers.dynamics.units import Part, Unit
+from pvsa_spec.importers.dynamics.units import Unit, UnitPart
 from pvsa_spec.importers.native import dangling
 from pvsa_spec.importers.text import count, some
 from pvsa_spec.network.bus_branch import number_islands
@@ -57,7 +57,7 @@ def assign_fuels(study: Study, case: Case, units: list[Unit]) -> None:
                 case.labels[unit.table, unit.row["idx"]] = Label(unit.id, unit.fuel)
 
 
-def _is_named(part: Part, name: str) -> bool:
+def _is_named(part: UnitPart, name: str) -> bool:
     return name.upper() in (part.name.upper(), (part.model or "").upper())
 
 
@@ -105,11 +105,11 @@ def _replace_models(study: Study, unit: Unit, typical: TypicalModels) -> None:
                 _stand_in(unit, replacement.by, typical, f"in place of {part.name}")
 
 
-def _remove(unit: Unit, part: Part, reason: str) -> None:
-    unit.parts[unit.parts.index(part)] = Part(part.name, part.role, None, {}, "missing", reason)
+def _remove(unit: Unit, part: UnitPart, reason: str) -> None:
+    unit.parts[unit.parts.index(part)] = UnitPart(part.name, part.role, None, {}, "missing", reason)
 
 
-def _swap_controller(unit: Unit, part: Part, typical: TypicalModels) -> None:
+def _swap_controller(unit: Unit, part: UnitPart, typical: TypicalModels) -> None:
     machines = [each for each in unit.parts if each.model in ("GENROU", "GENCLS")]
     machine = next((m for m in machines if m.row["idx"] == part.row.get("syn")), None)
     new = None

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from pvsa_spec.errors import InputError
-from pvsa_spec.importers.dynamics.units import Part, Unit
+from pvsa_spec.importers.dynamics.units import Unit, UnitPart
 from pvsa_spec.network.case import Row
 from pvsa_spec.network.inventory import MODES
 from pvsa_spec.spec.source import Typical
@@ -96,7 +96,7 @@ class TypicalModels:
         self._study, self._frequency_hz = study, frequency_hz
         self._recipes: dict[tuple[str, ...], Recipe] = {}
 
-    def whole_unit(self, unit: Unit) -> list[Part]:
+    def whole_unit(self, unit: Unit) -> list[UnitPart]:
         """A converter for an inverter plant. Otherwise a machine, an exciter and a governor."""
         if self._recipe(unit).kind == "inverter":
             return [self.converter(unit)]
@@ -104,7 +104,7 @@ class TypicalModels:
         controllers = (self.exciter(unit, machine.row), self.governor(unit, machine.row))
         return [machine, *(part for part in controllers if part)]
 
-    def converter(self, unit: Unit) -> Part:
+    def converter(self, unit: Unit) -> UnitPart:
         control = self._recipe(unit).control
         row = {
             "idx": f"Converter_{unit.row['idx']}",
@@ -117,9 +117,11 @@ class TypicalModels:
             # Restoring power at once would make a weak area with much wind collapse by itself.
             "Tp": 2.0,
         }
-        return Part("Converter", "machine", "Converter", row, "typical", f"in {control} control")
+        return UnitPart(
+            "Converter", "machine", "Converter", row, "typical", f"in {control} control"
+        )
 
-    def source(self, unit: Unit) -> Part:
+    def source(self, unit: Unit) -> UnitPart:
         row = {
             "idx": f"Source_{unit.row['idx']}",
             "bus": unit.bus,
@@ -129,13 +131,13 @@ class TypicalModels:
             "xs": self._recipe(unit).machine["xd_transient_pu"],
         }
         detail = "a constant voltage behind its transient reactance"
-        return Part("Source", "machine", "Source", row, "typical", detail)
+        return UnitPart("Source", "machine", "Source", row, "typical", detail)
 
-    def algebraic(self, unit: Unit) -> Part:
+    def algebraic(self, unit: Unit) -> UnitPart:
         """An inverter plant holds no voltage of its own, so it does not become a source."""
         return self.converter(unit) if self._recipe(unit).kind == "inverter" else self.source(unit)
 
-    def _machine(self, unit: Unit) -> Part:
+    def _machine(self, unit: Unit) -> UnitPart:
         values = self._recipe(unit).machine
         row = {
             "idx": f"GENROU_{unit.row['idx']}",
@@ -158,9 +160,9 @@ class TypicalModels:
             "Td20": values["td_subtransient_s"],
             "Tq20": values["tq_subtransient_s"],
         }
-        return Part("GENROU", "machine", "GENROU", row, "typical", self._detail(unit))
+        return UnitPart("GENROU", "machine", "GENROU", row, "typical", self._detail(unit))
 
-    def exciter(self, unit: Unit, machine: Row) -> Part | None:
+    def exciter(self, unit: Unit, machine: Row) -> UnitPart | None:
         values = self._recipe(unit).exciter
         if values is None:
             return None
@@ -175,9 +177,9 @@ class TypicalModels:
             "EMIN": min(values["field_min_pu"], field - _HEADROOM_PU),
             "EMAX": max(values["field_max_pu"], field + _HEADROOM_PU),
         }
-        return Part("SEXS", "exciter", "SEXS", row, "typical", self._detail(unit))
+        return UnitPart("SEXS", "exciter", "SEXS", row, "typical", self._detail(unit))
 
-    def governor(self, unit: Unit, machine: Row) -> Part | None:
+    def governor(self, unit: Unit, machine: Row) -> UnitPart | None:
         """Condensers and pumps have no governor."""
         values = self._recipe(unit).governor
         if values is None or unit.output.real <= 1e-6:
@@ -193,7 +195,7 @@ class TypicalModels:
             "VMIN": min(values["valve_min_pu"], power - _HEADROOM_PU),
             "VMAX": max(values["valve_max_pu"], power + _HEADROOM_PU),
         }
-        return Part("TGOV1", "governor", "TGOV1", row, "typical", self._detail(unit))
+        return UnitPart("TGOV1", "governor", "TGOV1", row, "typical", self._detail(unit))
 
     def _detail(self, unit: Unit) -> str:
         kind = self._recipe(unit).kind

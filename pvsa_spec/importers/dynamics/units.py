@@ -19,7 +19,7 @@ _PARENT_COLUMNS = ("gen", "syn", "avr", "reg", "ree", "rego", "rea", "rep")
 
 
 @dataclass
-class Part:
+class UnitPart:
     """One dynamic model of a unit."""
 
     name: str
@@ -43,7 +43,7 @@ class Unit:
     fuel: str | None
     bus_row: Row
     base_mva: float
-    parts: list[Part] = field(default_factory=list)
+    parts: list[UnitPart] = field(default_factory=list)
 
     @property
     def bus(self) -> BusId:
@@ -74,7 +74,7 @@ class Unit:
         capability = hypot(p, min(max(q), p)) if p else max(q)
         return max(capability or stated, 1.1 * apparent)
 
-    def part(self, role: Role) -> Part | None:
+    def part(self, role: Role) -> UnitPart | None:
         return next((part for part in self.parts if part.role == role), None)
 
     def meets(self, select: Units) -> bool:
@@ -127,8 +127,8 @@ def adopt_own_models(case: Case, units: list[Unit]) -> list[Row]:
     return [part.row for unit in units for part in unit.parts]
 
 
-def _own_part(model: str, role: Role, row: Row) -> Part:
+def _own_part(model: str, role: Role, row: Row) -> UnitPart:
     if model == "PLBVFU1":
         detail = "it plays back a recording, and timed inputs are disabled"
-        return Part(model, role, None, row, "missing", detail, accepted=False)
-    return Part(model, role, model, row)
+        return UnitPart(model, role, None, row, "missing", detail, accepted=False)
+    return UnitPart(model, role, model, row)

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.importers.coverage import missing
-from pvsa_spec.importers.dynamics.units import Part, Unit
+from pvsa_spec.importers.dynamics.units import Unit, UnitPart
 from pvsa_spec.importers.psse.dyr import DyrRecord, read_dyr
 from pvsa_spec.importers.psse.dyr_adapters import Draft, UnusableError
-from pvsa_spec.importers.psse.dyr_table import SLOTS, SYNONYMS, TEXT_FIELDS, Layout, slot_of
+from pvsa_spec.importers.psse.dyr_table import SLOTS, SYNONYMS, TEXT_FIELDS, RecordLayout, slot_of
 from pvsa_spec.importers.psse.fields import number
 from pvsa_spec.importers.text import count, read_text, some
 from pvsa_spec.network.case import Case, CaseRelay, Row
@@ -81,16 +81,20 @@ class _Attacher:
 
     def build_parts(self) -> None:
         for key, unit in self.units.items():
-            built: dict[str, Part] = {}
+            built: dict[str, UnitPart] = {}
             for slot in SLOTS:
                 if record := self.records[key].get(slot):
                     built[slot] = self._part(record, slot, unit, built)
             unit.parts = list(built.values())
             for record in self.others[key]:
                 detail = "the model is not read"
-                unit.parts.append(Part(record.model, "other", None, {}, "missing", detail, False))
+                unit.parts.append(
+                    UnitPart(record.model, "other", None, {}, "missing", detail, False)
+                )
 
-    def _part(self, record: DyrRecord, slot_name: str, unit: Unit, built: dict[str, Part]) -> Part:
+    def _part(
+        self, record: DyrRecord, slot_name: str, unit: Unit, built: dict[str, UnitPart]
+    ) -> UnitPart:
         slot = SLOTS[slot_name]
         parent = built.get(slot.parent or "")
         links = {"idx": f"{slot_name}_{unit.row['idx']}"}
@@ -109,14 +113,14 @@ class _Attacher:
                 layout.adapter(draft)
         except UnusableError as error:
             detail = f"{error} ({record.path.name}:{record.line})"
-            return Part(record.model, slot.role, None, links, "missing", detail, accepted=False)
-        part = Part(record.model, slot.role, draft.model, links | draft.row)
+            return UnitPart(record.model, slot.role, None, links, "missing", detail, accepted=False)
+        part = UnitPart(record.model, slot.role, draft.model, links | draft.row)
         if draft.approximations:
             part.status, part.accepted = "approximated", False
             part.detail = "; ".join(draft.approximations)
         return part
 
-    def _values(self, record: DyrRecord, layout: Layout) -> Row:
+    def _values(self, record: DyrRecord, layout: RecordLayout) -> Row:
         names, fields = layout.fields.split(), record.fields[1:]
         if len(fields) != len(names):
             message = (
@@ -170,7 +174,7 @@ class _Attacher:
             self.case.relays.append(CaseRelay(name, *place, high, pickup, breaker))
 
 
-def _can_carry(parent: Part | None, slot: str) -> bool:
+def _can_carry(parent: UnitPart | None, slot: str) -> bool:
     if parent is None:
         return False
     if parent.role == "exciter":

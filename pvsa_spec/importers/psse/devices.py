@@ -12,7 +12,7 @@ from pvsa_spec.importers.coverage import missing
 from pvsa_spec.importers.psse.fields import number, word
 from pvsa_spec.importers.psse.raw import RawFile
 from pvsa_spec.importers.terminals import add_terminal, add_unscheduled_terminal
-from pvsa_spec.network.bus_branch import TIE_X_PU, Branch, Bus, Network
+from pvsa_spec.network.bus_branch import TIE_X_PU, Branch, Bus, BusBranchNetwork
 from pvsa_spec.network.case import Row
 
 Devices = dict[str, list[Row]]
@@ -76,11 +76,11 @@ def rawx_devices(document: Row) -> Devices:
     return devices
 
 
-def add_devices(network: Network, devices: Devices, path: Path) -> None:
+def add_devices(network: BusBranchNetwork, devices: Devices, path: Path) -> None:
     """Add each device in service as terminals."""
     buses = {bus.id: bus for bus in network.buses}
     running = {link["name"] for link in devices["ntermdc"] if link.get("mdc")}
-    adders: dict[str, Callable[[Network, Row, Callable[[str], Bus]], None]] = {
+    adders: dict[str, Callable[[BusBranchNetwork, Row, Callable[[str], Bus]], None]] = {
         "twotermdc": _line_commutated,
         "vscdc": _voltage_sourced,
         "facts": _facts,
@@ -108,7 +108,7 @@ def add_devices(network: Network, devices: Devices, path: Path) -> None:
         network.coverage.append(missing(device.get("name", "GNE"), "GNE", detail))
 
 
-def _line_commutated(network: Network, link: Row, bus: Callable[[str], Bus]) -> None:
+def _line_commutated(network: BusBranchNetwork, link: Row, bus: Callable[[str], Bus]) -> None:
     """Solve the DC side in kV, kA and ohms, where VSCHD = V(inverter) + RCOMP I."""
     if not link.get("mdc") or not link["setvl"]:
         return
@@ -135,7 +135,7 @@ def _line_commutated(network: Network, link: Row, bus: Callable[[str], Bus]) -> 
         add_terminal(network, "HVDC", link["name"].strip(), ac.id, power, abs(power))
 
 
-def _voltage_sourced(network: Network, link: Row, bus: Callable[[str], Bus]) -> None:
+def _voltage_sourced(network: BusBranchNetwork, link: Row, bus: Callable[[str], Bus]) -> None:
     ends = {int(link.get(f"type{end}", 0)): end for end in "12"}
     if not link.get("mdc", 1) or 0 in ends:
         return
@@ -158,7 +158,7 @@ def _voltage_sourced(network: Network, link: Row, bus: Callable[[str], Bus]) -> 
             add_terminal(network, "HVDC", name, ac, complex(p, q), size)
 
 
-def _facts(network: Network, device: Row, bus: Callable[[str], Bus]) -> None:
+def _facts(network: BusBranchNetwork, device: Row, bus: Callable[[str], Bus]) -> None:
     mode, name = device.get("mode", 1), str(device["name"]).strip()
     if not mode:
         return
@@ -180,11 +180,11 @@ def _facts(network: Network, device: Row, bus: Callable[[str], Bus]) -> None:
         add_terminal(network, "FACTS", name, near, complex(-sent.real), size, (-size, size), v_set)
 
 
-def _multi_terminal(network: Network, converter: Row, bus: Callable[[str], Bus]) -> None:
+def _multi_terminal(network: BusBranchNetwork, converter: Row, bus: Callable[[str], Bus]) -> None:
     add_unscheduled_terminal(network, "HVDC", converter["name"].strip(), bus("ib").id)
 
 
-def _induction_machine(network: Network, machine: Row, bus: Callable[[str], Bus]) -> None:
+def _induction_machine(network: BusBranchNetwork, machine: Row, bus: Callable[[str], Bus]) -> None:
     if machine.get("stat", 1):
         name = f"motor {machine.get('imid', 1)}".strip()
         add_unscheduled_terminal(network, "InductionMachine", name, bus("ibus").id)

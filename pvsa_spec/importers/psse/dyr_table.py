@@ -14,7 +14,7 @@ from pvsa_spec.importers.psse.dyr_adapters import Draft
 
 
 @dataclass(frozen=True)
-class Layout:
+class RecordLayout:
     target: str
     """The ANDES model."""
     fields: str
@@ -34,7 +34,7 @@ class Slot:
     """The slot that it acts on."""
     link: str
     """The column that names the parent."""
-    layouts: dict[str, Layout]
+    layouts: dict[str, RecordLayout]
 
 
 _SATURATION = "E1 SE1 E2 SE2"
@@ -45,58 +45,60 @@ _ORDER = "Tiq dPmax dPmin PMAX PMIN Imax Tpord"
 _CURRENTS = "Kqv Iqh1 Iql1 Kvp Kvi"
 
 _MACHINES = {
-    "GENCLS": Layout("GENCLS", "H D", adapt.classical),
-    "GENROU": Layout(
+    "GENCLS": RecordLayout("GENCLS", "H D", adapt.classical),
+    "GENROU": RecordLayout(
         "GENROU", "Td10 Td20 Tq10 Tq20 H D xd xq xd1 xq1 xd2 xl S10 S12", adapt.round_rotor
     ),
-    "GENSAL": Layout("GENROU", "Td10 Td20 Tq20 H D xd xq xd1 xd2 xl S10 S12", adapt.salient_pole),
+    "GENSAL": RecordLayout(
+        "GENROU", "Td10 Td20 Tq20 H D xd xq xd1 xd2 xl S10 S12", adapt.salient_pole
+    ),
 }
 _EXCITERS = {
-    "SEXS": Layout("SEXS", "TATB TB K TE EMIN EMAX", adapt.simple_exciter),
-    "SCRX": Layout("SEXS", "TATB TB K TE EMIN EMAX CSWITCH rcrfd", adapt.scrx),
-    "IEEET1": Layout(
+    "SEXS": RecordLayout("SEXS", "TATB TB K TE EMIN EMAX", adapt.simple_exciter),
+    "SCRX": RecordLayout("SEXS", "TATB TB K TE EMIN EMAX CSWITCH rcrfd", adapt.scrx),
+    "IEEET1": RecordLayout(
         "IEEET1", f"TR KA TA VRMAX VRMIN KE TE KF TF Switch {_SATURATION}", adapt.dc_exciter
     ),
-    "IEEET3": Layout(
+    "IEEET3": RecordLayout(
         "IEEET3", "TR KA TA VRMAX VRMIN TE KF TF KP KI VBMAX KE", adapt.ieeet3, over_rating="KI"
     ),
-    "IEEEX1": Layout("IEEEX1", _DC.format("KF1"), adapt.dc_exciter),
-    "EXDC2": Layout("EXDC2", _DC.format("KF1"), adapt.dc_exciter),
-    "ESDC1A": Layout("ESDC1A", _DC.format("KF"), adapt.dc_exciter),
-    "ESDC2A": Layout("ESDC2A", _DC.format("KF"), adapt.dc_exciter),
-    "EXAC1": Layout("EXAC1", f"TR TB TC KA TA VRMAX VRMIN TE KF TF KC KD KE {_SATURATION}"),
-    "EXAC2": Layout(
+    "IEEEX1": RecordLayout("IEEEX1", _DC.format("KF1"), adapt.dc_exciter),
+    "EXDC2": RecordLayout("EXDC2", _DC.format("KF1"), adapt.dc_exciter),
+    "ESDC1A": RecordLayout("ESDC1A", _DC.format("KF"), adapt.dc_exciter),
+    "ESDC2A": RecordLayout("ESDC2A", _DC.format("KF"), adapt.dc_exciter),
+    "EXAC1": RecordLayout("EXAC1", f"TR TB TC KA TA VRMAX VRMIN TE KF TF KC KD KE {_SATURATION}"),
+    "EXAC2": RecordLayout(
         "EXAC2",
         f"TR TB TC KA TA VAMAX VAMIN KB VRMAX VRMIN TE KL KH KF TF KC KD KE VLR {_SATURATION}",
     ),
-    "EXAC4": Layout("EXAC4", "TR VIMAX VIMIN TC TB KA TA VRMAX VRMIN KC"),
-    "ESAC1A": Layout(
+    "EXAC4": RecordLayout("EXAC4", "TR VIMAX VIMIN TC TB KA TA VRMAX VRMIN KC"),
+    "ESAC1A": RecordLayout(
         "ESAC1A", f"TR TB TC KA TA VAMAX VAMIN TE KF TF KC KD KE {_SATURATION} VRMAX VRMIN"
     ),
-    "AC8B": Layout(
+    "AC8B": RecordLayout(
         "AC8B",
         f"TR kP kI kD Td VPMAX VPMIN KA TA VRMAX VRMIN KC KD KE TE VFEMAX VEMIN {_SATURATION}",
         adapt.ac8b,
     ),
-    "EXST1": Layout("EXST1", "TR VIMAX VIMIN TC TB KA TA VRMAX VRMIN KC KF TF"),
-    "ESST1A": Layout(
+    "EXST1": RecordLayout("EXST1", "TR VIMAX VIMIN TC TB KA TA VRMAX VRMIN KC KF TF"),
+    "ESST1A": RecordLayout(
         "ESST1A",
         "UELc VOSc TR VIMAX VIMIN TC TB TC1 TB1 KA TA VAMAX VAMIN VRMAX VRMIN KC KF TF KLR ILR",
         adapt.esst1a,
     ),
-    "ESST3A": Layout(
+    "ESST3A": RecordLayout(
         "ESST3A",
         "TR VIMAX VIMIN KM TC TB KA TA VRMAX VRMIN KG KP KI VBMAX KC XL VGMAX THETAP "
         "TM VMMAX VMMIN",
         over_rating="KI XL",
     ),
-    "ESST4B": Layout(
+    "ESST4B": RecordLayout(
         "ESST4B",
         "TR KPR KIR VRMAX VRMIN TA KPM KIM VMMAX VMMIN KG KP KI VBMAX KC XL THETAP",
         adapt.esst4b,
         over_rating="KI XL",
     ),
-    "EXPIC1": Layout(
+    "EXPIC1": RecordLayout(
         "ESST4B",
         "TR KA TA1 VR1 VR2 TA2 TA3 TA4 VRMAX VRMIN KF TF1 TF2 EFDMAX EFDMIN KE TE "
         f"{_SATURATION} KP KI KC",
@@ -105,19 +107,19 @@ _EXCITERS = {
     ),
 }
 _GOVERNORS = {
-    "TGOV1": Layout("TGOV1", "R T1 VMAX VMIN T2 T3 Dt", adapt.droop_governor),
-    "GAST": Layout("GAST", "R T1 T2 T3 AT KT VMAX VMIN Dt", adapt.droop_governor),
-    "HYGOV": Layout(
+    "TGOV1": RecordLayout("TGOV1", "R T1 VMAX VMIN T2 T3 Dt", adapt.droop_governor),
+    "GAST": RecordLayout("GAST", "R T1 T2 T3 AT KT VMAX VMIN Dt", adapt.droop_governor),
+    "HYGOV": RecordLayout(
         "HYGOV", "R r Tr Tf Tg VELM GMAX GMIN Tw At Dt qNL", adapt.hygov, over_rating="Tw Dt"
     ),
-    "IEESGO": Layout("IEESGO", "T1 T2 T3 T4 T5 T6 K1 K2 K3 PMAX PMIN", times_rating="K1"),
-    "IEEEG1": Layout(
+    "IEESGO": RecordLayout("IEESGO", "T1 T2 T3 T4 T5 T6 K1 K2 K3 PMAX PMIN", times_rating="K1"),
+    "IEEEG1": RecordLayout(
         "IEEEG1",
         "JBUS JID K T1 T2 T3 UO UC PMAX PMIN T4 K1 K2 T5 K3 K4 T6 K5 K6 T7 K7 K8",
         adapt.ieeeg1,
         times_rating="UO UC",
     ),
-    "GGOV1": Layout(
+    "GGOV1": RecordLayout(
         "TGOV1",
         "Rselect Flag R Tpelec maxerr minerr Kpgov Kigov Kdgov Tdgov Vmax Vmin Tact Kturb Wfnl Tb "
         "Tc Teng Tfload Kpload Kiload Ldref Dm Ropen Rclose Kimw Aset Ka Ta Trate db Tsa Tsb Rup "
@@ -126,19 +128,19 @@ _GOVERNORS = {
     ),
 }
 _STABILIZERS = {
-    "IEEEST": Layout(
+    "IEEEST": RecordLayout(
         "IEEEST",
         "MODE busr A1 A2 A3 A4 A5 A6 T1 T2 T3 T4 T5 T6 KS LSMAX LSMIN VCU VCL",
         adapt.ieeest,
     ),
-    "ST2CUT": Layout(
+    "ST2CUT": RecordLayout(
         "ST2CUT",
         "MODE busr MODE2 busr2 K1 K2 T1 T2 T3 T4 T5 T6 T7 T8 T9 T10 LSMAX LSMIN VCU VCL",
         adapt.stabilizer,
     ),
 }
 _CONVERTERS = {
-    "REGCA1": Layout(
+    "REGCA1": RecordLayout(
         "REGCA1",
         "Lvplsw Tg Rrpwr Brkpt Zerox Lvpl1 Volim Lvpnt1 Lvpnt0 Iolim Tfltr Khv Iqrmax Iqrmin Accel",
         adapt.converter,
@@ -146,7 +148,7 @@ _CONVERTERS = {
     ),
 }
 _CONVERTER_CONTROLS = {
-    "REECA1": Layout(
+    "REECA1": RecordLayout(
         "REECA1",
         f"busr PFFLAG VFLAG QFLAG PFLAG PQFLAG {_DIP} Iqfrz Thld Thld2 {_LOOPS} Vref1 {_ORDER} "
         "Vq1 Iq1 Vq2 Iq2 Vq3 Iq3 Vq4 Iq4 Vp1 Ip1 Vp2 Ip2 Vp3 Ip3 Vp4 Ip4",
@@ -154,7 +156,7 @@ _CONVERTER_CONTROLS = {
         times_rating=f"{_CURRENTS} Iqfrz",
         over_rating="Kqp Kqi",
     ),
-    "REECB1": Layout(
+    "REECB1": RecordLayout(
         "REECB1",
         f"busr PFFLAG VFLAG QFLAG PQFLAG {_DIP} {_LOOPS} {_ORDER}",
         adapt.converter_control,
@@ -163,7 +165,7 @@ _CONVERTER_CONTROLS = {
     ),
 }
 _PLANT_CONTROLS = {
-    "REPCA1": Layout(
+    "REPCA1": RecordLayout(
         "REPCA1",
         "busr FROM TO CKT VCFlag RefFlag Fflag Tfltr Kp Ki Tft Tfv Vfrz Rc Xc Kc emax emin dbd1 "
         "dbd2 Qmax Qmin Kpg Kig Tp fdbd1 fdbd2 femax femin Pmax Pmin Tg Ddn Dup",
@@ -178,7 +180,7 @@ SLOTS = {
     "exciter": Slot("exciter", "machine", "syn", _EXCITERS),
     "governor": Slot("governor", "machine", "syn", _GOVERNORS),
     "compensator": Slot(
-        "other", "exciter", "avr", {"IEEEVC": Layout("IEEEVC", "rc xc", over_rating="rc xc")}
+        "other", "exciter", "avr", {"IEEEVC": RecordLayout("IEEEVC", "rc xc", over_rating="rc xc")}
     ),
     "stabilizer": Slot("other", "exciter", "avr", _STABILIZERS),
     "converter control": Slot("other", "machine", "reg", _CONVERTER_CONTROLS),

@@ -38,7 +38,7 @@ _NO_LIMITS = {4: "9999", 5: "-9999", 16: "9999", 17: "-9999"}
 _MOST_PROBLEMS = 20
 
 
-class Record(NamedTuple):
+class RawRecord(NamedTuple):
     line: int
     rows: list[list[str]]
     """The fields of each of its lines."""
@@ -50,7 +50,7 @@ class RawFile:
     base_mva: float
     revision: int
     frequency_hz: float
-    sections: dict[str, list[Record]] = field(default_factory=lambda: defaultdict(list))
+    sections: dict[str, list[RawRecord]] = field(default_factory=lambda: defaultdict(list))
 
     def error(self, line: int | None, message: str) -> InputError:
         return InputError(Problem(message, str(self.path), line))
@@ -116,7 +116,7 @@ def _read_sections(raw: RawFile, lines: list[tuple[int, list[str], str | None]])
             k, at = k + 1, _announced(comment, order, at)
             continue
         size = _lines_of(section, fields)
-        raw.sections[section].append(Record(line, [each[1] for each in lines[k : k + size]]))
+        raw.sections[section].append(RawRecord(line, [each[1] for each in lines[k : k + size]]))
         k += size
     if at <= order.index("SWITCHED SHUNT") or k > len(lines):
         message = (
@@ -151,7 +151,7 @@ def _upgrade_revision_30(raw: RawFile) -> None:
         bus, name, kv, kind, g, b, area, zone, v, angle, owner = [*fields, *[""] * 11][:11]
         fields[:] = [bus, name, kv, kind, area, zone, owner, v, angle]
         if any(value and number(value) != 0 for value in (g, b)):
-            raw.sections["FIXED SHUNT"].append(Record(line, [[bus, "'1'", "1", g, b]]))
+            raw.sections["FIXED SHUNT"].append(RawRecord(line, [[bus, "'1'", "1", g, b]]))
     for _, (fields,) in raw.sections["SWITCHED SHUNT"]:
         fields[2:2] = ["0", "1"]
 
@@ -199,7 +199,7 @@ def strict_text(raw: RawFile) -> str:
     return "\n".join([*lines, f"0 / END OF {before} DATA", "Q", ""])
 
 
-def _strict_rows(raw: RawFile, section: str, record: Record) -> list[list[str]]:
+def _strict_rows(raw: RawFile, section: str, record: RawRecord) -> list[list[str]]:
     bus_columns, _, text_columns = _FOR_POWERIO[section]
     rows = [
         [

@@ -8,7 +8,7 @@ import numpy as np
 from pvsa_spec.report.figures import svg
 from pvsa_spec.report.figures.chart import HALF_WIDTH, Axis, Chart
 from pvsa_spec.report.figures.margins import first_stage
-from pvsa_spec.report.findings import room
+from pvsa_spec.report.findings import usable_margin
 from pvsa_spec.report.wording import percent, seconds
 from pvsa_spec.results.stored import Results
 
@@ -80,7 +80,7 @@ def waveforms(results: Results, event: str) -> svg.Figure | None:
             dwell = svg.box(start, chart.top, end - start, chart.y(100) - chart.top, svg.ALARM_TINT)
             chart.parts.insert(0, dwell)
         chart.level(100)
-        chart.level(100 * room(summary), svg.MUTED, "1 3")
+        chart.level(100 * usable_margin(summary), svg.MUTED, "1 3")
         for series, curve in enumerate(curves):
             chart.curve(time_s, np.r_[0, 0, curve], series)
         figure.drawings.append(chart.drawn())
@@ -88,7 +88,7 @@ def waveforms(results: Results, event: str) -> svg.Figure | None:
         figure.explain_series(series, name)
     figure.explain(svg.line(0, 6, 24, 6, svg.ALARM), "threshold")
     allowed = svg.line(0, 6, 24, 6, svg.MUTED, stroke_dasharray="1 3")
-    figure.explain(allowed, f"{percent(room(summary))} allowed")
+    figure.explain(allowed, f"{percent(usable_margin(summary))} allowed")
     if has_dwell:
         meaning = f"{seconds(delay_s)} dwell of {names[0]}"
         figure.explain(svg.box(0, 0, 24, 12, svg.ALARM_TINT), meaning)

@@ -52,7 +52,7 @@ def cascade_graph(event: Record) -> svg.Figure | None:
 
 
 def mode_graph(modes: Record, ranking: list[str]) -> svg.Figure | None:
-    """The settled modes, and the paths of as many events from the top of the ranking as fit."""
+    """The steady states, and the paths of as many events from the top of the ranking as fit."""
     edges = _top_edges(modes["edges"], ranking)
     if not edges:
         return None

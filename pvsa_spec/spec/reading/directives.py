@@ -26,7 +26,7 @@ class TableSource(Model):
     """Headings of columns that are not to be read."""
 
 
-class Source(TableSource):
+class IncludedFile(TableSource):
     """A file of entries: YAML, a table, or a PSS/E contingency list, as its ending tells."""
 
     defaults: dict[Name, Any] = Field(default_factory=dict)
@@ -45,8 +45,10 @@ def _listed(value: object) -> object:
 
 
 Sources = Annotated[
-    list[Source],
-    BeforeValidator(_listed, json_schema_input_type=Path | Source | list[Path | Source]),
+    list[IncludedFile],
+    BeforeValidator(
+        _listed, json_schema_input_type=Path | IncludedFile | list[Path | IncludedFile]
+    ),
 ]
 
 

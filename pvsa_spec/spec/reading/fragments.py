@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.spec.origin import Node
-from pvsa_spec.spec.reading.directives import Source, section_key
+from pvsa_spec.spec.reading.directives import IncludedFile, section_key
 from pvsa_spec.spec.reading.psse import read_contingencies
 from pvsa_spec.spec.reading.shapes import NOTHING, shape_at
 from pvsa_spec.spec.reading.tables.entries import read_entries
@@ -14,11 +14,11 @@ from pvsa_spec.spec.reading.yaml_nodes import read_yaml
 _YAML = (".yaml", ".yml", ".json")
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _LIST_OPTIONS = {"encoding", "subsystems", "skip"}
-_TABLE_OPTIONS = set(Source.model_fields) - {"subsystems", "skip"}
+_TABLE_OPTIONS = set(IncludedFile.model_fields) - {"subsystems", "skip"}
 
 
 def read_fragment(
-    path: Path, subsystems: Path | None, source: Source, section: str, problems: list[Problem]
+    path: Path, subsystems: Path | None, source: IncludedFile, section: str, problems: list[Problem]
 ) -> Node:
     """Return a file's entries by name. Raises `ValueError` if `source` itself is at fault."""
     ending = Path(source.path).suffix.lower()
@@ -45,7 +45,7 @@ def read_fragment(
     return entries
 
 
-def _allow_only(source: Source, options: set[str], what: str) -> None:
+def _allow_only(source: IncludedFile, options: set[str], what: str) -> None:
     if idle := sorted(source.model_fields_set - options - {"path"}):
         raise ValueError(f"{what} has no option {' or '.join(idle)}. Remove it.")
 

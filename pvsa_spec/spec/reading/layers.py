@@ -16,7 +16,7 @@ from pvsa_spec.spec.reading.directives import (
     DIRECTIVE_KEYS,
     Directives,
     Include,
-    Source,
+    IncludedFile,
     TableSource,
     section_key,
 )
@@ -147,7 +147,7 @@ class Reader:
         return tree
 
     def _entries(
-        self, source: Source, section: str, node: Node, key: KeyPath, context: Context
+        self, source: IncludedFile, section: str, node: Node, key: KeyPath, context: Context
     ) -> Node:
         path = _readable(source.path, node, key, context.folder)
         subsystems = None

@@ -1,16 +1,16 @@
-"""Tapes, against NumPy's value of the same formulas."""
+"""Bytecode, against NumPy's value of the same formulas."""
 
 import numpy as np
 import pytest
 
 from pvsa_spec.dae.bytecode.assembler import Output, assemble, register_rows
-from pvsa_spec.dae.bytecode.interpreter import play
+from pvsa_spec.dae.bytecode.interpreter import interpret
 from pvsa_spec.dae.bytecode.layout import loaded
 from pvsa_spec.dae.bytecode.terms import NUMPY, Op, Term
 from pvsa_spec.dae.inputs import Inputs
-from pvsa_spec.dae.simd import PACK, as_row
+from pvsa_spec.dae.simd import SIMD_WIDTH, as_row
 
-DEVICES, LANES = 37, 16  # the last tile is not full, and there are two packs
+DEVICES, LANES = 37, 16  # the last tile is not full, and there are two SIMD vectors
 X, Y, RESULT = np.arange(3 * DEVICES).reshape(3, -1)
 EVERY_LANE = np.ones(LANES, dtype=bool)
 
@@ -20,10 +20,12 @@ def memory():
     return np.random.default_rng(0).uniform(-2, 2, (3 * DEVICES, LANES))
 
 
-def played(outputs, memory, lanes=EVERY_LANE, inputs=None):
-    tape, after = assemble([outputs]), memory.copy()
-    registers = np.zeros(register_rows(tape) * PACK)
-    play(*tape, *(inputs or Inputs(np.zeros(1), LANES)).arrays, after, registers, as_row(lanes))
+def interpreted(outputs, memory, lanes=EVERY_LANE, inputs=None):
+    bytecode, after = assemble([outputs]), memory.copy()
+    registers = np.zeros(register_rows(bytecode) * SIMD_WIDTH)
+    interpret(
+        *bytecode, *(inputs or Inputs(np.zeros(1), LANES)).arrays, after, registers, as_row(lanes)
+    )
     return after
 
 
@@ -43,16 +45,16 @@ def played(outputs, memory, lanes=EVERY_LANE, inputs=None):
         "imag(sqrt(x + 1j * y) * conj(1 - exp(x + 1j * y))) + real(1j - x) + imag(y)",
     ],
 )
-def test_a_tape_computes_what_numpy_does(formula, memory):
+def test_bytecode_computes_what_numpy_does(formula, memory):
     term = eval(formula, NUMPY | {"x": loaded(X), "y": loaded(Y)})
     with np.errstate(invalid="ignore"):
         expected = eval(formula, vars(np) | {"x": memory[X], "y": memory[Y]})
-    found = played([Output(Op.STORE, RESULT, term)], memory)[RESULT]
+    found = interpreted([Output(Op.STORE, RESULT, term)], memory)[RESULT]
     np.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-13)
 
 
 def test_stores_wait_for_all_loads(memory):
-    after = played([Output(Op.STORE, X, loaded(Y)), Output(Op.STORE, Y, loaded(X))], memory)
+    after = interpreted([Output(Op.STORE, X, loaded(Y)), Output(Op.STORE, Y, loaded(X))], memory)
     np.testing.assert_array_equal(after[[X, Y]], memory[[Y, X]])
 
 
@@ -61,7 +63,7 @@ def test_devices_add_up_on_a_shared_row_in_the_chosen_lanes_alone(memory):
     expected = memory.copy()
     np.add.at(expected, rows, memory[X] * lanes)
     np.testing.assert_allclose(
-        played([Output(Op.ADD_TO, rows, loaded(X))], memory, lanes), expected
+        interpreted([Output(Op.ADD_TO, rows, loaded(X))], memory, lanes), expected
     )
 
 
@@ -73,11 +75,13 @@ def test_an_input_changes_in_one_lane_only(memory):
     addresses = np.arange(DEVICES) * 5
     store = Output(Op.STORE, RESULT, Term(Op.INPUT, addresses=addresses))
     np.testing.assert_array_equal(
-        played([store], memory, inputs=inputs)[RESULT], expected[addresses]
+        interpreted([store], memory, inputs=inputs)[RESULT], expected[addresses]
     )
 
 
 def test_what_two_outputs_share_is_computed_once():
     x, y = loaded(X), loaded(Y)
-    tape = assemble([[Output(Op.ADD_TO, RESULT, x / y + 1), Output(Op.ADD_TO, RESULT, x / y - 1)]])
-    assert tape.code[:, 0].tolist().count(Op.DIVIDE) == 1
+    bytecode = assemble(
+        [[Output(Op.ADD_TO, RESULT, x / y + 1), Output(Op.ADD_TO, RESULT, x / y - 1)]]
+    )
+    assert bytecode.code[:, 0].tolist().count(Op.DIVIDE) == 1

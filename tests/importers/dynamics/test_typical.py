@@ -58,7 +58,7 @@ def test_later_changes_win_for_the_units_that_they_select(tmp_path):
     assert "TGOV1" not in case.tables
 
 
-def test_limits_make_room_for_the_start(tmp_path):
+def test_limits_widen_for_the_start(tmp_path):
     changes = {"tight": {"exciter": {"field_max_pu": 1}, "governor": {"valve_max_pu": 0.1}}}
     case = load_raw(tmp_path, network={"dynamics": "typical", "typical": changes})
     system = started(case)

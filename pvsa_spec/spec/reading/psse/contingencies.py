@@ -8,7 +8,7 @@ from typing import Any
 
 from pvsa_spec.errors import InputError, Problem, suggest
 from pvsa_spec.spec.origin import Node
-from pvsa_spec.spec.reading.directives import Source
+from pvsa_spec.spec.reading.directives import IncludedFile
 from pvsa_spec.spec.reading.merging import as_nodes
 from pvsa_spec.spec.reading.psse.statements import Statement, read_statements
 from pvsa_spec.spec.reading.psse.subsystems import Subsystem, read_subsystems
@@ -44,7 +44,7 @@ _REASONS = {
 
 
 def read_contingencies(
-    path: Path, source: Source, subsystem_file: Path | None, problems: list[Problem]
+    path: Path, source: IncludedFile, subsystem_file: Path | None, problems: list[Problem]
 ) -> Node:
     """Return the events of a .con file by name. Statements that are refused go to `problems`."""
     subsystems = read_subsystems(subsystem_file, source.encoding) if subsystem_file else None
@@ -66,12 +66,12 @@ class _List:
         for statement in statements:
             place = place if place.file else statement.place
             if statement.keyword == "CONTINGENCY":
-                self._contingency(statement, _block(statement, statements))
+                self._contingency(statement, _read_body(statement, statements))
             elif found := _AUTOMATIC.fullmatch(statement.text):
                 self._automatic(statement, *(word.upper() for word in found.groups()))
             elif statement.keyword not in ("END", "BUSNUMBERS"):
                 if statement.keyword == "SKIP" or _opens_dispatch(statement):
-                    _block(statement, statements)
+                    _read_body(statement, statements)
                 self._refuse(statement, f"{statement.text!r} cannot be represented. Remove it.")
         for name, statement in self.ties.items():
             if name not in self.lines:
@@ -147,7 +147,7 @@ def _opens_dispatch(statement: Statement) -> bool:
     return words[-1:] == ["DISPATCH"] or words[:2] == ["DEFAULT", "DISPATCH"]
 
 
-def _block(start: Statement, statements: Iterator[Statement]) -> list[Statement]:
+def _read_body(start: Statement, statements: Iterator[Statement]) -> list[Statement]:
     """Return the statements up to the END that closes `start`, without those nested deeper."""
     body: list[Statement] = []
     in_dispatch = False

@@ -43,7 +43,7 @@ def read_subsystems(path: Path, encoding: str | None) -> dict[str, Subsystem]:
             message = f"subsystem {name} is defined twice. Rename or remove one."
             raise InputError(statement.place.problem((), message))
         subsystem = subsystems[name] = Subsystem()
-        loose = _block(statement, statements, subsystem)
+        loose = _read_body(statement, statements, subsystem)
         for key, values in loose.items():
             subsystem.selectors += _intersection({key: values})
         if not subsystem.selectors and not subsystem.problems:
@@ -52,7 +52,7 @@ def read_subsystems(path: Path, encoding: str | None) -> dict[str, Subsystem]:
     return subsystems
 
 
-def _block(start: Statement, statements: Iterator[Statement], subsystem: Subsystem) -> Criteria:
+def _read_body(start: Statement, statements: Iterator[Statement], subsystem: Subsystem) -> Criteria:
     """Read up to the END of a subsystem or a JOIN."""
     criteria: Criteria = {}
     for statement in statements:
@@ -61,7 +61,7 @@ def _block(start: Statement, statements: Iterator[Statement], subsystem: Subsyst
         if statement.keyword in ("SUBSYSTEM", "SYSTEM") or statement.keyword == start.keyword:
             break
         if statement.keyword == "JOIN":
-            subsystem.selectors += _intersection(_block(statement, statements, subsystem))
+            subsystem.selectors += _intersection(_read_body(statement, statements, subsystem))
             continue
         try:
             key, values = _criterion(statement.text.upper())

@@ -17,7 +17,7 @@ class Unusable(str):
     __slots__ = ()
 
 
-class Unit(NamedTuple):
+class UnitOfMeasure(NamedTuple):
     """A written unit, as a multiple of the unit that keys use."""
 
     base: str
@@ -26,13 +26,13 @@ class Unit(NamedTuple):
 
 _MILLI = Decimal("0.001")
 UNITS = {
-    **dict.fromkeys(("pu", "p.u.", "p.u"), Unit("pu")),
-    **dict.fromkeys(("%", "pct", "percent"), Unit("pu", Decimal("0.01"))),
-    **dict.fromkeys(("per_s", "per s", "1/s"), Unit("per_s")),
-    **dict.fromkeys(("s", "sec", "seconds"), Unit("s")),
-    **dict.fromkeys(("ms", "msec"), Unit("s", _MILLI)),
-    **{name: Unit(name) for name in ("kv", "mw", "mvar", "mva")},
-    **{f"k{name}": Unit(f"m{name}", _MILLI) for name in ("w", "var", "va")},
+    **dict.fromkeys(("pu", "p.u.", "p.u"), UnitOfMeasure("pu")),
+    **dict.fromkeys(("%", "pct", "percent"), UnitOfMeasure("pu", Decimal("0.01"))),
+    **dict.fromkeys(("per_s", "per s", "1/s"), UnitOfMeasure("per_s")),
+    **dict.fromkeys(("s", "sec", "seconds"), UnitOfMeasure("s")),
+    **dict.fromkeys(("ms", "msec"), UnitOfMeasure("s", _MILLI)),
+    **{name: UnitOfMeasure(name) for name in ("kv", "mw", "mvar", "mva")},
+    **{f"k{name}": UnitOfMeasure(f"m{name}", _MILLI) for name in ("w", "var", "va")},
 }
 _UNIT = "|".join(map(re.escape, sorted(UNITS, key=len, reverse=True)))
 _HEADING_UNIT = re.compile(
@@ -53,7 +53,7 @@ _WRITTEN_WITH = {
 _SIGNS = str.maketrans("−–’", "--'")
 
 
-def split_heading(heading: str) -> tuple[str, Unit | None]:
+def split_heading(heading: str) -> tuple[str, UnitOfMeasure | None]:
     """Return a heading's letters and digits in lower case, and apart from them its unit."""
     text, unit = " ".join(heading.lower().split()), None
     if (found := _HEADING_UNIT.search(text)) and found.start() > 0:
@@ -71,7 +71,9 @@ def evident_mark(cell: str) -> str | None:
     return marks[0] if len(marks) == 1 else None
 
 
-def quantity(cell: str, mark: str | None, declared: bool = False) -> tuple[Decimal, Unit | None]:
+def quantity(
+    cell: str, mark: str | None, declared: bool = False
+) -> tuple[Decimal, UnitOfMeasure | None]:
     """Return the number in a cell and the unit beside it, or raise `ValueError`.
 
     1.100 is taken for a decimal where `mark` is its mark, and for eleven hundred only where the

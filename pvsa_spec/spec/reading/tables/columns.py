@@ -11,7 +11,7 @@ from pvsa_spec.spec.base import UNKNOWN
 from pvsa_spec.spec.reading import messages
 from pvsa_spec.spec.reading.directives import TableSource
 from pvsa_spec.spec.reading.shapes import Shape, field_shape
-from pvsa_spec.spec.reading.tables.cells import Exact, Unit, quantity, split_heading
+from pvsa_spec.spec.reading.tables.cells import Exact, UnitOfMeasure, quantity, split_heading
 from pvsa_spec.spec.reading.tables.table import Table, read_table, usable
 from pvsa_spec.spec.reading.yaml_nodes import Bare
 
@@ -48,7 +48,7 @@ class Column:
 
     key: tuple[str, ...]
     shape: Shape
-    unit: Unit | None = None
+    unit: UnitOfMeasure | None = None
     """The unit in its heading."""
     end: int | None = None
     """0 or 1, if it holds one end of an interval."""
@@ -58,7 +58,7 @@ class Column:
         unit = split_heading(self.key[-1])[1]
         return unit.base if unit else None
 
-    def accepts(self, unit: Unit) -> bool:
+    def accepts(self, unit: UnitOfMeasure) -> bool:
         """Whether a number in `unit` can be converted to the key's unit."""
         if unit.base == "kv" and self.key[-1].startswith(_VOLTAGES):
             return True
@@ -179,14 +179,14 @@ def _no_unit(column: Column) -> str:
 
 
 @dataclass(frozen=True)
-class Converter:
+class CellConverter:
     """Converts the cells of one table."""
 
     mark: str | None
     declared: bool = False
 
     @classmethod
-    def of(cls, table: Table, columns: dict[str, Column]) -> "Converter":
+    def of(cls, table: Table, columns: dict[str, Column]) -> "CellConverter":
         numeric = [name for name, column in columns.items() if float in column.shape.scalars]
         return cls(table.decimal_mark(numeric), bool(table.decimal))
 

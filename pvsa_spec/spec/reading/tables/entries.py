@@ -7,12 +7,12 @@ from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.spec.origin import Node
 from pvsa_spec.spec.protection import Stage
 from pvsa_spec.spec.reading.building import Refused
-from pvsa_spec.spec.reading.directives import Source
+from pvsa_spec.spec.reading.directives import IncludedFile
 from pvsa_spec.spec.reading.merging import as_nodes
 from pvsa_spec.spec.reading.shapes import Shape, field_shape, keys_of, kinds
 from pvsa_spec.spec.reading.tables.columns import (
+    CellConverter,
     Column,
-    Converter,
     Vocabulary,
     columns_of,
     read_columns,
@@ -52,7 +52,7 @@ def _vocabulary(shape: Shape) -> Vocabulary:
     return Vocabulary(columns)
 
 
-def read_entries(path: Path, source: Source, shape: Shape, problems: list[Problem]) -> Node:
+def read_entries(path: Path, source: IncludedFile, shape: Shape, problems: list[Problem]) -> Node:
     """Return the entries of a table by name. Faults in single cells go to `problems`."""
     return _EntryTable(path, source, shape, problems).entries()
 
@@ -65,12 +65,14 @@ def _actions_key(shape: Shape) -> Key | None:
 
 
 class _EntryTable:
-    def __init__(self, path: Path, source: Source, shape: Shape, problems: list[Problem]) -> None:
+    def __init__(
+        self, path: Path, source: IncludedFile, shape: Shape, problems: list[Problem]
+    ) -> None:
         self.shape, self.source, self.problems = shape, source, problems
         self.actions_key = _actions_key(shape)
         vocabulary = _vocabulary(shape)
         self.table, self.columns = read_columns(path, source, vocabulary)
-        self.converter = Converter.of(self.table, self.columns)
+        self.converter = CellConverter.of(self.table, self.columns)
         self.header = Node(None, self.table.file, self.table.header_line)
         if not any(column.key == _NAME.key for column in self.columns.values()):
             message = "the table has no column of names. Head one `name`, or map it under columns."
@@ -117,7 +119,7 @@ class _EntryTable:
                 message = f"line {earlier.line} gives another value. Make the two agree."
                 self.problems.append(place.problem((name, *key), message))
         wanted = [cell for cell in self.defaults if cell[1].key not in values]
-        for key, node in self._values(wanted, Converter("."), entry, place).items():
+        for key, node in self._values(wanted, CellConverter("."), entry, place).items():
             entry.defaults[self._slot(entry, key, stage, part)] = node
 
     def _slot(self, entry: _Entry, key: Key, stage: object, part: object) -> Slot:
@@ -129,7 +131,7 @@ class _EntryTable:
         return None, key
 
     def _values(
-        self, cells: list[Cell], converter: Converter, entry: _Entry | None, place: Node
+        self, cells: list[Cell], converter: CellConverter, entry: _Entry | None, place: Node
     ) -> dict[Key, Node]:
         """Convert cells. A base voltage comes first, and holds for the entry's later rows too."""
         values: dict[Key, Node] = {}

@@ -7,7 +7,7 @@ from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.spec.origin import Node
 from pvsa_spec.spec.reading.directives import TableSource
 from pvsa_spec.spec.reading.shapes import Shape
-from pvsa_spec.spec.reading.tables.columns import Column, Converter, Vocabulary, read_columns
+from pvsa_spec.spec.reading.tables.columns import CellConverter, Column, Vocabulary, read_columns
 
 _NUMBER = Shape(scalars={float})
 
@@ -19,7 +19,7 @@ def read_series(path: Path, source: TableSource, keys: tuple[str, ...]) -> dict[
     if keys[0] not in given or len(given) < 2:
         message = f"the table needs the columns {keys[0]} and {' or '.join(keys[1:])}. Add them."
         raise InputError(Problem(message, table.file, table.header_line))
-    converter = Converter.of(table, columns)
+    converter = CellConverter.of(table, columns)
     series: dict[str, list[Node]] = {key: [] for key in keys if key in given}
     problems = []
     for row in table.rows:

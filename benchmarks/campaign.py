@@ -19,8 +19,9 @@ from benchmarks.oracle import peaks_side_by_side
 from pvsa_spec.arrays import Floats
 from pvsa_spec.compiler.operating_points import compile_study
 from pvsa_spec.execution.cache import Cache, digest
-from pvsa_spec.execution.executors import LocalExecutor, Shared
+from pvsa_spec.execution.executors import LocalExecutor
 from pvsa_spec.execution.runner import Mode, Runner
+from pvsa_spec.execution.tasks import Shared
 from pvsa_spec.network.changes import switched_off
 from pvsa_spec.network.contingencies import outage
 from pvsa_spec.network.inventory import Inventory

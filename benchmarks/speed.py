@@ -26,8 +26,9 @@ from benchmarks.oracle import Oracle
 from benchmarks.plans import REFERENCE
 from pvsa_spec import open_results
 from pvsa_spec.compiler.operating_points import CompiledStudy, compile_study
-from pvsa_spec.execution.executors import LocalExecutor, Shared
+from pvsa_spec.execution.executors import LocalExecutor
 from pvsa_spec.execution.runner import Runner
+from pvsa_spec.execution.tasks import Shared
 from pvsa_spec.importers.loading import load_case
 from pvsa_spec.loadflow.conditions import inventory_of
 from pvsa_spec.network.contingencies import outage

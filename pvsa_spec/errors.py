@@ -1,8 +1,10 @@
 """The failures that a user can mend, each with its exit code."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import Protocol
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,50 @@ class NetworkError(PvsaError):
     """The network cannot be assessed: it has no power flow, or no equilibrium."""
 
     exit_code = 3
+
+
+class UnresolvedError(Exception):
+    """A name in the study does not fit the network. `field` is the key at fault."""
+
+    def __init__(self, field: str | None, message: str) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+class AbsentError(UnresolvedError):
+    """The place exists, but has nothing that the action could switch or move."""
+
+
+class Located(Protocol):
+    """Input that knows the file and line of each of its keys, as a study does."""
+
+    def problem(self, key: tuple[str | int, ...], message: str) -> Problem: ...
+
+
+class Problems:
+    """Collects what does not fit the network, so that it can all be reported at once."""
+
+    def __init__(self, study: Located) -> None:
+        self._study = study
+        self.found: list[Problem] = []
+        self.absent = 0
+        """How many of them are an `AbsentError`."""
+
+    @contextmanager
+    def at(self, *key: str | int) -> Iterator[None]:
+        """Note an `UnresolvedError` of the enclosed code against `key`, and go on after it."""
+        try:
+            yield
+        except UnresolvedError as error:
+            self.absent += isinstance(error, AbsentError)
+            self.add((*key, error.field) if error.field else key, str(error))
+
+    def add(self, key: tuple[str | int, ...], message: str) -> None:
+        self.found.append(self._study.problem(key, message))
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise InputError(*dict.fromkeys(self.found))
 
 
 def suggest(wrong: object, known: Iterable[object]) -> str:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pvsa_spec.compiler.operating_points import compile_study
 from pvsa_spec.execution.cache import Cache
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.response.bounds import resample
@@ -13,7 +12,7 @@ from pvsa_spec.response.nonlinear import simulate
 from pvsa_spec.solver.andes_engine import AndesEngine
 from pvsa_spec.solver.time_loop import run_time_loop
 from pvsa_spec.spec.study import Study
-from pvsa_spec.workflow.pipeline import assess
+from pvsa_spec.workflow.pipeline import assess, compile_whole
 
 KUNDUR = "andes:kundur/kundur_full.xlsx"
 PLANTS = {
@@ -60,7 +59,7 @@ def runner():
 
 
 def compiled_study(network=None, **sections):
-    return compile_study(study(network, **sections), runner())
+    return compile_whole(study(network, **sections), runner())
 
 
 def outcome_of(network=None, scope="none", **sections):

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pvsa_spec.arrays import Floats
-from pvsa_spec.errors import suggest
+from pvsa_spec.errors import Problems, UnresolvedError, suggest
 from pvsa_spec.network.actions import Translator
-from pvsa_spec.network.additions import Problems
-from pvsa_spec.network.case import Key
+from pvsa_spec.network.case import BusName, Key
 from pvsa_spec.network.changes import STATUS, RampInput, SwitchingSequence
 from pvsa_spec.network.contingencies import Event
-from pvsa_spec.network.inventory import MODES, BusName, Inventory, UnresolvedError, added_key
+from pvsa_spec.network.inventory import MODES, Inventory, added_key
 from pvsa_spec.spec import controls as spec
 from pvsa_spec.spec.base import Interval
 from pvsa_spec.spec.study import Study

@@ -1,5 +1,6 @@
 """From a study to its operating points and the sequences to run on each."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,11 +9,11 @@ import numpy as np
 from pvsa_spec.arrays import Floats, Ints
 from pvsa_spec.compiler.controls import Control, place_controls
 from pvsa_spec.compiler.stages import NetworkStage, solved_stages
+from pvsa_spec.errors import Problems
 from pvsa_spec.execution.cache import digest
 from pvsa_spec.execution.runner import Mode, Runner
 from pvsa_spec.loadflow.conditions import ConditionSolver
 from pvsa_spec.network.actions import Translator
-from pvsa_spec.network.additions import Problems
 from pvsa_spec.network.case import Case, Key
 from pvsa_spec.network.changes import Switch, SwitchingSequence
 from pvsa_spec.network.contingencies import Alternative, Event, alternatives, expand_events
@@ -27,7 +28,6 @@ from pvsa_spec.response.checks import Check, agreement, checked_solver, stabilit
 from pvsa_spec.solver.time_loop import SimulationSettings
 from pvsa_spec.spec.reading import override
 from pvsa_spec.spec.study import Study
-from pvsa_spec.timeline.run import place_timeline
 
 
 @dataclass(frozen=True)
@@ -121,12 +121,17 @@ class CompiledStudy:
 
 
 def compile_study(
-    study: Study, runner: Runner, cases: list[Case] | None = None, unfit: Problems | None = None
+    study: Study,
+    runner: Runner,
+    cases: list[Case] | None = None,
+    unfit: Problems | None = None,
+    check: Callable[[Study, list[Inventory], Problems], object] | None = None,
 ) -> CompiledStudy:
     """Solve every operating point, and raise with all that does not fit the network.
 
     `cases` are those of `with_scenarios(study)`, if they have been read already. With `unfit`,
     events that do not fit are left out, and noted there unless they have nothing to act on.
+    `check` gets the network before and after each condition, and adds its problems to the rest.
     """
     problems = Problems(study)
     if study.assessment.epsilon + study.assessment.reservation >= 1:
@@ -140,7 +145,8 @@ def compile_study(
         if not name:
             events = expand_events(study, inventory, unfit or problems)
             events = [e for e in events if unfit is None or e.fits(study, inventory, unfit)]
-            place_timeline(study, [stage.inventory for stage in stages], problems)
+            if check:
+                check(study, [stage.inventory for stage in stages], problems)
             runner.expect(len(events), len(inventory.bus_rows))
         points += _points(f"scenario {name}" if name else "", each, stages, events, own, runner)
         key = ("uncertainty", "scenarios", name)

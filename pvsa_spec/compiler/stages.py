@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from pvsa_spec.errors import InputError, NetworkError
+from pvsa_spec.errors import InputError, NetworkError, Problems
 from pvsa_spec.execution.cache import digest
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.importers.locate import network_files
 from pvsa_spec.loadflow.conditions import ConditionSolver, inventory_of
 from pvsa_spec.network.actions import Translator
-from pvsa_spec.network.additions import Problems, with_additions
+from pvsa_spec.network.additions import with_additions
 from pvsa_spec.network.case import Case
 from pvsa_spec.network.changes import STATUS, Switch, SwitchingSequence
 from pvsa_spec.network.contingencies import ActionGroup

@@ -3,15 +3,12 @@
 `admittance` and `demand` are first addresses among the inputs.
 """
 
-import numpy as np
-
-from pvsa_spec.arrays import Bools, Floats, Indices, Ints
+from pvsa_spec.arrays import Floats, Indices
 from pvsa_spec.dae.inputs import read_input
 from pvsa_spec.dae.simd import (
     SIMD_WIDTH,
     compiled,
     every,
-    inlined,
     is_idle,
     load,
     put,
@@ -110,26 +107,3 @@ def power_derivatives(
             for part, value in enumerate((zero - total_q, slope_p, total_p, slope_q)):
                 slot = slots[diagonal, part]
                 put(jacobian, slot, lane, load(jacobian, slot, lane) + value, chosen)
-
-
-@compiled
-def number_islands(ends: Ints, closed: Bools, buses: int) -> Ints:
-    """Return each bus's island, counted in the order of their first buses."""
-    lower = np.arange(buses)
-    for branch in range(len(closed)):
-        if closed[branch]:
-            near, far = _first_bus(lower, ends[0, branch]), _first_bus(lower, ends[1, branch])
-            lower[max(near, far)] = min(near, far)
-    island, found = np.empty(buses, np.int64), 0
-    for bus in range(buses):
-        island[bus] = found if lower[bus] == bus else island[lower[bus]]
-        found += lower[bus] == bus
-    return island
-
-
-@inlined
-def _first_bus(lower: Ints, bus: int) -> int:
-    while lower[bus] != bus:
-        lower[bus] = lower[lower[bus]]
-        bus = lower[bus]
-    return bus

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.execution.cache import code_digest
-from pvsa_spec.execution.executors import Shared, Task
+from pvsa_spec.execution.tasks import Shared, Task
 
 _CONNECT_S = 10
 

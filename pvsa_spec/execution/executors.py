@@ -7,51 +7,21 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Protocol, Self
+from typing import Any, Self
 
 import loky
 from threadpoolctl import threadpool_limits
 
 from pvsa_spec.errors import InputError, Problem
-
-Task = Callable[[Any, Any], Any]
-"""A module-level function of what all its calls share, and of one item."""
+from pvsa_spec.execution.tasks import Executor, Shared, Task
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Sparse solves miss the address cache often. With glibc, large pages save a fifth of their time.
 _LARGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1:glibc.malloc.top_pad=67108864"}
 # loky takes 300 MB of growth for a leak, and a large mode needs more.
 _WORKER_GROWTH = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
-
-
-@dataclass(frozen=True)
-class Shared:
-    """A large value that workers receive once. Equal keys mean equal values."""
-
-    key: str
-    value: Any
-
-
-class Executor(Protocol):
-    """Runs tasks. As a context manager, it stops every worker on leaving."""
-
-    jobs: int
-
-    @property
-    def is_started(self) -> bool: ...
-
-    def start(self, warm_up: Callable[[], None]) -> None:
-        """Have the workers get ready, without waiting for them."""
-
-    def map(self, task: Task, shared: Shared, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-        """Yield (position, task(shared.value, item)) for each item, as they finish."""
-
-    def __enter__(self) -> Self: ...
-
-    def __exit__(self, *error: object) -> None: ...
 
 
 class LocalExecutor:

@@ -12,7 +12,8 @@ import numpy as np
 from pvsa_spec.arrays import Floats
 from pvsa_spec.dae.simd import SIMD_WIDTH
 from pvsa_spec.execution.cache import Cache, digest
-from pvsa_spec.execution.executors import Executor, LocalExecutor, Shared, Task
+from pvsa_spec.execution.executors import LocalExecutor
+from pvsa_spec.execution.tasks import Executor, Shared, Task
 from pvsa_spec.network.case import Case
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.response import cascades

@@ -12,10 +12,11 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from pvsa_spec.errors import InputError, Problem, suggest
 from pvsa_spec.importers.coverage import missing
-from pvsa_spec.importers.text import count, read_text
+from pvsa_spec.importers.text import read_text
 from pvsa_spec.models.catalog import ALIASES, MODULES, facts
 from pvsa_spec.models.system import build_system, solve_flow
 from pvsa_spec.network.case import Case, Label, Row
+from pvsa_spec.wording import count
 
 Tables = dict[str, list[Row]]
 

@@ -8,17 +8,16 @@ from typing import Any
 from pvsa_spec.importers import branches
 from pvsa_spec.importers.coverage import missing
 from pvsa_spec.importers.terminals import add_terminal
-from pvsa_spec.importers.text import count
 from pvsa_spec.network.bus_branch import (
     NO_LIMIT_MVA,
     Bus,
     BusBranchNetwork,
-    BusId,
     FixedShunt,
     Injector,
     Load,
 )
-from pvsa_spec.network.case import Row
+from pvsa_spec.network.case import BusName, Row
+from pvsa_spec.wording import count
 
 _NAMED_FORMATS = ("xiidm", "jiidm", "cgmes", "ucte")
 """Their buses have names and no numbers."""
@@ -59,7 +58,7 @@ class _Reader:
         self.bus = {record["id"]: _bus(record, id) for record, id in zip(records, ids, strict=True)}
         self.network.buses = list(self.bus.values())
 
-    def _bus_ids(self, records: list[Row]) -> list[BusId]:
+    def _bus_ids(self, records: list[Row]) -> list[BusName]:
         if self.format not in _NAMED_FORMATS:
             return [record["id"] for record in records]
         names = [(record.get("name") or "").strip() for record in records]
@@ -202,7 +201,7 @@ class _Reader:
             add_terminal(self.network, "SVC", name, bus.id, 1j * q, size, (low, high), v_set)
 
 
-def _bus(record: Row, id: BusId) -> Bus:
+def _bus(record: Row, id: BusName) -> Bus:
     return Bus(
         id,
         (record.get("name") or str(id)).strip(),

@@ -7,8 +7,8 @@ from pvsa_spec.errors import NetworkError
 from pvsa_spec.importers.coverage import approximated, missing
 from pvsa_spec.loadflow.newton import SERIES_OFFSET
 from pvsa_spec.loadflow.stored_state import State
-from pvsa_spec.network.bus_branch import Branch, Bus, BusBranchNetwork, BusId, Injector
-from pvsa_spec.network.case import Case, Label, Row
+from pvsa_spec.network.bus_branch import Branch, Bus, BusBranchNetwork, Injector
+from pvsa_spec.network.case import BusName, Case, Label, Row
 from pvsa_spec.network.inventory import MODES
 
 _LARGEST_IMBALANCE_PU = 1e-6
@@ -68,7 +68,7 @@ def _bus_row(bus: Bus, v: float, angle: float) -> Row:
     return {"idx": bus.id, "name": bus.name, "Vn": bus.kv, "v0": v, "a0": angle, **place}
 
 
-def _line_row(branch: Branch, kv: dict[BusId, float], network: BusBranchNetwork) -> Row:
+def _line_row(branch: Branch, kv: dict[BusName, float], network: BusBranchNetwork) -> Row:
     row = {
         "bus1": branch.start,
         "bus2": branch.end,
@@ -100,7 +100,7 @@ def _unit_columns(unit: Injector) -> Row:
 def _check_balance(case: Case) -> None:
     """Sum the currents of the rows themselves, device by device, apart from the solver."""
     phasor = {row["idx"]: cmath.rect(row["v0"], row["a0"]) for row in case.tables["Bus"]}
-    surplus: dict[BusId, complex] = defaultdict(complex)
+    surplus: dict[BusName, complex] = defaultdict(complex)
     for model, sign in (("PV", 1), ("Slack", 1), ("Converter", 1), ("PQ", -1)):
         for row in case.tables.get(model, []):
             surplus[row["bus"]] += sign * complex(row["p0"], row["q0"])

@@ -1,13 +1,14 @@
 """DC links and FACTS devices, which enter the network as converter terminals."""
 
-from pvsa_spec.network.bus_branch import BusBranchNetwork, BusId, Injector
+from pvsa_spec.network.bus_branch import BusBranchNetwork, Injector
+from pvsa_spec.network.case import BusName
 
 
 def add_terminal(
     network: BusBranchNetwork,
     model: str,
     name: str,
-    bus: BusId,
+    bus: BusName,
     power_mva: complex,
     rating_mva: float,
     q_range_mvar: tuple[float, float] | None = None,
@@ -23,7 +24,9 @@ def add_terminal(
     network.injectors.append(terminal)
 
 
-def add_unscheduled_terminal(network: BusBranchNetwork, model: str, name: str, bus: BusId) -> None:
+def add_unscheduled_terminal(
+    network: BusBranchNetwork, model: str, name: str, bus: BusName
+) -> None:
     """Add a terminal whose power only a stored solution can tell."""
     add_terminal(network, model, name, bus, 0j, 0)
     network.injectors[-1].output_is = "unknown"

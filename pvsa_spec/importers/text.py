@@ -1,7 +1,6 @@
-"""Text in and out: decoding case files, and wording lists in messages."""
+"""Decoding case files."""
 
 import codecs
-from collections.abc import Iterable
 from pathlib import Path
 
 from pvsa_spec.errors import InputError, Problem
@@ -33,16 +32,3 @@ def read_text(path: Path) -> str:
         text = data.decode("cp1252", errors="replace")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
     return text.rstrip("\x1a\0")
-
-
-def some(names: Iterable[object], shown: int = 5) -> str:
-    """Return the first few distinct `names`, and how many more there are."""
-    words = list(dict.fromkeys(map(str, names)))
-    more = f" and {len(words) - shown} more" if len(words) > shown else ""
-    return ", ".join(words[:shown]) + more
-
-
-def count(number: int, noun: str) -> str:
-    """Return '1 bus' or '2 buses'."""
-    plural = "es" if noun.endswith(("s", "ch")) else "s"
-    return f"{number} {noun}{'' if number == 1 else plural}"

@@ -9,7 +9,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from pvsa_spec.arrays import Floats, Ints
-from pvsa_spec.network.bus_branch import BusBranchNetwork, BusId
+from pvsa_spec.network.bus_branch import BusBranchNetwork
+from pvsa_spec.network.case import BusName
 
 Complexes = NDArray[np.complex128]
 
@@ -24,7 +25,7 @@ _LARGEST_V_STEP, _LARGEST_ANGLE_STEP = 0.2, 1.0
 class Grid:
     """The passive network and its loads, as arrays over buses."""
 
-    position: dict[BusId, int]
+    position: dict[BusName, int]
     admittance: sparse.csr_array
     load: Complexes
     """(3, bus): the terms of the load in v⁰, v¹ and v²."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.models.system import System, build_system, solve_flow
-from pvsa_spec.network.case import Case, Key, Row
-from pvsa_spec.network.inventory import BusName, number
+from pvsa_spec.network.case import BusName, Case, Key, Row
+from pvsa_spec.network.inventory import number
 
 _SLACK_PU = 1e-6
 _ROUNDS_TOGETHER, _MOST_ROUNDS = 10, 200

@@ -9,9 +9,9 @@ from scipy.sparse.linalg import spsolve
 
 from pvsa_spec.arrays import Floats, Ints
 from pvsa_spec.errors import NetworkError
-from pvsa_spec.importers.text import count, some
 from pvsa_spec.loadflow.newton import Complexes, Flow, Grid, newton
 from pvsa_spec.network.bus_branch import BusBranchNetwork, Injector
+from pvsa_spec.wording import count, some
 
 HELD_V_PU, HELD_ANGLE_DEG, HELD_SHARE_OF_RATING = 1e-3, 0.5, 0.05
 """How far the balanced state may lie from a stored one that counts as a solution."""

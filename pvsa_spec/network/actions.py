@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from pvsa_spec.network.case import Key
+from pvsa_spec.errors import AbsentError, UnresolvedError
+from pvsa_spec.network.case import BusName, Key
 from pvsa_spec.network.changes import (
     STATUS,
     Change,
@@ -14,15 +15,7 @@ from pvsa_spec.network.changes import (
     delayed,
     ramp,
 )
-from pvsa_spec.network.inventory import (
-    MODES,
-    AbsentError,
-    BusName,
-    Device,
-    Inventory,
-    UnresolvedError,
-    number,
-)
+from pvsa_spec.network.inventory import MODES, Device, Inventory, number
 from pvsa_spec.network.selection import machines, select
 from pvsa_spec.spec import actions as spec
 from pvsa_spec.spec.selector import Selector

@@ -1,53 +1,18 @@
 """Adds the study's plants, shunts, converters and limiters to the case's tables."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
-from pvsa_spec.errors import InputError, Problem
+from pvsa_spec.errors import Problems, UnresolvedError
 from pvsa_spec.network.case import Case, Key, Label, Row
-from pvsa_spec.network.inventory import (
-    MODES,
-    AbsentError,
-    Inventory,
-    UnresolvedError,
-    added_key,
-    number,
-)
+from pvsa_spec.network.inventory import MODES, Inventory, added_key, number
 from pvsa_spec.network.selection import machines
 from pvsa_spec.spec import network as spec
 from pvsa_spec.spec.controls import ShuntControl
-from pvsa_spec.spec.study import KeyPath, Study
+from pvsa_spec.spec.study import Study
 
 _COLLECTOR_KV = 33.0
 _PROPORTIONAL_S = 0.5  # a limiter's proportional gain over its integral gain
-
-
-class Problems:
-    """Collects what does not fit the network, so that it can all be reported at once."""
-
-    def __init__(self, study: Study) -> None:
-        self.study = study
-        self.found: list[Problem] = []
-        self.absent = 0
-        """How many of them are an `AbsentError`."""
-
-    @contextmanager
-    def at(self, *key: str | int) -> Iterator[None]:
-        """Note an `UnresolvedError` of the enclosed code against `key`, and go on after it."""
-        try:
-            yield
-        except UnresolvedError as error:
-            self.absent += isinstance(error, AbsentError)
-            self.add((*key, error.field) if error.field else key, str(error))
-
-    def add(self, key: KeyPath, message: str) -> None:
-        self.found.append(self.study.problem(key, message))
-
-    def raise_any(self) -> None:
-        if self.found:
-            raise InputError(*dict.fromkeys(self.found))
 
 
 def copied(case: Case) -> Case:

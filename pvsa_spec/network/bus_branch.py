@@ -3,14 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-
-from pvsa_spec.importers.text import count, some
-from pvsa_spec.network.case import Coverage
-
-BusId = int | str
+from pvsa_spec.network.case import BusName, Coverage
+from pvsa_spec.network.islands import islands_by_bus
+from pvsa_spec.wording import count, some
 
 TIE_X_PU = 1e-5
 """Reactance of a closed switch or a zero-impedance line. Both ends keep their bus numbers."""
@@ -20,7 +15,7 @@ NO_LIMIT_MVA = 9999.0
 
 @dataclass(slots=True)
 class Bus:
-    id: BusId
+    id: BusName
     name: str
     kv: float
     v: float
@@ -38,8 +33,8 @@ class Bus:
 class Branch:
     """From `start`: an ideal transformer, `y_start`, the series `z`, then `y_end`."""
 
-    start: BusId
-    end: BusId
+    start: BusName
+    end: BusName
     id: str
     z: complex
     y_start: complex = 0j
@@ -56,7 +51,7 @@ class Branch:
 class Load:
     """Draws `power + current * v + impedance * v²`."""
 
-    bus: BusId
+    bus: BusName
     id: str
     power: complex
     current: complex = 0j
@@ -65,7 +60,7 @@ class Load:
 
 @dataclass(slots=True)
 class FixedShunt:
-    bus: BusId
+    bus: BusName
     id: str
     y: complex
     in_service: bool = True
@@ -75,7 +70,7 @@ class FixedShunt:
 class Injector:
     """A generating unit, a compensator or one terminal of a DC link, in service."""
 
-    bus: BusId
+    bus: BusName
     id: str
     p: float
     q: float
@@ -86,7 +81,7 @@ class Injector:
     p_max: float = 0.0
     v_set: float | None = None
     """None if it does not regulate voltage."""
-    regulated_bus: BusId | None = None
+    regulated_bus: BusName | None = None
     kind: Literal["generator", "compensator", "hvdc"] = "generator"
     fuel: str | None = None
     z_source: complex | None = None
@@ -109,14 +104,14 @@ class BusBranchNetwork:
     injectors: list[Injector] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     coverage: list[Coverage] = field(default_factory=list)
-    idle_units: set[tuple[BusId, str]] = field(default_factory=set)
+    idle_units: set[tuple[BusName, str]] = field(default_factory=set)
     unread: list[str] = field(default_factory=list)
     """Records that the reader skipped. They did no harm if the stored state still balances."""
 
-    def islands(self) -> dict[BusId, int]:
+    def islands(self) -> dict[BusName, int]:
         """Number the connected parts, and return each bus's."""
         links = [(line.start, line.end) for line in self.branches if line.in_service]
-        return number_islands([bus.id for bus in self.buses], links)
+        return islands_by_bus([bus.id for bus in self.buses], links)
 
     def drop_dead_buses(self) -> None:
         """Remove isolated buses, and islands that no generating unit feeds."""
@@ -125,7 +120,7 @@ class BusBranchNetwork:
         fed = {island[unit.bus] for unit in self.injectors if unit.kind == "generator"}
         self._keep({bus for bus in island if island[bus] in fed}, "that no generating unit feeds")
 
-    def _keep(self, live: set[BusId], reason: str) -> None:
+    def _keep(self, live: set[BusName], reason: str) -> None:
         dead = [bus.id for bus in self.buses if bus.id not in live and not bus.is_internal]
         if dead:
             lost = sum(
@@ -143,11 +138,3 @@ class BusBranchNetwork:
         self.shunts = [shunt for shunt in self.shunts if shunt.bus in live]
         self.idle_units |= {(unit.bus, unit.id) for unit in self.injectors if unit.bus not in live}
         self.injectors = [unit for unit in self.injectors if unit.bus in live]
-
-
-def number_islands(buses: list[BusId], links: list[tuple[BusId, BusId]]) -> dict[BusId, int]:
-    """Return the number of each bus's connected part."""
-    position = {bus: k for k, bus in enumerate(buses)}
-    ends = np.array([(position[a], position[b]) for a, b in links], dtype=int).reshape(-1, 2)
-    graph = coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(buses), len(buses)))
-    return dict(zip(buses, connected_components(graph, directed=False)[1].tolist(), strict=True))

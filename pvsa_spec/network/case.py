@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 Row = dict[str, Any]
+BusName = int | str
 Key = tuple[str, int | str]
 """A device: its ANDES model and its `idx` there."""
 

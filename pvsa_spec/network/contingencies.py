@@ -7,11 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import get_args
 
-from pvsa_spec.errors import suggest
+from pvsa_spec.errors import Problems, UnresolvedError, suggest
 from pvsa_spec.network.actions import Translator, lost_absorption
-from pvsa_spec.network.additions import Problems
 from pvsa_spec.network.changes import RampInput, SwitchingSequence, delayed
-from pvsa_spec.network.inventory import Device, Inventory, Kind, UnresolvedError, spelled
+from pvsa_spec.network.inventory import Device, Inventory, Kind, spelled
 from pvsa_spec.network.selection import select
 from pvsa_spec.spec import actions as spec
 from pvsa_spec.spec.base import Interval

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from pvsa_spec.errors import suggest
-from pvsa_spec.network.case import Case, Key, Row
+from pvsa_spec.errors import AbsentError, UnresolvedError, suggest
+from pvsa_spec.network.case import BusName, Case, Key, Row
 from pvsa_spec.network.topology import MACHINES, Topology, in_service
 
 Kind = Literal["load", "generator", "plant", "compensator", "hvdc", "shunt", "line"]
-BusName = int | str
 
 _KINDS: dict[str, Kind] = {
     "PQ": "load",
@@ -27,18 +26,6 @@ _KINDS: dict[str, Kind] = {
     "Line": "line",
 }
 MODES = {"fixed_pf": 0.0, "fixed_q": 1.0, "voltage": 2.0}
-
-
-class UnresolvedError(Exception):
-    """A name in the study does not fit the network. `field` is the key at fault."""
-
-    def __init__(self, field: str | None, message: str) -> None:
-        super().__init__(message)
-        self.field = field
-
-
-class AbsentError(UnresolvedError):
-    """The place exists, but has nothing that the action could switch or move."""
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from pvsa_spec.network.inventory import (
-    BusName,
-    Device,
-    Inventory,
-    UnresolvedError,
-    number,
-    spelled,
-)
+from pvsa_spec.errors import UnresolvedError
+from pvsa_spec.network.case import BusName
+from pvsa_spec.network.inventory import Device, Inventory, number, spelled
 from pvsa_spec.spec.selector import Near, Selector
 
 

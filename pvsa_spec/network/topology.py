@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Ints
-from pvsa_spec.dae.kernels import number_islands
 from pvsa_spec.network.case import Case, Key, Row
+from pvsa_spec.network.islands import number_islands
 
 # The column that names a device's owner, and the owner's ANDES group, in order of precedence.
 _OWNERS = {
@@ -110,7 +110,7 @@ class Topology:
 
     def islands(self, closed: Bools) -> Ints:
         """Return the number of each bus's island."""
-        return number_islands(self.ends, closed, len(self.buses))
+        return np.asarray(number_islands(self.ends, closed, len(self.buses)))
 
 
 def in_service(row: Row) -> bool:

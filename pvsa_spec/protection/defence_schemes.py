@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from pvsa_spec.dae.equations import Equations
-from pvsa_spec.errors import suggest
+from pvsa_spec.errors import Problems, UnresolvedError, suggest
 from pvsa_spec.network.actions import Translator
-from pvsa_spec.network.additions import Problems
+from pvsa_spec.network.case import BusName
 from pvsa_spec.network.changes import ISLAND, STATUS, Switch, SwitchingSequence, ramp
 from pvsa_spec.network.contingencies import ActionGroup, describe, member_names
-from pvsa_spec.network.inventory import BusName, Device, Inventory, UnresolvedError, spelled
+from pvsa_spec.network.inventory import Device, Inventory, spelled
 from pvsa_spec.network.selection import select
 from pvsa_spec.solver.timers import ProtectionElement, Signal
 from pvsa_spec.spec import timeline as spec

@@ -1,8 +1,8 @@
 """Relays and tap changers as elements of a time-domain run."""
 
 from pvsa_spec.dae.equations import Equations
+from pvsa_spec.errors import Problems
 from pvsa_spec.network.actions import Translator
-from pvsa_spec.network.additions import Problems
 from pvsa_spec.network.changes import SwitchingSequence, ramp
 from pvsa_spec.network.inventory import Inventory, number
 from pvsa_spec.protection.relays import Relay

@@ -4,19 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from pvsa_spec.errors import Problems, UnresolvedError
 from pvsa_spec.network.actions import Translator, reactive_at_grid
-from pvsa_spec.network.additions import Problems
-from pvsa_spec.network.case import CaseRelay, Key
+from pvsa_spec.network.case import BusName, CaseRelay, Key
 from pvsa_spec.network.changes import SwitchingSequence, switched_off
 from pvsa_spec.network.contingencies import ActionGroup, describe, member_names, outage
-from pvsa_spec.network.inventory import (
-    BusName,
-    Inventory,
-    UnresolvedError,
-    added_key,
-    number,
-    spelled,
-)
+from pvsa_spec.network.inventory import Inventory, added_key, number, spelled
 from pvsa_spec.network.selection import select
 from pvsa_spec.spec.base import ONE, Interval, Uncertain
 from pvsa_spec.spec.protection import Measurement, ProtectedFamily, ProtectedOutput, Stage

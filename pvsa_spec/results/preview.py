@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from pvsa_spec.compiler.operating_points import compile_study
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.inventory import spelled
@@ -12,19 +11,19 @@ from pvsa_spec.results.summary import checks_record, network_record, plain, warn
 from pvsa_spec.spec.reading import override
 from pvsa_spec.spec.reading.snapshots import snapshot_changes
 from pvsa_spec.spec.study import Study
-from pvsa_spec.workflow.pipeline import require_relays, require_something_to_screen
+from pvsa_spec.workflow.pipeline import compile_whole, require_relays, require_something_to_screen
 
 
 def preview(study: Study, runner: Runner) -> Record:
     """Compile the study and its variants. Keys mean what they mean in summary.json."""
     require_something_to_screen(study)
-    snapshots, compiled = snapshot_changes(study), compile_study(study, runner)
+    snapshots, compiled = snapshot_changes(study), compile_whole(study, runner)
     require_relays(compiled)
     cautions = warnings(compiled)
     for name in sorted(study.variants):
         runner.progress(f"Variant {name}")
         try:
-            compile_study(override(study, ("variants", name)), runner)
+            compile_whole(override(study, ("variants", name)), runner)
         except NetworkError as error:
             cautions.append(f"The variant {name} cannot be assessed: {error}")
     base, corners = compiled.base, [point.data for point in compiled.points]

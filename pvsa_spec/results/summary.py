@@ -15,11 +15,12 @@ from pvsa_spec.results.layout import FORMAT
 from pvsa_spec.screen import relay_findings as outputs
 from pvsa_spec.screen.screening import Screen
 from pvsa_spec.timeline.timelines import timeline_record, timeline_warnings
+from pvsa_spec.wording import some
 from pvsa_spec.workflow.overview import overview
 from pvsa_spec.workflow.pipeline import Outcome
 
 BOUND_TOLERANCE_PU = 1e-4
-_DIGITS = 6
+_DIGITS, _NAMED = 6, 8
 
 Record = dict[str, Any]
 
@@ -124,7 +125,7 @@ def warnings(compiled: CompiledStudy) -> list[str]:
     if slow:
         found.append(
             f"A delay is longer than the {window_s:g} s window, so its trip cannot be seen in it:"
-            f" {_some(slow)}. Pickups still count."
+            f" {some(slow, _NAMED)}. Pickups still count."
         )
     unfinished = [
         event.name
@@ -133,7 +134,8 @@ def warnings(compiled: CompiledStudy) -> list[str]:
     ]
     if unfinished:
         found.append(
-            f"Still ramping when the window ends, and not screened after it: {_some(unfinished)}."
+            "Still ramping when the window ends, and not screened after it:"
+            f" {some(unfinished, _NAMED)}."
         )
     if not base.mode.solver.equations.states:
         found.append(
@@ -161,11 +163,8 @@ def _run_warnings(outcome: Outcome) -> list[str]:
         for event, result in zip(outcome.screen.compiled.events, outcome.events, strict=True)
         if result.validation and result.validation.above_bound_pu > BOUND_TOLERANCE_PU
     ]
-    return [f"ANDES went above the screen's bound in {_some(exceeded)}."] if exceeded else []
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+    text = f"ANDES went above the screen's bound in {some(exceeded, _NAMED)}."
+    return [text] if exceeded else []
 
 
 def _controls(outcome: Outcome) -> dict[str, Record]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from pvsa_spec.arrays import Floats
 from pvsa_spec.dae.equations import Equations
-from pvsa_spec.network.case import Key
-from pvsa_spec.network.inventory import BusName, Inventory
+from pvsa_spec.network.case import BusName, Key
+from pvsa_spec.network.inventory import Inventory
 from pvsa_spec.network.switching import SAME_INSTANT_S
 from pvsa_spec.solver.time_loop import Run
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pvsa_spec.arrays import Floats
 from pvsa_spec.dae.equations import Equations
-from pvsa_spec.network.additions import Problems
+from pvsa_spec.errors import Problems
 from pvsa_spec.network.changes import SwitchingSequence, switched_off
 from pvsa_spec.network.inventory import Inventory
 from pvsa_spec.protection.defence_schemes import SchemeRelay, place_schemes, scheme_elements

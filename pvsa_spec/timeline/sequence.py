@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from pvsa_spec.network.case import Key
+from pvsa_spec.network.case import BusName, Key
 from pvsa_spec.network.changes import STATUS, RampInput, SwitchingSequence, switched_off
-from pvsa_spec.network.inventory import BusName, Device
+from pvsa_spec.network.inventory import Device
 from pvsa_spec.network.switching import SAME_INSTANT_S
 from pvsa_spec.protection.defence_schemes import SchemeRelay
 from pvsa_spec.protection.relays import Relay
@@ -14,6 +14,7 @@ from pvsa_spec.solver.time_loop import Run
 from pvsa_spec.solver.timers import Operation
 from pvsa_spec.timeline.meters import Meters
 from pvsa_spec.timeline.steps import Step
+from pvsa_spec.wording import some
 
 _TOGETHER_S = 0.5
 """Operations of one stage of a scheme that follow the first within this time share an entry."""
@@ -118,10 +119,7 @@ class _Ledger:
     def entries(self) -> Iterator[Entry]:
         for group in self.groups:
             if members := sorted(group.members):
-                named = ", ".join(members[:_MOST_NAMED])
-                if len(members) > _MOST_NAMED:
-                    named += f" and {len(members) - _MOST_NAMED} more"
-                group.entry.text = group.entry.text.replace("{}", named)
+                group.entry.text = group.entry.text.replace("{}", some(members, _MOST_NAMED))
             yield group.entry
 
     def _disconnect(self, entry: Entry, shares: dict[Key, float], time_s: float) -> None:

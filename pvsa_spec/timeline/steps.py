@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from pvsa_spec.errors import suggest
+from pvsa_spec.errors import Problems, UnresolvedError, suggest
 from pvsa_spec.network.actions import Translator
-from pvsa_spec.network.additions import Problems, copied
+from pvsa_spec.network.additions import copied
 from pvsa_spec.network.changes import STATUS, Switch, SwitchingSequence, delayed
 from pvsa_spec.network.contingencies import describe
-from pvsa_spec.network.inventory import MODES, Inventory, UnresolvedError, number
+from pvsa_spec.network.inventory import MODES, Inventory, number
 from pvsa_spec.spec.actions import AnyAction
 from pvsa_spec.spec.study import KeyPath, Study
 from pvsa_spec.spec.timeline import Timeline

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from pvsa_spec.compiler.operating_points import CompiledStudy, OperatingPoint, initial_mode
+from pvsa_spec.errors import Problems
 from pvsa_spec.execution.cache import digest
 from pvsa_spec.execution.runner import Mode, Runner
-from pvsa_spec.network.additions import Problems
 from pvsa_spec.network.changes import delayed
 from pvsa_spec.protection.elements import relay_elements
 from pvsa_spec.protection.relays import Relay

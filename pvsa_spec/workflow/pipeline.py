@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from pvsa_spec.compiler.operating_points import CompiledStudy, compile_study, place
-from pvsa_spec.errors import InputError, NetworkError
+from pvsa_spec.errors import InputError, NetworkError, Problems
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.mitigation.plans import Plans, mitigate
-from pvsa_spec.network.additions import Problems
 from pvsa_spec.network.inventory import number
 from pvsa_spec.protection.margins import HIGH, LOW
 from pvsa_spec.screen.details import Details, details
@@ -19,7 +18,7 @@ from pvsa_spec.screen.screening import Screen
 from pvsa_spec.spec.reading import override
 from pvsa_spec.spec.reading.snapshots import snapshot_changes
 from pvsa_spec.spec.study import Study
-from pvsa_spec.timeline.run import Trace
+from pvsa_spec.timeline.run import Trace, place_timeline
 from pvsa_spec.timeline.timelines import run_timeline, timeline_record
 from pvsa_spec.validation.reruns import Scope, ValidationSummary, validate
 from pvsa_spec.workflow.overview import overview
@@ -48,7 +47,7 @@ class Outcome:
 def assess(study: Study, scope: Scope, runner: Runner) -> Outcome:
     require_something_to_screen(study)
     snapshots = snapshot_changes(study)
-    compiled = compile_study(study, runner)
+    compiled = compile_whole(study, runner)
     require_relays(compiled)
     # A mistake in a variant should not wait for the base study's long run.
     variants = {name: _compile_variant(study, name, runner) for name in sorted(study.variants)}
@@ -68,6 +67,11 @@ def assess(study: Study, scope: Scope, runner: Runner) -> Outcome:
     return outcome
 
 
+def compile_whole(study: Study, runner: Runner) -> CompiledStudy:
+    """Compile the study, and report the mistakes in its timeline together with its others."""
+    return compile_study(study, runner, check=place_timeline)
+
+
 def require_something_to_screen(study: Study) -> None:
     if not study.events and study.timeline is None:
         raise InputError(study.problem(("events",), "the library is empty. Add an event."))
@@ -82,7 +86,7 @@ def require_relays(compiled: CompiledStudy) -> None:
 
 def _compile_variant(study: Study, name: str, runner: Runner) -> CompiledStudy | NetworkError:
     try:
-        return compile_study(override(study, ("variants", name)), runner)
+        return compile_whole(override(study, ("variants", name)), runner)
     except NetworkError as error:
         return error
 

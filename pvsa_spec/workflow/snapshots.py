@@ -8,11 +8,10 @@ import numpy as np
 from pvsa_spec.arrays import Floats
 from pvsa_spec.compiler.operating_points import CompiledStudy, compile_study, with_scenarios
 from pvsa_spec.compiler.stages import read_case
-from pvsa_spec.errors import PvsaError
+from pvsa_spec.errors import Problems, PvsaError
 from pvsa_spec.execution.cache import digest
-from pvsa_spec.execution.executors import Shared
 from pvsa_spec.execution.runner import Runner
-from pvsa_spec.network.additions import Problems
+from pvsa_spec.execution.tasks import Shared
 from pvsa_spec.network.case import Case
 from pvsa_spec.screen.findings import event_results
 from pvsa_spec.screen.screening import Screen

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from pvsa_spec.dae.batch import Batch
 from pvsa_spec.dae.initialization import equations_of, started_system
-from pvsa_spec.dae.kernels import number_islands
 from pvsa_spec.errors import NetworkError
+from pvsa_spec.network.islands import number_islands
 from pvsa_spec.response.checks import agreement, checked_solver
 
 

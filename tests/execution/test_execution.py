@@ -16,8 +16,9 @@ from builders import act, joined, relay, study
 from pvsa_spec.errors import InputError
 from pvsa_spec.execution import runner as running
 from pvsa_spec.execution.cache import Cache
-from pvsa_spec.execution.executors import LocalExecutor, Shared, open_executor
+from pvsa_spec.execution.executors import LocalExecutor, open_executor
 from pvsa_spec.execution.runner import Runner
+from pvsa_spec.execution.tasks import Shared
 from pvsa_spec.results.summary import summary
 from pvsa_spec.workflow.pipeline import assess
 

@@ -11,8 +11,8 @@ from builders import PLANTS, act, compiled_study, outcome_of, relay, study, volt
 
 import pvsa_spec
 from pvsa_spec.compiler.operating_points import compile_study
+from pvsa_spec.errors import Problems
 from pvsa_spec.execution.runner import Runner
-from pvsa_spec.network.additions import Problems
 from pvsa_spec.results.gates import failing
 from pvsa_spec.workflow import snapshots
 

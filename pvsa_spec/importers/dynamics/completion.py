@@ -6,10 +6,10 @@ from pvsa_spec.errors import InputError, Problem, suggest
 from pvsa_spec.importers.dynamics.typical import TypicalModels
 from pvsa_spec.importers.dynamics.units import Unit, UnitPart
 from pvsa_spec.importers.native import dangling
-from pvsa_spec.importers.text import count, some
-from pvsa_spec.network.bus_branch import number_islands
 from pvsa_spec.network.case import Case, Coverage, Label, Row
+from pvsa_spec.network.islands import islands_by_bus
 from pvsa_spec.spec.study import Study
+from pvsa_spec.wording import count, some
 
 
 def complete_units(study: Study, case: Case, units: list[Unit], given: list[Row]) -> None:
@@ -195,7 +195,7 @@ def _move_slacks(study: Study, case: Case, units: list[Unit]) -> None:
         return
     lines = [row for row in case.tables.get("Line", []) if row.get("u", 1)]
     buses = [row["idx"] for row in case.tables["Bus"]]
-    island = number_islands(buses, [(row["bus1"], row["bus2"]) for row in lines])
+    island = islands_by_bus(buses, [(row["bus1"], row["bus2"]) for row in lines])
     for old in lost:
         heirs = [u for u in units if island[u.bus] == island[old.bus] and id(u) not in converters]
         if not heirs:

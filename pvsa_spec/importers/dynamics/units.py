@@ -6,8 +6,8 @@ from math import hypot
 from typing import Literal
 
 from pvsa_spec.models.catalog import MODULES, facts
-from pvsa_spec.network.bus_branch import NO_LIMIT_MVA, BusId
-from pvsa_spec.network.case import Case, Row
+from pvsa_spec.network.bus_branch import NO_LIMIT_MVA
+from pvsa_spec.network.case import BusName, Case, Row
 from pvsa_spec.spec.source import Units
 
 Role = Literal["machine", "exciter", "governor", "other"]
@@ -46,8 +46,8 @@ class Unit:
     parts: list[UnitPart] = field(default_factory=list)
 
     @property
-    def bus(self) -> BusId:
-        bus: BusId = self.row["bus"]
+    def bus(self) -> BusName:
+        bus: BusName = self.row["bus"]
         return bus
 
     @property
@@ -94,7 +94,7 @@ class Unit:
 def units_of(case: Case) -> list[Unit]:
     """Return the static generators in service, as yet without parts, and note the others."""
     buses = {row["idx"]: row for row in case.tables["Bus"]}
-    seen: Counter[BusId] = Counter()
+    seen: Counter[BusName] = Counter()
     units = []
     for table in ("PV", "Slack"):
         for row in case.tables.get(table, []):

@@ -10,8 +10,9 @@ from pvsa_spec.importers.psse.dyr import DyrRecord, read_dyr
 from pvsa_spec.importers.psse.dyr_adapters import Draft, UnusableError
 from pvsa_spec.importers.psse.dyr_table import SLOTS, SYNONYMS, TEXT_FIELDS, RecordLayout, slot_of
 from pvsa_spec.importers.psse.fields import number
-from pvsa_spec.importers.text import count, read_text, some
+from pvsa_spec.importers.text import read_text
 from pvsa_spec.network.case import Case, CaseRelay, Row
+from pvsa_spec.wording import count, some
 
 _VOLTAGE_RELAYS = ("VTGTPAT", "VTGDCAT")
 _FREQUENCY_RELAYS = ("FRQTPAT", "FRQDCAT")

@@ -1,0 +1,16 @@
+"""Counts and lists, as messages and notes give them."""
+
+from collections.abc import Iterable
+
+
+def some(names: Iterable[object], shown: int = 5) -> str:
+    """Return the first few distinct `names`, and how many more there are."""
+    words = list(dict.fromkeys(map(str, names)))
+    more = f" and {len(words) - shown} more" if len(words) > shown else ""
+    return ", ".join(words[:shown]) + more
+
+
+def count(number: int, noun: str) -> str:
+    """Return '1 bus' or '2 buses'."""
+    plural = "es" if noun.endswith(("s", "ch")) else "s"
+    return f"{number} {noun}{'' if number == 1 else plural}"

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pvsa_spec.compiler.controls import ResponseSpeed
 from pvsa_spec.compiler.operating_points import CompiledStudy
 from pvsa_spec.execution.cache import Cache
 from pvsa_spec.execution.executors import LocalExecutor
@@ -45,9 +46,9 @@ def plan_in_andes(
             if control.event:
                 sequence = control.altered(sequence)
             elif control.is_preventive:
-                before += control.sequence(actions[control.name], "slowest", scale)
+                before += control.sequence(actions[control.name], ResponseSpeed.SLOWEST, scale)
             else:
-                sequence += control.sequence(actions[control.name], "slowest", scale)
+                sequence += control.sequence(actions[control.name], ResponseSpeed.SLOWEST, scale)
         moved = point.after("plan", before, runner) if before else point
         cascade = runner.cascade_runs_in_andes(moved.mode, [sequence], armed(moved))[sequence]
         assert cascade.status == "ok"

@@ -16,11 +16,12 @@ from pvsa_spec.examples import find_study
 from pvsa_spec.report.templating import Template, study_template
 from pvsa_spec.results import layout, verifying
 from pvsa_spec.results.folder import replacing, require_usable
-from pvsa_spec.results.manifest import Manifest, Scope, StudySource, write_text
+from pvsa_spec.results.manifest import Manifest, StudySource, write_text
 from pvsa_spec.results.provenance import files_of, manifest_of, source_of
 from pvsa_spec.results.stored import Record, Results, open_results, open_unchecked, read_manifest
 from pvsa_spec.spec import reading
 from pvsa_spec.spec.study import Study
+from pvsa_spec.validation.scope import Scope
 
 if TYPE_CHECKING:
     from pvsa_spec.execution.runner import Progress

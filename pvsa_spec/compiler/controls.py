@@ -1,21 +1,27 @@
 """The study's controls, as sequences that a plan can scale."""
 
 from dataclasses import dataclass, replace
+from enum import StrEnum, auto
 
 import numpy as np
 
 from pvsa_spec.arrays import Floats
 from pvsa_spec.errors import Problems, UnresolvedError, suggest
 from pvsa_spec.network.actions import Translator
-from pvsa_spec.network.case import BusName, Key
+from pvsa_spec.network.case import BusName, ConverterMode, DeviceKind, Key
 from pvsa_spec.network.changes import STATUS, RampInput, SwitchingSequence
 from pvsa_spec.network.contingencies import Event
-from pvsa_spec.network.inventory import MODES, Inventory, added_key
+from pvsa_spec.network.inventory import Inventory, added_key
 from pvsa_spec.spec import controls as spec
 from pvsa_spec.spec.base import Interval
 from pvsa_spec.spec.study import Study
 
-_SPEEDS = ("slowest", "fastest")
+
+class ResponseSpeed(StrEnum):
+    """The two ends of the intervals on the controls' delays and time constants."""
+
+    SLOWEST = auto()
+    FASTEST = auto()
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class Control:
         """The one event that it alters, if it acts on no device."""
         return getattr(self.entry, "event", None)
 
-    def sequence(self, amount: float, speed: str, scale: Interval) -> SwitchingSequence:
+    def sequence(self, amount: float, speed: ResponseSpeed, scale: Interval) -> SwitchingSequence:
         """Return what the control does at its `slowest` or `fastest`."""
         if amount == 0 or not isinstance(self.entry, spec.Actuator):
             return ()
@@ -68,19 +74,23 @@ class Control:
         )
 
 
-def speeds(controls: list[Control], scale: Interval) -> tuple[str, ...]:
-    """Return the corners of response timing that differ."""
-    sequences = [[control.sequence(1, speed, scale) for control in controls] for speed in _SPEEDS]
-    return _SPEEDS[:1] if sequences[0] == sequences[1] else _SPEEDS
+def distinct_speeds(controls: list[Control], scale: Interval) -> list[ResponseSpeed]:
+    """Return the speeds at which the controls differ."""
+    sequences = [
+        [control.sequence(1, speed, scale) for control in controls] for speed in ResponseSpeed
+    ]
+    return [ResponseSpeed.SLOWEST] if sequences[0] == sequences[1] else list(ResponseSpeed)
 
 
-def envelope(response: spec.Envelope, speed: str, scale: Interval) -> tuple[Floats, Floats]:
+def envelope(
+    response: spec.Envelope, speed: ResponseSpeed, scale: Interval
+) -> tuple[Floats, Floats]:
     """Return samples of b(t), the share of a command that has arrived. It is 0 before them.
 
     b = min(1 − exp(−(t − delay) / τ), rate × (t − delay)), with a measured curve in place of the
     exponential where there is one. Chords of a concave curve lie below it, so they never flatter.
     """
-    end = -1 if speed == "slowest" else 0
+    end = -1 if speed == ResponseSpeed.SLOWEST else 0
     delay_s, tau_s = (value[end] * scale[end] for value in (response.delay_s, response.tau_s))
     if response.time_s is not None:
         since_s = np.array(response.time_s) * max(scale[end], 1e-6)
@@ -134,11 +144,13 @@ def _reactive(name: str, entry: spec.ReactiveControl, inventory: Inventory) -> C
     rating = device.row["Sn"] / inventory.case.base_mva * abs(inventory.voltage(device.bus))
     spare = max(rating**2 - device.power.real**2, 0) ** 0.5
     spare_mvar = spare / abs(per_mvar) - device.power.imag / per_mvar
-    mode = next(word for word, code in MODES.items() if code == device.row["mode"])
+    mode = ConverterMode(device.row["mode"])
     reason = None
     # A DC terminal or compensator that tracks a reactive order has authority. A plant needs more.
-    if mode == "fixed_pf" or (mode == "fixed_q" and device.kind == "plant"):
-        reason = f"{device.id} is in {mode} mode, which gives no voltage authority"
+    if mode == ConverterMode.FIXED_PF or (
+        mode == ConverterMode.FIXED_Q and device.kind == DeviceKind.PLANT
+    ):
+        reason = f"{device.id} is in {mode.name.lower()} mode, which gives no voltage authority"
     elif spare_mvar < 1e-3:
         reason = f"{device.id} is at its current limit already"
     limit = min(entry.max_mvar, max(spare_mvar, 0))
@@ -149,7 +161,7 @@ def _reactive(name: str, entry: spec.ReactiveControl, inventory: Inventory) -> C
 def _avr(
     name: str, entry: spec.AvrControl, inventory: Inventory, weak: dict[Key, float]
 ) -> Control:
-    bus = inventory.at_bus("generator", entry.bus, entry.id)[0].bus
+    bus = inventory.at_bus(DeviceKind.GENERATOR, entry.bus, entry.id)[0].bus
     control = Control(name, entry, "pu", entry.max_pu, buses=(bus,))
     translator = Translator(inventory, steady_state=control.is_preventive)
     try:

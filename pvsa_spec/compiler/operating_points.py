@@ -24,7 +24,7 @@ from pvsa_spec.protection.margins import RelayData
 from pvsa_spec.protection.relays import Relay, place_relays
 from pvsa_spec.protection.settings import relay_data
 from pvsa_spec.response.bounds import time_grid
-from pvsa_spec.response.checks import Check, agreement, checked_solver, stability
+from pvsa_spec.response.checks import Check, CheckOutcome, agreement, checked_solver, stability
 from pvsa_spec.solver.time_loop import SimulationSettings
 from pvsa_spec.spec.reading import override
 from pvsa_spec.spec.study import Study
@@ -85,7 +85,9 @@ class OperatingPoint:
     @cached_property
     def doubts(self) -> list[str]:
         """Why this point can carry no certificate."""
-        doubts = [f"{c.name}: {c.detail}" for c in self.mode.checks if c.outcome == "failed"]
+        doubts = [
+            f"{c.name}: {c.detail}" for c in self.mode.checks if c.outcome == CheckOutcome.FAILED
+        ]
         if models := sorted({row.model for row in self.mode.case.coverage if not row.accepted}):
             doubts.append(f"the study has not accepted the approximation of {', '.join(models)}")
         return doubts
@@ -264,4 +266,4 @@ def _frozen_shunts(case: Case, window_s: float) -> list[Check]:
     if min(delays_s, default=np.inf) > window_s:
         return []
     detail = f"the case's own are frozen, but can step after {min(delays_s):g} s"
-    return [Check("switched shunts", "failed", detail)]
+    return [Check("switched shunts", CheckOutcome.FAILED, detail)]

@@ -96,7 +96,7 @@ def _solve_stages(
         return []
 
     # Added converters start switched off, so that the followers make room for them.
-    added = [d for d in inventory.devices.values() if d.key[0] == "Converter" and _is_added(d)]
+    added = [d for d in inventory.devices.values() if d.is_converter and _is_added(d)]
     for device in added:
         device.row["u"] = 0
     connect = tuple(Switch(device.key, STATUS, 1.0) for device in added)

@@ -113,7 +113,7 @@ def load(_: Any, array: Any, row: Any, lane: Any) -> _Built:
 
 @_primitive
 def store(_: Any, array: Any, row: Any, lane: Any, vector: Any) -> _Built:
-    """array[row, lane : lane + SIMD_WIDTH] = SIMD vector"""
+    """array[row, lane : lane + SIMD_WIDTH] = vector"""
     _check(array)
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:

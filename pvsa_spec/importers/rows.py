@@ -8,8 +8,7 @@ from pvsa_spec.importers.coverage import approximated, missing
 from pvsa_spec.loadflow.newton import SERIES_OFFSET
 from pvsa_spec.loadflow.stored_state import State
 from pvsa_spec.network.bus_branch import Branch, Bus, BusBranchNetwork, Injector
-from pvsa_spec.network.case import BusName, Case, Label, Row
-from pvsa_spec.network.inventory import MODES
+from pvsa_spec.network.case import CONVERTER, BusName, Case, ConverterMode, DeviceKind, Label, Row
 
 _LARGEST_IMBALANCE_PU = 1e-6
 _TERMINAL = "a terminal that keeps its active and reactive power, without its own controls"
@@ -46,10 +45,10 @@ def static_case(network: BusBranchNetwork, state: State) -> Case:
         add("PQ", Label(load.id), row | {"vmin": 0.01, "vmax": 10.0})
     for k, (unit, output) in enumerate(zip(network.injectors, state.output.tolist(), strict=True)):
         row = {"bus": unit.bus, "Sn": unit.rating_mva, "p0": output.real, "q0": output.imag}
-        if unit.kind != "generator":
+        if unit.kind != DeviceKind.GENERATOR:
             row["Sn"] = max(unit.rating_mva, 1.1 * abs(output) * network.base_mva)
-            row["mode"] = MODES["fixed_q"]
-            add("Converter", Label(unit.id, kind=unit.kind), row)
+            row["mode"] = ConverterMode.FIXED_Q
+            add(CONVERTER, Label(unit.id, kind=unit.kind), row)
             device, power = f"{unit.id} at {unit.bus}", output * network.base_mva
             case.coverage.append(approximated(device, unit.model, _TERMINAL, power))
             continue
@@ -101,7 +100,7 @@ def _check_balance(case: Case) -> None:
     """Sum the currents of the rows themselves, device by device, apart from the solver."""
     phasor = {row["idx"]: cmath.rect(row["v0"], row["a0"]) for row in case.tables["Bus"]}
     surplus: dict[BusName, complex] = defaultdict(complex)
-    for model, sign in (("PV", 1), ("Slack", 1), ("Converter", 1), ("PQ", -1)):
+    for model, sign in (("PV", 1), ("Slack", 1), (CONVERTER, 1), ("PQ", -1)):
         for row in case.tables.get(model, []):
             surplus[row["bus"]] += sign * complex(row["p0"], row["q0"])
     for row in case.tables.get("Shunt", []):

@@ -1,7 +1,7 @@
 """DC links and FACTS devices, which enter the network as converter terminals."""
 
 from pvsa_spec.network.bus_branch import BusBranchNetwork, Injector
-from pvsa_spec.network.case import BusName
+from pvsa_spec.network.case import BusName, DeviceKind
 
 
 def add_terminal(
@@ -20,7 +20,7 @@ def add_terminal(
     rating = max(rating_mva, abs(power_mva), 1.0)
     terminal = Injector(bus, name, power.real, power.imag, low / base, high / base, rating)
     terminal.v_set, terminal.model, terminal.output_is = v_set, model, "estimated"
-    terminal.kind = "hvdc" if model == "HVDC" else "compensator"
+    terminal.kind = DeviceKind.HVDC if model == "HVDC" else DeviceKind.COMPENSATOR
     network.injectors.append(terminal)
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.network.actions import pro_rata
 from pvsa_spec.network.additions import copied
-from pvsa_spec.network.case import Case, Key, Row
+from pvsa_spec.network.case import CONVERTER, Case, ConverterMode, DeviceKind, Key, Row
 from pvsa_spec.network.changes import STATUS, Change, Switch, SwitchingSequence
-from pvsa_spec.network.inventory import MODES, Device, Inventory, number
+from pvsa_spec.network.inventory import Device, Inventory, number
 from pvsa_spec.network.topology import MACHINES, Topology, in_service
 
 if TYPE_CHECKING:
@@ -56,8 +56,8 @@ class ConditionSolver:
         _prune(case, before.topology.groups)
         self._flow.solve(case, self._reactive_limits(case))
         voltages = {row["idx"]: row["v0"] for row in case.tables["Bus"]}
-        for row in case.tables.get("Converter", ()):
-            if row.get("mode") == MODES["voltage"] and not number(row, "vref"):
+        for row in case.tables.get(CONVERTER, ()):
+            if row.get("mode") == ConverterMode.VOLTAGE and not number(row, "vref"):
                 row["vref"] = voltages[row["bus"]]
         return inventory_of(case)
 
@@ -105,14 +105,18 @@ def _apply(
     """Write a change's final value into the tables, and return the active power that it adds."""
     row, device = rows[change.device], now.devices.get(change.device)
     power = (
-        device.power.real if device and device.kind in ("load", "generator", "plant", "hvdc") else 0
+        device.power.real
+        if device
+        and device.kind
+        in (DeviceKind.LOAD, DeviceKind.GENERATOR, DeviceKind.PLANT, DeviceKind.HVDC)
+        else 0
     )
     if isinstance(change, Switch):
         was_on = in_service(row)
         row["u" if change.quantity == STATUS else change.quantity] = change.value
         if (
             change.quantity == "mode"
-            and change.value == MODES["voltage"]
+            and change.value == ConverterMode.VOLTAGE
             and not number(row, "vref")
         ):
             row["vref"] = abs(now.voltage(row["bus"]))
@@ -129,7 +133,7 @@ def _apply(
     elif change.quantity == "dv":
         row["vref"] = (number(row, "vref") or abs(now.voltage(row["bus"]))) + delta
     else:
-        if change.quantity == "dp" and row.get("mode") == MODES["fixed_pf"] and row["p0"]:
+        if change.quantity == "dp" and row.get("mode") == ConverterMode.FIXED_PF and row["p0"]:
             row["q0"] *= 1 + delta / row["p0"]
         column = change.quantity.removeprefix("d") + "0"
         row[column] = number(row, column, 1.0 if column == "v0" else 0.0) + delta

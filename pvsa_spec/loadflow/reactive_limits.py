@@ -7,7 +7,7 @@ import numpy as np
 
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.models.system import System, build_system, solve_flow
-from pvsa_spec.network.case import BusName, Case, Key, Row
+from pvsa_spec.network.case import CONVERTER, BusName, Case, Key, Row
 from pvsa_spec.network.inventory import number
 
 _SLACK_PU = 1e-6
@@ -21,7 +21,7 @@ _SETTINGS = {
     "Line": ("u", "tap"),
     "Shunt": ("u", "g", "b"),
     "ShuntSw": ("u",),
-    "Converter": ("p0", "q0", "mode", "vref"),
+    CONVERTER: ("p0", "q0", "mode", "vref"),
     "Injection": ("p", "q"),
 }
 
@@ -65,7 +65,7 @@ class FlowSolver:
             self._system, self._layout = build_system(case, flow_only=True), layout
             return self._system
         for name, columns in _SETTINGS.items():
-            model = self._system.models["ConverterFlow" if name == "Converter" else name]
+            model = self._system.models["ConverterFlow" if name == CONVERTER else name]
             for column in columns if model.n else ():
                 parameter = getattr(model, column)
                 values = [number(row, column, parameter.default) for row in case.tables[name]]

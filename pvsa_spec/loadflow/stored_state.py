@@ -11,6 +11,7 @@ from pvsa_spec.arrays import Floats, Ints
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.loadflow.newton import Complexes, Flow, Grid, newton
 from pvsa_spec.network.bus_branch import BusBranchNetwork, Injector
+from pvsa_spec.network.case import DeviceKind
 from pvsa_spec.wording import count, some
 
 HELD_V_PU, HELD_ANGLE_DEG, HELD_SHARE_OF_RATING = 1e-3, 0.5, 0.05
@@ -58,7 +59,7 @@ class _Problem:
     def _balancing_units(self) -> tuple[frozenset[int], Ints]:
         """Return one unit for each island, and every unit whose active power is free."""
         is_reference = {bus.id: bus.is_reference for bus in self.network.buses}
-        generators = [k for k, unit in enumerate(self.units) if unit.kind == "generator"]
+        generators = [k for k, unit in enumerate(self.units) if unit.kind == DeviceKind.GENERATOR]
         best: dict[int, int] = {}
         for k in sorted(
             generators, key=lambda k: (is_reference[self.units[k].bus], _size(self.units[k]))

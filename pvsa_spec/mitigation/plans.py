@@ -11,6 +11,7 @@ from pvsa_spec.mitigation.search import Planner, Search
 from pvsa_spec.mitigation.sensitivities import simulate_controls
 from pvsa_spec.screen.records import Binding, EventResult, Fallback, MitigationPlan, Usefulness
 from pvsa_spec.screen.screening import Screen
+from pvsa_spec.screen.verdicts import Verdict
 
 EXPORTED_MODELS = 20
 _FAR_SHARE = 0.1
@@ -45,7 +46,7 @@ def mitigate(screen: Screen, results: list[EventResult], runner: Runner) -> Plan
     for found in reversed(sensitivities):
         plans.unavailable |= found.unavailable
     planner = Planner(screen, sensitivities, runner)
-    risky = [k for k, result in enumerate(results) if result.verdict == "risky"]
+    risky = [k for k, result in enumerate(results) if result.verdict == Verdict.RISKY]
     risky.sort(key=lambda k: results[k].rank)
     before = np.array([control.is_preventive for control in controls])
     allowed = ~before | compiled.study.mitigation.preventive_per_event

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats
+from pvsa_spec.compiler.controls import ResponseSpeed
 from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.execution.runner import Runner
@@ -17,6 +18,7 @@ from pvsa_spec.protection.erosion import cells_in_dwell
 from pvsa_spec.protection.margins import HIGH, LOW
 from pvsa_spec.response.bounds import Response
 from pvsa_spec.screen.screening import Corner, Screen, waves
+from pvsa_spec.solver.status import RunStatus
 
 ROUNDS = 8
 _AIM, _CLOSE_ENOUGH = 0.004, 0.015
@@ -35,7 +37,7 @@ class Demand:
 
     event: int
     corner: Corner
-    speed: str
+    speed: ResponseSpeed
     ceiling: Floats
     scale: Floats
     excess: Floats
@@ -139,7 +141,7 @@ class Planner:
             *margins, *floors, limit, step, self.cost, self.study.mitigation.slack_cost
         )
 
-    def _demand(self, event: int, corner: Corner, speed: str) -> Demand:
+    def _demand(self, event: int, corner: Corner, speed: ResponseSpeed) -> Demand:
         point, settings = self.compiled.points[corner.point], self.study.mitigation
         data, upper, scale = point.data, self.screen.waves(corner).upper, _scale(point)
         levels = np.where(
@@ -213,7 +215,9 @@ class Planner:
             )
             for number, place, parts in members:
                 (search, amounts), responses = proposals[number], [found[s] for s in parts]
-                if not moved.doubts and all(response.status == "ok" for response in responses):
+                if not moved.doubts and all(
+                    response.status == RunStatus.OK for response in responses
+                ):
                     measured[number, place] = self._measure(
                         search.demands[place], amounts, moved, responses
                     )

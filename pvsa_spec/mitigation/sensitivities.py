@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pvsa_spec.arrays import Floats, Ints
-from pvsa_spec.compiler.controls import Control, speeds
+from pvsa_spec.compiler.controls import Control, ResponseSpeed, distinct_speeds
 from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.changes import SwitchingSequence, ramp
+from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.solver.time_loop import SimulationSettings
 
 FLOOR_BUSES = 100
@@ -24,7 +25,7 @@ class Sensitivities:
     simulation: SimulationSettings
     """Watches every bus that a plan has to look at."""
     relay_rows: Ints
-    least: dict[str, Floats]
+    least: dict[ResponseSpeed, Floats]
     """By speed: [control, watched bus, time], a lower bound."""
     most: Floats
     """[control, watched bus, time]: an upper bound at any speed."""
@@ -32,7 +33,9 @@ class Sensitivities:
     """[output, time]: the drop per Mvar of instant absorption at the relay's own grid bus."""
     unavailable: dict[str, str]
 
-    def benefit_pu(self, point: OperatingPoint, speed: str, usable_margin: float) -> Floats:
+    def benefit_pu(
+        self, point: OperatingPoint, speed: ResponseSpeed, usable_margin: float
+    ) -> Floats:
         """Return the benefit to each relay's voltage: [control, output, time].
 
         A preventive control widens the margin, of which events may take only the usable share.
@@ -54,7 +57,7 @@ def simulate_controls(point: OperatingPoint, runner: Runner) -> Sensitivities:
     watched = np.unique(np.concatenate([point.simulation.watched, own, lowest]))
     simulation, response_speeds = (
         replace(point.simulation, watched=watched),
-        speeds(controls, scale),
+        distinct_speeds(controls, scale),
     )
     unavailable = {control.name: control.unavailable for control in controls if control.unavailable}
     trials = {
@@ -75,7 +78,7 @@ def simulate_controls(point: OperatingPoint, runner: Runner) -> Sensitivities:
         np.full(shape, -np.inf),
     )
     for (k, speed, amount), sequence in trials.items():
-        if (response := found[sequence]).status != "ok":
+        if (response := found[sequence]).status != RunStatus.OK:
             unavailable[controls[k].name] = (
                 f"its simulation at {amount:g} {controls[k].unit} is {response.status}"
             )
@@ -112,7 +115,9 @@ def _ideal(point: OperatingPoint, bus: int | str) -> SwitchingSequence:
 
 
 def _steady_drop(point: OperatingPoint, control: Control, amount: float) -> Floats:
-    sequence = control.sequence(amount, "slowest", point.study.uncertainty.response_time_scale)
+    sequence = control.sequence(
+        amount, ResponseSpeed.SLOWEST, point.study.uncertainty.response_time_scale
+    )
     solved = point.condition_solver.solve(point.inventory, sequence, [])
     after = np.array([row["v0"] for row in solved.case.tables["Bus"]])
     return np.asarray((point.voltages - after) / amount)

@@ -16,7 +16,7 @@ from pvsa_spec.errors import InputError, NetworkError, Problem
 from pvsa_spec.models.codegen import load_equations
 from pvsa_spec.models.corrections import follow_standard
 from pvsa_spec.models.devices import OWN_MODELS
-from pvsa_spec.network.case import Case, Row
+from pvsa_spec.network.case import CONVERTER, Case, Row
 
 System = Any
 
@@ -81,7 +81,7 @@ def system_rows(case: Case) -> dict[str, list[Row]]:
     dynamic_only = ("tau", "Tp", "Tg")
     tables["ConverterFlow"] = [
         {key: value for key, value in row.items() if key not in dynamic_only}
-        for row in tables.get("Converter", [])
+        for row in tables.get(CONVERTER, [])
     ]
     if case.native:
         # Such a case was tuned on ANDES's Line, which applies g1 and b1 at both ends.

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from pvsa_spec.errors import AbsentError, UnresolvedError
-from pvsa_spec.network.case import BusName, Key
+from pvsa_spec.network.case import BusName, ConverterMode, DeviceKind, Key
 from pvsa_spec.network.changes import (
     STATUS,
     Change,
@@ -15,7 +15,7 @@ from pvsa_spec.network.changes import (
     delayed,
     ramp,
 )
-from pvsa_spec.network.inventory import MODES, Device, Inventory, number
+from pvsa_spec.network.inventory import Device, Inventory, number
 from pvsa_spec.network.selection import machines, select
 from pvsa_spec.spec import actions as spec
 from pvsa_spec.spec.selector import Selector
@@ -36,17 +36,17 @@ class Translator:
 
     def transformer(self, place: spec.Transformer) -> Device:
         if place.plant is not None:
-            return self.inventory.evacuation(self.inventory.named("plant", place.plant)[0])
+            return self.inventory.evacuation(self.inventory.named(DeviceKind.PLANT, place.plant)[0])
         assert place.from_bus is not None and place.to_bus is not None
         return self.inventory.line((place.from_bus, place.to_bus), place.circuit)
 
     def regulated(self, bus: BusName, id: str | None) -> list[Device]:
         """Return the generators at a bus whose voltage reference can be moved."""
-        units = self.inventory.at_bus("generator", bus, id)
+        units = self.inventory.at_bus(DeviceKind.GENERATOR, bus, id)
         found = [
             unit
             for unit in units
-            if (self.steady_state and unit.key[0] != "Converter")
+            if (self.steady_state and not unit.is_converter)
             or self.inventory.topology.in_group(unit.key, "Exciter")
         ]
         if not found:
@@ -65,10 +65,10 @@ class Translator:
                 if not self.steady_state:
                     message = "only a condition can scale load. Use load_disconnection."
                     raise UnresolvedError("kind", message)
-                loads = select(inventory, action.select, inventory.of_kind("load"), "load")
+                loads = select(inventory, action.select, inventory.of_kind(DeviceKind.LOAD), "load")
                 return [ramp(d.key, STATUS, action.factor - 1) for d in loads if d.key[0] == "PQ"]
             case spec.GeneratorTrip():
-                return _status(inventory.at_bus("generator", action.bus, action.id), 0)
+                return _status(inventory.at_bus(DeviceKind.GENERATOR, action.bus, action.id), 0)
             case spec.Dispatch():
                 return self._dispatch(action)
             case spec.PlantTrip():
@@ -92,10 +92,11 @@ class Translator:
             case spec.HvdcSetpoint():
                 return self._order_hvdc(action)
             case spec.HvdcBlock():
-                return _status(inventory.named("hvdc", action.hvdc), 0)
+                return _status(inventory.named(DeviceKind.HVDC, action.hvdc), 0)
             case spec.HvdcMode() | spec.ControlModeChange():
                 return [
-                    Switch(d.key, "mode", MODES[action.control]) for d in self.converter(action)
+                    Switch(d.key, "mode", ConverterMode.of(action.control))
+                    for d in self.converter(action)
                 ]
             case spec.VoltageSetpoint():
                 units = self.regulated(action.bus, action.id)
@@ -107,7 +108,7 @@ class Translator:
 
     def converter(self, place: object) -> list[Device]:
         """Return the converter that the `plant`, `compensator` or `hvdc` of `place` names."""
-        for kind in ("plant", "compensator", "hvdc"):
+        for kind in (DeviceKind.PLANT, DeviceKind.COMPENSATOR, DeviceKind.HVDC):
             if (name := getattr(place, kind, None)) is not None:
                 return self.inventory.named(kind, name)
         raise AssertionError("the study's models require one of the three")
@@ -124,10 +125,14 @@ class Translator:
         if action.kind == "pump_disconnection" and action.fraction == 1:
             # A case can hold a pump as a generator with negative output.
             bus = inventory.bus(action.bus)
-            units = [unit for unit in inventory.of_kind("generator") if unit.bus == bus and unit.on]
+            units = [
+                unit
+                for unit in inventory.of_kind(DeviceKind.GENERATOR)
+                if unit.bus == bus and unit.on
+            ]
             if pumps := [u for u in units if u.power.real < 0 and action.id in (None, u.id)]:
                 return _status(pumps, 0)
-        loads = inventory.at_bus("load", action.bus, action.id)
+        loads = inventory.at_bus(DeviceKind.LOAD, action.bus, action.id)
         if action.fraction == 1:
             return _status(loads, 0)
         if self.steady_state and any(load.key[0] != "PQ" for load in loads):
@@ -141,15 +146,14 @@ class Translator:
                 message = f"{action.plant} can produce 0 to {units[0].row['Sn']:g} MW."
                 raise UnresolvedError("p_mw", message)
         else:
-            units = self.inventory.at_bus("generator", action.bus, action.id)
+            units = self.inventory.at_bus(DeviceKind.GENERATOR, action.bus, action.id)
         ratings = [number(unit.row, "Sn", 100) for unit in units]
         for unit, rating in zip(units, ratings, strict=True):
-            is_converter = unit.key[0] == "Converter"
-            if not (is_converter or self.steady_state or self.inventory.machines(unit)):
+            if not (unit.is_converter or self.steady_state or self.inventory.machines(unit)):
                 message = f"unit {unit.id} there has no turbine to move. Give it a machine model."
                 raise UnresolvedError("bus", message)
             change = self._pu(action.p_mw) * rating / sum(ratings) - unit.power.real
-            yield ramp(unit.key, "dp" if is_converter else "p", change, action.duration_s)
+            yield ramp(unit.key, "dp" if unit.is_converter else "p", change, action.duration_s)
 
     def _trip_plant(self, action: spec.PlantTrip) -> list[Change]:
         plant = self.converter(action)[0]
@@ -178,10 +182,10 @@ class Translator:
             plant = self.converter(action)[0]
             self._check_output(plant, action.delta_p_mw or [])
             at = plant.key
-            if columns[0] and columns[1] and plant.row["mode"] == MODES["fixed_pf"]:
+            if columns[0] and columns[1] and plant.row["mode"] == ConverterMode.FIXED_PF:
                 # A measured Q already holds the part that the plant's power factor will add.
-                ratio = plant.power.imag / plant.power.real if plant.power.real else 0.0
-                columns[1] = [q - ratio * p for p, q in zip(columns[0], columns[1], strict=True)]
+                measured = zip(columns[0], columns[1], strict=True)
+                columns[1] = [q - plant.q_per_p * p for p, q in measured]
         for name, column in zip(_orders(at), columns, strict=True):
             if column is not None:
                 yield RampInput(at, name, tuple(action.time_s), tuple(map(self._pu, column)))
@@ -215,13 +219,13 @@ class Translator:
     def _switch_shunt(self, action: spec.ShuntSwitching) -> list[Change]:
         opening = action.kind == "shunt_disconnection"
         if action.bus is not None:
-            shunts = self.inventory.at_bus("shunt", action.bus, action.id, opening)
+            shunts = self.inventory.at_bus(DeviceKind.SHUNT, action.bus, action.id, opening)
         else:
-            shunts = self.inventory.named("shunt", action.shunt or "")
+            shunts = self.inventory.named(DeviceKind.SHUNT, action.shunt or "")
             if shunts[0].on != opening:
                 state = "out of" if opening else "in"
                 message = f"{action.shunt} is {state} service already. Check the conditions."
-                raise AbsentError("shunt", message)
+                raise AbsentError(DeviceKind.SHUNT, message)
         return _status(shunts, not opening)
 
     def _order_hvdc(self, action: spec.HvdcSetpoint) -> list[Change]:
@@ -251,7 +255,7 @@ def pro_rata(units: list[Device]) -> dict[Key, float]:
 
 def reactive_at_grid(inventory: Inventory, device: Device) -> float:
     """Return a device's reactive injection. A plant's counts what its transformer consumes."""
-    if device.kind != "plant":
+    if device.kind != DeviceKind.PLANT:
         return device.power.imag
     current = abs(device.power / inventory.voltage(device.bus))
     return device.power.imag - inventory.impedance(inventory.evacuation(device)).imag * current**2
@@ -268,13 +272,12 @@ def lost_absorption(inventory: Inventory, sequence: SwitchingSequence) -> list[R
             continue
         at, absorbed = ("Bus", inventory.grid_bus(device)), -reactive_at_grid(inventory, device)
         if isinstance(change, Switch):
-            if change.quantity == STATUS and change.value == 0 and device.kind != "line":
+            if change.quantity == STATUS and change.value == 0 and device.kind != DeviceKind.LINE:
                 lost.append(RampInput(at, "q", (change.at_s,), (absorbed,)))
         elif change.quantity == STATUS:
             lost.append(RampInput(at, "q", change.time_s, change.delta).scaled(-absorbed))
-        elif change.quantity == "dp" and number(device.row, "mode", 1) == MODES["fixed_pf"]:
-            ratio = device.power.imag / device.power.real if device.power.real else 0.0
-            lost.append(RampInput(at, "q", change.time_s, change.delta).scaled(ratio))
+        elif change.quantity == "dp" and number(device.row, "mode", 1) == ConverterMode.FIXED_PF:
+            lost.append(RampInput(at, "q", change.time_s, change.delta).scaled(device.q_per_p))
         elif change.quantity == "dq":
             lost.append(RampInput(at, "q", change.time_s, change.delta))
     return [ramp_input for ramp_input in lost if max(ramp_input.delta) > _SMALL_PU]

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 
 from pvsa_spec.errors import Problems, UnresolvedError
-from pvsa_spec.network.case import Case, Key, Label, Row
-from pvsa_spec.network.inventory import MODES, Inventory, added_key, number
+from pvsa_spec.network.case import CONVERTER, Case, ConverterMode, DeviceKind, Key, Label, Row
+from pvsa_spec.network.inventory import Inventory, added_key, number
 from pvsa_spec.network.selection import machines
 from pvsa_spec.spec import network as spec
 from pvsa_spec.spec.controls import ShuntControl
@@ -35,7 +35,7 @@ def with_additions(inventory: Inventory, study: Study, problems: Problems) -> Ca
     for name, unit in sorted(network.compensators.items()):
         with problems.at("network", "compensators", name):
             row = {"Sn": unit.rating_mvar, "svc": float(unit.kind == "svc")}
-            adder.converter(Label(name, kind="compensator"), unit, row)
+            adder.converter(Label(name, kind=DeviceKind.COMPENSATOR), unit, row)
     for name, link in sorted(network.hvdc.items()):
         with problems.at("network", "hvdc", name):
             adder.hvdc(name, link)
@@ -80,12 +80,12 @@ class _Adder:
     def converter(
         self, label: Label, unit: spec.Plant | spec.Compensator | spec.Hvdc, row: Row
     ) -> None:
-        key = added_key("Converter", label.kind or "", label.id + row.pop("end", ""))
+        key = added_key(CONVERTER, label.kind or "", label.id + row.pop("end", ""))
         usual = {
             "bus": self.inventory.bus(unit.bus),
             "p0": getattr(unit, "p_mw", 0.0) / self.case.base_mva,
             "q0": unit.q_mvar / self.case.base_mva,
-            "mode": MODES[unit.control],
+            "mode": ConverterMode.of(unit.control),
             "droop": unit.droop_pu,
             "vref": unit.v_set_pu or 0.0,
             "tau": unit.tau_s,
@@ -112,14 +112,16 @@ class _Adder:
             tap=transformer.tap,
             trans=1,
         )
-        self.converter(Label(name, kind="plant"), plant, {"bus": collector[1], "Sn": rating})
+        self.converter(
+            Label(name, kind=DeviceKind.PLANT), plant, {"bus": collector[1], "Sn": rating}
+        )
         if plant.collector_mvar:
             self.shunt(
                 added_key("Shunt", "collector", name), collector[1], plant.collector_mvar, True
             )
 
     def hvdc(self, name: str, link: spec.Hvdc) -> None:
-        label = Label(name, kind="hvdc")
+        label = Label(name, kind=DeviceKind.HVDC)
         if math.hypot(link.p_mw, link.q_mvar) > link.rating_mva:
             raise UnresolvedError("rating_mva", "the link's orders exceed it. Raise the rating.")
         self.converter(label, link, {"Sn": link.rating_mva})

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from pvsa_spec.network.case import BusName, Coverage
+from pvsa_spec.network.case import BusName, Coverage, DeviceKind
 from pvsa_spec.network.islands import islands_by_bus
 from pvsa_spec.wording import count, some
 
@@ -82,7 +82,7 @@ class Injector:
     v_set: float | None = None
     """None if it does not regulate voltage."""
     regulated_bus: BusName | None = None
-    kind: Literal["generator", "compensator", "hvdc"] = "generator"
+    kind: DeviceKind = DeviceKind.GENERATOR
     fuel: str | None = None
     z_source: complex | None = None
     """On its rating."""
@@ -117,7 +117,7 @@ class BusBranchNetwork:
         """Remove isolated buses, and islands that no generating unit feeds."""
         self._keep({bus.id for bus in self.buses if bus.in_service}, "that the file marks isolated")
         island = self.islands()
-        fed = {island[unit.bus] for unit in self.injectors if unit.kind == "generator"}
+        fed = {island[unit.bus] for unit in self.injectors if unit.kind == DeviceKind.GENERATOR}
         self._keep({bus for bus in island if island[bus] in fed}, "that no generating unit feeds")
 
     def _keep(self, live: set[BusName], reason: str) -> None:

@@ -1,13 +1,52 @@
 """A network as read from its files: device tables, and what is known about their quality."""
 
 from dataclasses import dataclass, field, replace
+from enum import IntEnum, StrEnum, auto
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 Row = dict[str, Any]
 BusName = int | str
 Key = tuple[str, int | str]
 """A device: its ANDES model and its `idx` there."""
+
+
+CONVERTER = "Converter"
+"""The model of every inverter plant, compensator and DC terminal that has none of its own."""
+
+
+class DeviceKind(StrEnum):
+    """What a device is to an engineer, whatever its model."""
+
+    LOAD = auto()
+    GENERATOR = auto()
+    PLANT = auto()
+    COMPENSATOR = auto()
+    HVDC = auto()
+    SHUNT = auto()
+    LINE = auto()
+
+
+class ConverterMode(IntEnum):
+    """What a converter's reactive power follows. The model's equations read these numbers."""
+
+    FIXED_PF = 0
+    FIXED_Q = 1
+    VOLTAGE = 2
+
+    @classmethod
+    def of(cls, word: str) -> "ConverterMode":
+        """Return the mode that a study calls `word`."""
+        return cls[word.upper()]
+
+
+class CoverageStatus(StrEnum):
+    """How faithfully a device is modelled, from most to least."""
+
+    EXACT = auto()
+    TYPICAL = auto()
+    APPROXIMATED = auto()
+    MISSING = auto()
 
 
 @dataclass(frozen=True)
@@ -16,7 +55,7 @@ class Label:
 
     id: str
     fuel: str | None = None
-    kind: Literal["generator", "plant", "compensator", "hvdc"] | None = None
+    kind: DeviceKind | None = None
     """What a `Converter` row stands for. The terminals of one DC link share their `id`."""
 
 
@@ -26,7 +65,7 @@ class Coverage:
 
     device: str
     model: str
-    status: Literal["exact", "approximated", "typical", "missing"]
+    status: CoverageStatus
     detail: str
     p_mw: float
     q_mvar: float
@@ -66,7 +105,7 @@ class Case:
     relays: list[CaseRelay] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """Sentences for the report: what was held, solved, disabled or dropped."""
-    stored_v_pu: dict[int | str, float] = field(default_factory=dict)
+    stored_v_pu: dict[BusName, float] = field(default_factory=dict)
     """Voltage magnitudes as the file stores them, by bus."""
     idle_units: set[tuple[int | str, str]] = field(default_factory=set)
     """The bus and ID of each generating unit that is out of service."""

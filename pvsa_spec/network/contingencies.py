@@ -9,8 +9,9 @@ from typing import get_args
 
 from pvsa_spec.errors import Problems, UnresolvedError, suggest
 from pvsa_spec.network.actions import Translator, lost_absorption
+from pvsa_spec.network.case import DeviceKind
 from pvsa_spec.network.changes import RampInput, SwitchingSequence, delayed
-from pvsa_spec.network.inventory import Device, Inventory, Kind, spelled
+from pvsa_spec.network.inventory import Device, Inventory, spelled
 from pvsa_spec.network.selection import select
 from pvsa_spec.spec import actions as spec
 from pvsa_spec.spec.base import Interval
@@ -18,12 +19,12 @@ from pvsa_spec.spec.events import Combination, Family, Outage
 from pvsa_spec.spec.study import KeyPath, Study
 
 MOST_EVENTS = 100_000
-_OUTAGE_OF: dict[str, Kind] = {
-    "load_disconnection": "load",
-    "generator_trip": "generator",
-    "plant_trip": "plant",
-    "shunt_disconnection": "shunt",
-    "line_opening": "line",
+_OUTAGE_OF: dict[str, DeviceKind] = {
+    "load_disconnection": DeviceKind.LOAD,
+    "generator_trip": DeviceKind.GENERATOR,
+    "plant_trip": DeviceKind.PLANT,
+    "shunt_disconnection": DeviceKind.SHUNT,
+    "line_opening": DeviceKind.LINE,
 }
 
 
@@ -140,14 +141,14 @@ def with_absorption(
 def outage(device: Device) -> spec.AnyAction:
     """Return the action that disconnects `device`."""
     bus = device.bus if isinstance(device.bus, int) else spelled(device.bus)
-    if device.kind == "line":
+    if device.kind == DeviceKind.LINE:
         far = device.far_bus if isinstance(device.far_bus, int) else spelled(device.far_bus)
         return spec.LineSwitching(kind="line_opening", from_bus=bus, to_bus=far, circuit=device.id)
-    if device.kind == "plant":
+    if device.kind == DeviceKind.PLANT:
         return spec.PlantTrip(kind="plant_trip", plant=device.id)
-    if device.kind == "shunt":
+    if device.kind == DeviceKind.SHUNT:
         return spec.ShuntSwitching(kind="shunt_disconnection", bus=bus, id=device.id)
-    if device.kind == "generator":
+    if device.kind == DeviceKind.GENERATOR:
         return spec.GeneratorTrip(kind="generator_trip", bus=bus, id=device.id)
     return spec.LoadDisconnection(kind="load_disconnection", bus=bus, id=device.id)
 
@@ -193,10 +194,12 @@ def _family(name: str, family: Family, inventory: Inventory, most: int) -> list[
     ]
 
 
-def _own_devices(inventory: Inventory, kind: Kind) -> Iterator[Device]:
+def _own_devices(inventory: Inventory, kind: DeviceKind) -> Iterator[Device]:
     """A plant's transformer and cables go with the plant."""
     for device in inventory.of_kind(kind):
-        if device.kind == "plant" or not str(device.key[1]).startswith(("plant:", "collector:")):
+        if device.kind == DeviceKind.PLANT or not str(device.key[1]).startswith(
+            ("plant:", "collector:")
+        ):
             yield device
 
 

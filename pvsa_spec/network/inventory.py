@@ -6,26 +6,23 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 from pvsa_spec.errors import AbsentError, UnresolvedError, suggest
-from pvsa_spec.network.case import BusName, Case, Key, Row
+from pvsa_spec.network.case import CONVERTER, BusName, Case, ConverterMode, DeviceKind, Key, Row
 from pvsa_spec.network.topology import MACHINES, Topology, in_service
 
-Kind = Literal["load", "generator", "plant", "compensator", "hvdc", "shunt", "line"]
-
-_KINDS: dict[str, Kind] = {
-    "PQ": "load",
-    "Motor3": "load",
-    "Motor5": "load",
-    "Slack": "generator",
-    "PV": "generator",
-    "Converter": "generator",
-    "Shunt": "shunt",
-    "ShuntSw": "shunt",
-    "Line": "line",
+_KINDS: dict[str, DeviceKind] = {
+    "PQ": DeviceKind.LOAD,
+    "Motor3": DeviceKind.LOAD,
+    "Motor5": DeviceKind.LOAD,
+    "Slack": DeviceKind.GENERATOR,
+    "PV": DeviceKind.GENERATOR,
+    CONVERTER: DeviceKind.GENERATOR,
+    "Shunt": DeviceKind.SHUNT,
+    "ShuntSw": DeviceKind.SHUNT,
+    "Line": DeviceKind.LINE,
 }
-MODES = {"fixed_pf": 0.0, "fixed_q": 1.0, "voltage": 2.0}
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ class Device:
     """One device at the case's present state."""
 
     key: Key
-    kind: Kind
+    kind: DeviceKind
     bus: BusName
     id: str
     on: bool
@@ -44,6 +41,15 @@ class Device:
     fuel: str | None = None
     added: bool = False
     """The study added it, and `id` is its name there."""
+
+    @property
+    def is_converter(self) -> bool:
+        return self.key[0] == CONVERTER
+
+    @property
+    def q_per_p(self) -> float:
+        """The reactive power that goes with each unit of active power, at its power factor."""
+        return self.power.imag / self.power.real if self.power.real else 0.0
 
 
 def number(row: Row, column: str, default: float = 0.0) -> float:
@@ -82,10 +88,12 @@ class Inventory:
         row = self.bus_rows[bus]
         return cmath.rect(number(row, "v0", 1.0), number(row, "a0"))
 
-    def of_kind(self, kind: Kind) -> list[Device]:
+    def of_kind(self, kind: DeviceKind) -> list[Device]:
         return [device for device in self.devices.values() if device.kind == kind]
 
-    def at_bus(self, kind: Kind, bus: BusName, id: str | None, on: bool = True) -> list[Device]:
+    def at_bus(
+        self, kind: DeviceKind, bus: BusName, id: str | None, on: bool = True
+    ) -> list[Device]:
         """Return the devices at a bus that are on, or off: all of them, or the one with `id`."""
         state = "in service" if on else "out of service"
         found = [device for device in self._by_place[kind, self.bus(bus)] if device.on == on]
@@ -95,15 +103,17 @@ class Inventory:
         if id is not None and id not in (ids := [device.id for device in found]):
             message = f"bus {bus} has no {kind} {id} {state}. Use {' or '.join(ids)}."
             # An ID that the case does not know at all may stand for a device under another name.
-            is_known = (kind == "generator" and (self.bus(bus), id) in self.case.idle_units) or any(
-                device.id == id for device in self._by_place[kind, self.bus(bus)]
-            )
+            is_known = (
+                kind == DeviceKind.GENERATOR and (self.bus(bus), id) in self.case.idle_units
+            ) or any(device.id == id for device in self._by_place[kind, self.bus(bus)])
             raise (AbsentError if is_known else UnresolvedError)("id", message)
         return [device for device in found if id in (None, device.id)]
 
-    def named(self, kind: Kind, name: str) -> list[Device]:
+    def named(self, kind: DeviceKind, name: str) -> list[Device]:
         """Return a plant, compensator or added shunt, or the terminals of a DC link."""
-        known = [device for device in self.of_kind(kind) if device.added or kind != "shunt"]
+        known = [
+            device for device in self.of_kind(kind) if device.added or kind != DeviceKind.SHUNT
+        ]
         if found := [device for device in known if device.id == name]:
             return found
         advice = suggest(name, (device.id for device in known)) or " Declare it under network."
@@ -112,7 +122,7 @@ class Inventory:
     def line(self, ends: tuple[BusName, BusName], circuit: str | None, on: bool = True) -> Device:
         """Return the one closed, or open, circuit between two buses."""
         near, far = self.bus(ends[0], "from_bus"), self.bus(ends[1], "to_bus")
-        at_near = self._by_place["line", near]
+        at_near = self._by_place[DeviceKind.LINE, near]
         every = [line for line in at_near if far in (line.bus, line.far_bus) and far != near]
         between = f"between buses {ends[0]} and {ends[1]}"
         if not every:
@@ -137,7 +147,7 @@ class Inventory:
         return self.devices[added_key("Line", "plant", plant.id)]
 
     def grid_bus(self, device: Device) -> BusName:
-        return self.evacuation(device).bus if device.kind == "plant" else device.bus
+        return self.evacuation(device).bus if device.kind == DeviceKind.PLANT else device.bus
 
     def machines(self, generator: Device) -> list[Key]:
         return [key for key in self.topology.children.get(generator.key, ()) if key[0] in MACHINES]
@@ -155,7 +165,7 @@ class Inventory:
         return base * (half + near), base * (half + (near if self.case.native else far))
 
     @cached_property
-    def _by_place(self) -> dict[tuple[Kind, BusName], list[Device]]:
+    def _by_place(self) -> dict[tuple[DeviceKind, BusName], list[Device]]:
         places = defaultdict(list)
         for device in self.devices.values():
             for bus in {device.bus, device.far_bus} - {None}:
@@ -193,7 +203,7 @@ class Inventory:
         if model in ("Shunt", "ShuntSw"):
             scale = abs(voltage) ** 2 * self._admittance_base(row, bus, "Vn")
             return complex(-number(row, "g"), number(row, "b")) * scale
-        if model == "Converter" and row.get("mode") == MODES["voltage"] and number(row, "vref"):
+        if model == CONVERTER and row.get("mode") == ConverterMode.VOLTAGE and number(row, "vref"):
             rating = row["Sn"] / self.case.base_mva
             q = power.imag + rating / number(row, "droop", 0.04) * (row["vref"] - abs(voltage))
             spare = math.sqrt(max((rating * abs(voltage)) ** 2 - power.real**2, 0))

@@ -5,7 +5,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from pvsa_spec.errors import UnresolvedError
-from pvsa_spec.network.case import BusName
+from pvsa_spec.network.case import BusName, DeviceKind
 from pvsa_spec.network.inventory import Device, Inventory, number, spelled
 from pvsa_spec.spec.selector import Near, Selector
 
@@ -38,7 +38,7 @@ def select(
 
 def machines(inventory: Inventory, selector: Selector) -> list[Device]:
     """Return the selected generators that regulate voltage in a power flow."""
-    generators = [unit for unit in inventory.of_kind("generator") if unit.key[0] != "Converter"]
+    generators = [unit for unit in inventory.of_kind(DeviceKind.GENERATOR) if not unit.is_converter]
     return select(inventory, selector, generators, "machine")
 
 
@@ -71,7 +71,7 @@ def _listed_buses(inventory: Inventory, listed: set[BusName]) -> set[BusName]:
 
 def _neighbourhood(inventory: Inventory, near: Near) -> set[BusName]:
     position, shortest = inventory.topology.buses, dict[tuple[int, int], float]()
-    for line in inventory.of_kind("line"):
+    for line in inventory.of_kind(DeviceKind.LINE):
         if line.on and line.far_bus is not None:
             ends = (position[line.bus], position[line.far_bus])
             reactance = max(abs(inventory.impedance(line).imag), 1e-9)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pvsa_spec.dae.equations import Equations
 from pvsa_spec.errors import Problems, UnresolvedError, suggest
 from pvsa_spec.network.actions import Translator
-from pvsa_spec.network.case import BusName
+from pvsa_spec.network.case import BusName, DeviceKind
 from pvsa_spec.network.changes import ISLAND, STATUS, Switch, SwitchingSequence, ramp
 from pvsa_spec.network.contingencies import ActionGroup, describe, member_names
 from pvsa_spec.network.inventory import Device, Inventory, spelled
@@ -126,7 +126,10 @@ class _Placer:
         match scheme:
             case spec.GeneratorProtection():
                 units = select(
-                    inventory, scheme.select, inventory.of_kind(scheme.each), scheme.each
+                    inventory,
+                    scheme.select,
+                    inventory.of_kind(DeviceKind(scheme.each)),
+                    scheme.each,
                 )
                 return [
                     self._scheme_relay(member, [unit.bus], _off([unit]), "trips {}")
@@ -137,7 +140,7 @@ class _Placer:
             case spec.OutOfStep():
                 return [self._out_of_step(scheme)]
             case spec.HvdcProtection():
-                terminals = inventory.named("hvdc", scheme.hvdc)
+                terminals = inventory.named(DeviceKind.HVDC, scheme.hvdc)
                 buses = [terminal.bus for terminal in terminals]
                 return [self._scheme_relay(scheme.hvdc, buses, _off(terminals), "blocks {}")]
             case spec.IslandViability():
@@ -181,12 +184,14 @@ class _Placer:
 
     def _shedding(self, scheme: spec.LoadShedding) -> Iterator[SchemeRelay]:
         inventory, is_pumping = self.inventory, scheme.kind == "pump_disconnection"
-        devices = inventory.of_kind("load") + (inventory.of_kind("generator") if is_pumping else [])
+        devices = inventory.of_kind(DeviceKind.LOAD) + (
+            inventory.of_kind(DeviceKind.GENERATOR) if is_pumping else []
+        )
         drawing = [device for device in devices if device.power.real < 0]
         loads = select(inventory, scheme.select, drawing, "load")
         for member, load in zip(member_names(loads, inventory), loads, strict=True):
             for stage, shed in sorted(scheme.stages.items()):
-                if shed.fraction == 1 or load.kind == "generator":
+                if shed.fraction == 1 or load.kind == DeviceKind.GENERATOR:
                     sequence, text = _off([load]), "disconnects {}"
                 else:
                     sequence = (ramp(load.key, STATUS, -shed.fraction),)
@@ -217,7 +222,7 @@ class _Placer:
             message = f"the case has no area {area}.{suggest(area, known)}"
             raise UnresolvedError("separates_areas", message)
         inside = {bus for bus, area in area_of.items() if area in areas}
-        lines = self.inventory.of_kind("line")
+        lines = self.inventory.of_kind(DeviceKind.LINE)
         if ties := [line for line in lines if (line.bus in inside) != (line.far_bus in inside)]:
             return ties
         message = "no branch leaves these areas. List only the areas of one side."

@@ -6,7 +6,7 @@ from typing import Any
 
 from pvsa_spec.errors import Problems, UnresolvedError
 from pvsa_spec.network.actions import Translator, reactive_at_grid
-from pvsa_spec.network.case import BusName, CaseRelay, Key
+from pvsa_spec.network.case import BusName, CaseRelay, DeviceKind, Key
 from pvsa_spec.network.changes import SwitchingSequence, switched_off
 from pvsa_spec.network.contingencies import ActionGroup, describe, member_names, outage
 from pvsa_spec.network.inventory import Inventory, added_key, number, spelled
@@ -85,7 +85,7 @@ def _members(
 ) -> dict[str, ProtectedOutput]:
     if isinstance(entry, ProtectedOutput):
         return {name: entry}
-    devices = select(inventory, entry.select, inventory.of_kind(entry.each), entry.each)
+    devices = select(inventory, entry.select, inventory.of_kind(DeviceKind(entry.each)), entry.each)
     settings = entry.model_dump(exclude={"each", "select", "measurement"})
     members = {}
     for member, device in zip(member_names(devices, inventory), devices, strict=True):
@@ -103,7 +103,7 @@ def _from_case(relay: CaseRelay, inventory: Inventory) -> ProtectedOutput | None
     """None if the conditions have taken its generator away."""
     try:
         bus = inventory.bus(relay.monitored_bus)
-        units = inventory.at_bus("generator", relay.generator_bus, relay.generator_id)
+        units = inventory.at_bus(DeviceKind.GENERATOR, relay.generator_bus, relay.generator_id)
     except UnresolvedError:
         return None
     # A file can switch a stage off with a threshold that no voltage reaches.
@@ -124,7 +124,7 @@ def _place(
     if measurement.bus is not None:
         bus = grid_bus = inventory.bus(measurement.bus)
     else:
-        plant = inventory.named("plant", measurement.plant or "")[0]
+        plant = inventory.named(DeviceKind.PLANT, measurement.plant or "")[0]
         bus = grid_bus = inventory.grid_bus(plant)
         if measurement.side == "collector":
             bus, nominal_tap = plant.bus, number(inventory.evacuation(plant).row, "tap", 1.0)

@@ -3,9 +3,12 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from pvsa_spec.network.case import CoverageStatus
 from pvsa_spec.report import advice, findings
 from pvsa_spec.report.wording import NOTHING, amount, counted, listed, percent, seconds, tally
 from pvsa_spec.results.stored import Record
+from pvsa_spec.screen.verdicts import Verdict
+from pvsa_spec.solver.status import RunStatus
 
 _MOST_REQUESTS = 2
 
@@ -29,16 +32,18 @@ def answers(summary: Record) -> list[Answer]:
     return [Answer(q, head, list(filter(None, text)), section) for q, head, text, section in found]
 
 
-def standing(summary: Record) -> str:
+def standing(summary: Record) -> Verdict:
     """The verdict of the study with its snapshots. A trip in the timeline counts as risky."""
     counts, timeline = summary["overview"]["verdicts"], summary.get("timeline") or {}
     counts = Counter(counts) + Counter(each["verdict"] for each in summary["snapshots"].values())
-    if counts["risky"] or timeline.get("trips"):
-        return "risky"
-    is_unfinished = not timeline.get("completed", True) or timeline.get("status", "ok") != "ok"
-    if counts["data_limited"] or summary["doubts"] or is_unfinished or not summary["events"]:
-        return "data_limited"
-    return "conservative" if counts["conservative"] else "certified_safe"
+    if counts[Verdict.RISKY] or timeline.get("trips"):
+        return Verdict.RISKY
+    is_unfinished = (
+        not timeline.get("completed", True) or timeline.get("status", RunStatus.OK) != RunStatus.OK
+    )
+    if counts[Verdict.DATA_LIMITED] or summary["doubts"] or is_unfinished or not summary["events"]:
+        return Verdict.DATA_LIMITED
+    return Verdict.CONSERVATIVE if counts[Verdict.CONSERVATIVE] else Verdict.CERTIFIED_SAFE
 
 
 def withdrawal(summary: Record) -> str:
@@ -96,10 +101,10 @@ def _safety(summary: Record) -> tuple[str, list[str]]:
     tripping = sum(bool(event["trips"]) for event in events)
     above = [name for name, relay in summary["outputs"].items() if relay["picked_up"]]
     texts = {
-        "risky": "may make a relay pick up",
-        "data_limited": "cannot be judged for lack of data or of a solution",
-        "conservative": "came close but tripped nothing in simulation",
-        "certified_safe": f"can be certified for {window}",
+        Verdict.RISKY: "may make a relay pick up",
+        Verdict.DATA_LIMITED: "cannot be judged for lack of data or of a solution",
+        Verdict.CONSERVATIVE: "came close but tripped nothing in simulation",
+        Verdict.CERTIFIED_SAFE: f"can be certified for {window}",
     }
     shares = [f"{counts[verdict]:,} {text}" for verdict, text in texts.items() if counts[verdict]]
     sentences = [f"Of {total}, {listed(shares)}." if shares else "The study has no events."]
@@ -110,10 +115,10 @@ def _safety(summary: Record) -> tuple[str, list[str]]:
     if summary["warnings"]:
         sentences.append(f"Read the warning{'s' * (len(summary['warnings']) > 1)} below.")
     headline = {
-        "risky": "No",
-        "data_limited": "It cannot be certified",
-        "conservative": "No trip found, but not all certified",
-        "certified_safe": "Yes, for these events and this model",
+        Verdict.RISKY: "No",
+        Verdict.DATA_LIMITED: "It cannot be certified",
+        Verdict.CONSERVATIVE: "No trip found, but not all certified",
+        Verdict.CERTIFIED_SAFE: "Yes, for these events and this model",
     }[standing(summary)]
     return headline, [*sentences, timeline_outcome(summary), snapshots_outcome(summary)]
 
@@ -123,19 +128,25 @@ def _worst(summary: Record) -> tuple[str, list[str]]:
         return "No event was screened", []
     name, event = next(iter(summary["events"].items()))
     erosion, cascade = findings.erosion(summary, event), findings.cascade(event)
-    is_explained = erosion and event["verdict"] != "data_limited"
+    is_explained = erosion and event["verdict"] != Verdict.DATA_LIMITED
     return name, [erosion, cascade] if is_explained else findings.findings(summary, event)[:2]
 
 
 def _actions(summary: Record) -> tuple[str, list[str]]:
-    risky = {name: e for name, e in summary["events"].items() if e["verdict"] == "risky"}
+    risky = {name: e for name, e in summary["events"].items() if e["verdict"] == Verdict.RISKY}
     if not risky:
         elsewhere = "timeline" if summary.get("timeline", {}).get("trips") else "snapshots"
         return {
-            "risky": (f"Review the {elsewhere}", ["No event is risky on the study as written."]),
-            "data_limited": ("Supply what is missing", ["Then run the study again."]),
-            "conservative": ("Review the flagged events", ["They come close to a threshold."]),
-            "certified_safe": ("Nothing", ["No event needs a plan or a change of setting."]),
+            Verdict.RISKY: (
+                f"Review the {elsewhere}",
+                ["No event is risky on the study as written."],
+            ),
+            Verdict.DATA_LIMITED: ("Supply what is missing", ["Then run the study again."]),
+            Verdict.CONSERVATIVE: (
+                "Review the flagged events",
+                ["They come close to a threshold."],
+            ),
+            Verdict.CERTIFIED_SAFE: ("Nothing", ["No event needs a plan or a change of setting."]),
         }[standing(summary)]
     plans = [event["mitigation"] for event in risky.values() if event["mitigation"]]
     held, common = [plan for plan in plans if plan["eta"] == 0], summary["preventive_plan"]
@@ -165,8 +176,12 @@ def _actions(summary: Record) -> tuple[str, list[str]]:
 
 def _missing(summary: Record) -> tuple[str, list[str]]:
     requests = advice.data_requests(summary)
-    unsolved = [name for name, event in summary["events"].items() if event["status"] != "ok"]
-    assumed = {row["device"] for row in summary["coverage"] if row["status"] != "exact"}
+    unsolved = [
+        name for name, event in summary["events"].items() if event["status"] != RunStatus.OK
+    ]
+    assumed = {
+        row["device"] for row in summary["coverage"] if row["status"] != CoverageStatus.EXACT
+    }
     sentences = requests[:_MOST_REQUESTS]
     sentences += [f"The model is in doubt: {doubt}." for doubt in summary["doubts"][:2]]
     if unsolved:

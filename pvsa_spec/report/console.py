@@ -11,12 +11,13 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from pvsa_spec.report.wording import VERDICTS, percent, printable
+from pvsa_spec.screen.verdicts import Verdict
 
-VERDICT_STYLES = {
-    "risky": "bold red",
-    "data_limited": "magenta",
-    "conservative": "yellow",
-    "certified_safe": "green",
+VERDICT_STYLES: dict[str, str] = {
+    Verdict.RISKY: "bold red",
+    Verdict.DATA_LIMITED: "magenta",
+    Verdict.CONSERVATIVE: "yellow",
+    Verdict.CERTIFIED_SAFE: "green",
 }
 _WIDTH_OF_A_LOG, _LOG_EVERY_S = 160, 15
 

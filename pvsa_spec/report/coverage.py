@@ -3,10 +3,11 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from pvsa_spec.network.case import CoverageStatus
 from pvsa_spec.report.wording import listed
 from pvsa_spec.results.stored import Record
 
-_LEAST_FAITHFUL_FIRST = ("missing", "approximated", "typical", "exact")
+_LEAST_FAITHFUL_FIRST = list(reversed(CoverageStatus))
 
 
 @dataclass(frozen=True)

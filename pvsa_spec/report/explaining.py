@@ -6,6 +6,7 @@ from pvsa_spec.report.console import VERDICT_STYLES, heading, paragraph, say, ta
 from pvsa_spec.report.figures.erosion import pairs
 from pvsa_spec.report.wording import VERDICTS, amount, listed, number, percent, pu
 from pvsa_spec.results.stored import Record, Results
+from pvsa_spec.screen.verdicts import Verdict
 
 _MOST_RELAYS = 12
 
@@ -42,7 +43,7 @@ def explain(results: Results, name: str) -> None:
     if len(relays) > _MOST_RELAYS:
         say(f"and {len(relays) - _MOST_RELAYS:,} more in results.nc", "dim")
     _show_cascade(event["cascade"])
-    if verdict != "certified_safe" and (requests := advice.data_requests(summary)):
+    if verdict != Verdict.CERTIFIED_SAFE and (requests := advice.data_requests(summary)):
         heading("Data to obtain")
         for request in requests[:_MOST_RELAYS]:
             paragraph(request)

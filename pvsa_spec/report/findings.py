@@ -4,12 +4,20 @@ from collections import defaultdict
 
 from pvsa_spec.report.wording import amount, counted, listed, number, percent, pu, seconds
 from pvsa_spec.results.stored import Record
+from pvsa_spec.screen.verdicts import Verdict
+from pvsa_spec.solver.status import RunStatus
 
-MEANINGS = {
-    "risky": "The screen cannot rule out a pickup.",
-    "data_limited": "Missing data, a doubtful model or a failed solve blocks the certificate.",
-    "conservative": "Flagged by the screen, but no relay trips in simulation at the worst corner.",
-    "certified_safe": "Every live relay keeps its reserve, for all of the declared uncertainty.",
+MEANINGS: dict[str, str] = {
+    Verdict.RISKY: "The screen cannot rule out a pickup.",
+    Verdict.DATA_LIMITED: (
+        "Missing data, a doubtful model or a failed solve blocks the certificate."
+    ),
+    Verdict.CONSERVATIVE: (
+        "Flagged by the screen, but no relay trips in simulation at the worst corner."
+    ),
+    Verdict.CERTIFIED_SAFE: (
+        "Every live relay keeps its reserve, for all of the declared uncertainty."
+    ),
 }
 _WHY_NOT = {
     "too_slow": "the controls act too late",
@@ -29,7 +37,7 @@ def findings(summary: Record, event: Record) -> list[str]:
     found += [erosion(summary, event), cascade(event), _further_pickups(summary, event)]
     if plan := event["mitigation"]:
         found += [plan_outcome(summary, plan), fallback(plan)]
-    elif event["verdict"] == "risky":
+    elif event["verdict"] == Verdict.RISKY:
         found.append(
             f"There is no plan{'' if summary['controls'] else ': no control is declared'}."
         )
@@ -55,7 +63,7 @@ def erosion(summary: Record, event: Record) -> str:
 def cascade(event: Record) -> str:
     trips = event["cascade"]
     if not trips:
-        is_ridden_through = event["verdict"] == "risky" and event["status"] == "ok"
+        is_ridden_through = event["verdict"] == Verdict.RISKY and event["status"] == RunStatus.OK
         return "No trip is predicted within the window." if is_ridden_through else ""
     caused = defaultdict(list)
     for trip in trips:
@@ -174,9 +182,9 @@ def _further_pickups(summary: Record, event: Record) -> str:
 
 def _validation(event: Record) -> str:
     found = event["validation"]
-    if not found or event["verdict"] == "conservative":
+    if not found or event["verdict"] == Verdict.CONSERVATIVE:
         return ""
-    ending = "" if found["status"] == "ok" else f" Its run ends as {found['status']}."
+    ending = "" if found["status"] == RunStatus.OK else f" Its run ends as {found['status']}."
     if not found["trips"]:
         pickups = f", and {listed(found['pickups'])} picked up" if found["pickups"] else ""
         return f"In ANDES's own simulation no relay trips{pickups}.{ending}"

@@ -4,13 +4,10 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from pvsa_spec.screen.verdicts import Verdict
+
 NOTHING = "–"
-VERDICTS = {
-    "risky": "risky",
-    "data_limited": "data limited",
-    "conservative": "conservative",
-    "certified_safe": "certified safe",
-}
+VERDICTS = {verdict.value: verdict.replace("_", " ") for verdict in reversed(Verdict)}
 """The most urgent first."""
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")

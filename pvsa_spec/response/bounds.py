@@ -1,15 +1,20 @@
 """From samples of a waveform to bounds that hold between them."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from enum import StrEnum, auto
 
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats
 from pvsa_spec.network.case import Key
-from pvsa_spec.solver.time_loop import Status
+from pvsa_spec.solver.status import RunStatus
 
-Basis = Literal["linear", "nonlinear"]
+
+class Tier(StrEnum):
+    """The model that a bound rests on."""
+
+    LINEAR = auto()
+    NONLINEAR = auto()
 
 
 @dataclass(frozen=True)
@@ -20,8 +25,8 @@ class Response:
     All three are NaN if the run stopped short of the window's end.
     """
 
-    status: Status
-    basis: Basis
+    status: RunStatus
+    basis: Tier
     rise: Floats
     upper: Floats
     lower: Floats
@@ -38,10 +43,10 @@ class Response:
 
     @classmethod
     def failed(
-        cls, status: Status, off_s: dict[Key, float], buses: int, instants: int
+        cls, status: RunStatus, off_s: dict[Key, float], buses: int, instants: int
     ) -> "Response":
         unknown = np.full((buses, instants), np.nan)
-        return cls(status, "nonlinear", unknown, unknown, unknown, unknown[:, 0], off_s)
+        return cls(status, Tier.NONLINEAR, unknown, unknown, unknown, unknown[:, 0], off_s)
 
 
 def time_grid(window_s: float, step_s: float) -> Floats:

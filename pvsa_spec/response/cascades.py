@@ -10,7 +10,8 @@ from pvsa_spec.dae.equations import Equations
 from pvsa_spec.network.case import Case
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.response.nonlinear import Solver, simulate
-from pvsa_spec.solver.time_loop import Run, SimulationSettings, Status, run_time_loop
+from pvsa_spec.solver.status import RunStatus
+from pvsa_spec.solver.time_loop import Run, SimulationSettings, run_time_loop
 from pvsa_spec.solver.timers import Operation
 
 CASCADE_STEP_S = 0.01
@@ -21,7 +22,7 @@ VALIDATION_STEP_S = 0.005
 class CascadeRun:
     """What the elements did in one run."""
 
-    status: Status
+    status: RunStatus
     until_s: float
     operations: list[Operation]
     highest: dict[str, float]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from enum import StrEnum, auto
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -24,12 +24,19 @@ RESOLVED_GROWTH_PER_S = 0.15
 _TEST_STEP_S, _TEST_STEPS = 0.05, 300
 
 
+class CheckOutcome(StrEnum):
+    PASSED = auto()
+    WARNING = auto()
+    FAILED = auto()
+    """No event can be certified on this model."""
+
+
 @dataclass(frozen=True)
 class Check:
-    """One check. A `failed` one batches every certificate."""
+    """One check of an operating point."""
 
     name: str
-    outcome: Literal["passed", "warning", "failed"]
+    outcome: CheckOutcome
     detail: str
 
 
@@ -55,11 +62,15 @@ def checked_solver(equations: Equations) -> tuple[Solver, list[Check]]:
         ) from None
     return solver, [
         Check(
-            "dimensions", "passed", f"{equations.states} states, {algebraic} algebraic variables"
+            "dimensions",
+            CheckOutcome.PASSED,
+            f"{equations.states} states, {algebraic} algebraic variables",
         ),
-        Check("finite entries", "passed", f"{len(jacobian)} entries in the Jacobian"),
-        Check("equilibrium", "passed", f"largest residual below {_decade(residual):g} pu"),
-        Check("regularity", "passed", "aE − J has an LU factorization"),
+        Check("finite entries", CheckOutcome.PASSED, f"{len(jacobian)} entries in the Jacobian"),
+        Check(
+            "equilibrium", CheckOutcome.PASSED, f"largest residual below {_decade(residual):g} pu"
+        ),
+        Check("regularity", CheckOutcome.PASSED, "aE − J has an LU factorization"),
     ]
 
 
@@ -78,20 +89,26 @@ def agreement(equations: Equations) -> Check:
     # A variable on a kink agrees on one side only, so a row is judged by its best direction.
     worst = np.where(free, np.nan_to_num(error, nan=1.0), 0).min(axis=1)
     if worst.max() <= AGREEMENT:
-        return Check("agreement with the residual", "passed", f"to within {AGREEMENT:g}")
+        return Check("agreement with the residual", CheckOutcome.PASSED, f"to within {AGREEMENT:g}")
     name = equations.names[int(worst.argmax())]
     detail = f"the Jacobian is off by {worst.max():.2g} at {name}, so the linear tier is not used"
-    return Check("agreement with the residual", "warning", detail)
+    return Check("agreement with the residual", CheckOutcome.WARNING, detail)
 
 
 def stability(equations: Equations, window_s: float) -> Check:
     """Fail a mode with a disturbance that doubles within the window, and warn of slower ones."""
     growth, name = growth_rate(equations)
     if growth <= RESOLVED_GROWTH_PER_S:
-        return Check("unstable modes", "passed", f"none grows by {RESOLVED_GROWTH_PER_S:g} per s")
+        return Check(
+            "unstable modes", CheckOutcome.PASSED, f"none grows by {RESOLVED_GROWTH_PER_S:g} per s"
+        )
     doubling_s = math.log(2) / growth
     detail = f"a mode doubles every {doubling_s:.2g} s, chiefly in {name}"
-    return Check("unstable modes", "failed" if doubling_s < window_s else "warning", detail)
+    return Check(
+        "unstable modes",
+        CheckOutcome.FAILED if doubling_s < window_s else CheckOutcome.WARNING,
+        detail,
+    )
 
 
 def growth_rate(equations: Equations) -> tuple[float, str]:

@@ -14,9 +14,10 @@ from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.dae.simd import aligned
 from pvsa_spec.network.changes import RampInput, SwitchingSequence
 from pvsa_spec.network.switching import SwitchingState
-from pvsa_spec.response.bounds import Response, enclose
+from pvsa_spec.response.bounds import Response, Tier, enclose
 from pvsa_spec.response.nonlinear import Solver
 from pvsa_spec.solver import updates
+from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.solver.updates import GAMMA
 
 STEP_S = 1 / 12
@@ -111,8 +112,8 @@ def linear_responses(
         error = allowance(run).T[:, :, None]
     return [
         Response(
-            "ok",
-            "linear",
+            RunStatus.OK,
+            Tier.LINEAR,
             rise[lane],
             upper[lane] + error[lane],
             lower[lane] - error[lane],

@@ -11,9 +11,10 @@ from pvsa_spec.dae.batch import Batch
 from pvsa_spec.dae.equations import Equations
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.network.switching import SwitchingState
-from pvsa_spec.response.bounds import Response, enclose, resample
+from pvsa_spec.response.bounds import Response, Tier, enclose, resample
 from pvsa_spec.solver.integrator import Integrator, pivot_order
 from pvsa_spec.solver.ordering import Ordering, SingularError
+from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.solver.time_loop import Run, SimulationSettings, run_time_loop
 
 FIRST_STEP_S = 0.04
@@ -52,7 +53,9 @@ def simulate(
         solver.integrator(len(sequences)), solver.equations, sequences, simulation, progress
     )
     return [
-        _try_alone(solver.equations, sequence, simulation, run) if run.status == "diverged" else run
+        _try_alone(solver.equations, sequence, simulation, run)
+        if run.status == RunStatus.DIVERGED
+        else run
         for sequence, run in zip(sequences, runs, strict=True)
     ]
 
@@ -80,9 +83,9 @@ def nonlinear_responses(
             if run.reaches(simulation) and before.reaches(simulation):
                 responses[k] = _bound(before, run, start, grid)
             else:
-                status = before.status if run.status == "ok" else run.status
+                status = before.status if run.status == RunStatus.OK else run.status
                 responses[k] = Response.failed(status, run.off_s, len(start), len(grid))
-            if run.status == "ok" and not _is_tight(responses[k]):
+            if run.status == RunStatus.OK and not _is_tight(responses[k]):
                 coarse[k] = run
         if not coarse:
             break
@@ -100,7 +103,7 @@ def _bound(coarse: Run, fine: Run, start: Floats, grid: Floats) -> Response:
     reached = np.searchsorted(instants, grid + grid[1] / 2).clip(max=len(instants) - 1)
     allowance = np.maximum.accumulate(gap, axis=0)[reached].T + SOLVER_ERROR_PU
     bounds = (upper + allowance, lower - allowance, allowance[:, -1])
-    return Response(fine.status, "nonlinear", rise, *bounds, fine.off_s, fine.limiters)
+    return Response(fine.status, Tier.NONLINEAR, rise, *bounds, fine.off_s, fine.limiters)
 
 
 def _is_tight(response: Response) -> bool:
@@ -120,8 +123,8 @@ def _try_alone(
     try:
         ordering = pivot_order(batch, threshold=0.01)
     except SingularError:
-        return replace(failed, status="singular")
+        return replace(failed, status=RunStatus.SINGULAR)
     again = run_time_loop(Integrator(equations, ordering, 1), equations, [sequence], simulation)[0]
     run = again if again.time_s[-1] > failed.time_s[-1] else failed
-    is_singular = run.status == "diverged" and ordering.smallest_pivot < _SINGULAR_PIVOT
-    return replace(run, status="singular") if is_singular else run
+    is_singular = run.status == RunStatus.DIVERGED and ordering.smallest_pivot < _SINGULAR_PIVOT
+    return replace(run, status=RunStatus.SINGULAR) if is_singular else run

@@ -58,8 +58,8 @@ def dataset(outcome: Outcome) -> xr.Dataset:
         {"format": FORMAT, "study": compiled.study.name},
     )
     data["verdict"].attrs |= {
-        "flag_values": np.array(list(Verdict), dtype=np.int8),
-        "flag_meanings": " ".join(map(str, Verdict)),
+        "flag_values": np.array([verdict.severity for verdict in Verdict], dtype=np.int8),
+        "flag_meanings": " ".join(Verdict),
     }
     if outcome.snapshots:
         data = _with_snapshots(data, outcome.snapshots)

@@ -9,8 +9,9 @@ import yaml
 
 from pvsa_spec.results import layout
 from pvsa_spec.results.comparing import Difference, differences
-from pvsa_spec.results.gates import SEVERITY, all_verdicts
+from pvsa_spec.results.gates import all_verdicts
 from pvsa_spec.results.stored import Record, Results, read_manifest
+from pvsa_spec.screen.verdicts import Verdict
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PATH_KEYS = {"case", "dynamics", "template", "file", "cases", "table"}
@@ -38,7 +39,8 @@ class Diff:
 
 
 def worsening(verdicts: Difference) -> int:
-    return SEVERITY.get(verdicts.after, 0) - SEVERITY.get(verdicts.before, 0)
+    before, after = (Verdict(word or Verdict.CERTIFIED_SAFE) for word in verdicts[1:])
+    return after.severity - before.severity
 
 
 def diff(before: Results, after: Results) -> Diff:

@@ -1,12 +1,11 @@
-"""The order of the verdicts, and which of them fail a gate."""
+"""Which verdicts fail a gate."""
 
 from typing import Literal
 
 from pvsa_spec.results.stored import Results
+from pvsa_spec.screen.verdicts import Verdict
 
 Gate = Literal["risky", "data_limited", "conservative"]
-
-SEVERITY = {"certified_safe": 0, "conservative": 1, "data_limited": 2, "risky": 3}
 
 
 def all_verdicts(results: Results) -> dict[str, str]:
@@ -17,5 +16,6 @@ def all_verdicts(results: Results) -> dict[str, str]:
 
 def failing(results: Results, gate: Gate) -> list[str]:
     """Return the events and snapshots that fail. One that could not be judged never passes."""
-    least = min(SEVERITY[gate], SEVERITY["data_limited"])
-    return [name for name, verdict in all_verdicts(results).items() if SEVERITY[verdict] >= least]
+    least = min(Verdict(gate).severity, Verdict.DATA_LIMITED.severity)
+    verdicts = all_verdicts(results).items()
+    return [name for name, verdict in verdicts if Verdict(verdict).severity >= least]

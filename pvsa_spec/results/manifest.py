@@ -1,14 +1,12 @@
 """manifest.json: where the results came from. It alone differs between two equal runs."""
 
 from pathlib import Path
-from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, field_validator
 
 from pvsa_spec.resources import sha256
 from pvsa_spec.results import layout
-
-Scope = Literal["none", "flagged", "all"]
+from pvsa_spec.validation.scope import Scope
 
 
 class _Record(BaseModel):

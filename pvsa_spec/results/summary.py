@@ -3,14 +3,16 @@
 import dataclasses
 import math
 from collections import Counter
+from enum import Enum
 from typing import Any
 
 import numpy as np
 
-from pvsa_spec.compiler.controls import envelope
+from pvsa_spec.compiler.controls import ResponseSpeed, envelope
 from pvsa_spec.compiler.operating_points import CompiledStudy
 from pvsa_spec.network.changes import RampInput
 from pvsa_spec.network.inventory import spelled
+from pvsa_spec.response.checks import CheckOutcome
 from pvsa_spec.results.layout import FORMAT
 from pvsa_spec.screen import relay_findings as outputs
 from pvsa_spec.screen.screening import Screen
@@ -67,6 +69,8 @@ def summary(outcome: Outcome) -> Record:
 
 def plain(value: Any) -> Any:
     """Return `value` as strict JSON data: null for NaN and infinity, and rounded numbers."""
+    if isinstance(value, Enum):
+        return value.value
     if value is None or isinstance(value, str | bool | int):
         return value
     if isinstance(value, float):
@@ -115,7 +119,7 @@ def warnings(compiled: CompiledStudy) -> list[str]:
         f"{c.name}: {c.detail}."
         for p in compiled.points
         for c in p.mode.checks
-        if c.outcome == "warning"
+        if c.outcome == CheckOutcome.WARNING
     ]
     slow = [
         r.name
@@ -185,7 +189,7 @@ def _controls(outcome: Outcome) -> dict[str, Record]:
             "R_rank": reach[best],
             "best_output": base.relays[best].name if reach[best] > 0 else None,
             "envelope": response
-            and np.interp(base.grid, *envelope(response, "slowest", scale), 0).round(4),
+            and np.interp(base.grid, *envelope(response, ResponseSpeed.SLOWEST, scale), 0).round(4),
         }
     return records
 

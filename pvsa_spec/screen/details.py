@@ -13,6 +13,7 @@ from pvsa_spec.response import linear, resolvent
 from pvsa_spec.response.nonlinear import Solver
 from pvsa_spec.screen.records import EventResult, ZeroDelay
 from pvsa_spec.screen.screening import Screen
+from pvsa_spec.solver.status import RunStatus
 
 MOST_WAVEFORM_VALUES = 1_000_000
 FEWEST_WAVEFORMS, CLOSER_LOOKS = 50, 16
@@ -35,7 +36,9 @@ def details(screen: Screen, results: list[EventResult], runner: Runner) -> Detai
     size = max(len(base.relays) * len(base.grid), 1)
     kept = sorted(ranked[: max(MOST_WAVEFORM_VALUES // size, FEWEST_WAVEFORMS)])
     erosion = np.array([_waveform(screen, k) for k in kept])
-    closer = [k for k in ranked if results[k].worst and results[k].status == "ok"][:CLOSER_LOOKS]
+    closer = [k for k in ranked if results[k].worst and results[k].status == RunStatus.OK][
+        :CLOSER_LOOKS
+    ]
     runner.progress("Looking closer at the worst events")
     _split_jumps(screen, results, closer, runner)
     shape = (len(kept), len(base.relays), len(base.grid))

@@ -11,19 +11,22 @@ from pvsa_spec.execution.runner import Mode, Runner
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.network.contingencies import describe
 from pvsa_spec.protection.elements import relay_elements
+from pvsa_spec.response.bounds import Tier
 from pvsa_spec.response.cascades import CascadeRun
 from pvsa_spec.screen.cascade import NEVER
 from pvsa_spec.screen.records import EventResult, Trip, Worst
 from pvsa_spec.screen.screening import Screen, trip_sequences
 from pvsa_spec.screen.verdicts import Verdict
+from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.solver.time_loop import SimulationSettings
 
 FAILURES = {
-    "diverged": "The solver found no solution for part of the window, as in a voltage collapse.",
-    "singular": "The equations of the mode after the event are singular.",
-    "unstable": "A machine or an area loses synchronism within the window.",
+    RunStatus.DIVERGED: (
+        "The solver found no solution for part of the window, as in a voltage collapse."
+    ),
+    RunStatus.SINGULAR: "The equations of the mode after the event are singular.",
+    RunStatus.UNSTABLE: "A machine or an area loses synchronism within the window.",
 }
-_URGENCY = {"risky": 0, "conservative": 2, "data_limited": 1, "certified_safe": 3}
 _MOST_LIMITERS = 12
 
 CascadeSimulator = Callable[
@@ -87,7 +90,7 @@ def rank(results: list[EventResult]) -> None:
 
     def urgency(result: EventResult) -> tuple[float, ...]:
         erosion = round(result.worst.K_pk, 4) if result.worst else 0.0
-        return (_URGENCY[result.verdict], -len(result.trips), -len(result.pickups), -erosion)
+        return (-result.verdict.severity, -len(result.trips), -len(result.pickups), -erosion)
 
     for place, result in enumerate(sorted(results, key=urgency), start=1):
         result.rank = place
@@ -101,15 +104,15 @@ def _screened(screen: Screen, event: int) -> EventResult:
     )
     worst = _worst(screen, event)
     # A certificate rests on every corner, and a flag on the worst one.
-    is_certified = screen.judgement.events[event] == Verdict.CERTIFIED_SAFE
+    is_certified = screen.judgement.verdict(event) == Verdict.CERTIFIED_SAFE
     deciding = responses if is_certified else screen.responses_at(screen.worst_corner(event))
     return EventResult(
         rank=0,
-        verdict=str(Verdict(screen.judgement.events[event])),
+        verdict=screen.judgement.verdict(event),
         family=entry.family,
         description="; ".join(map(describe, entry.actions)),
         status=screen.statuses[event],
-        basis="linear" if any(r.basis == "linear" for r in deciding) else "nonlinear",
+        basis=Tier.LINEAR if any(r.basis == Tier.LINEAR for r in deciding) else Tier.NONLINEAR,
         reasons=_reasons(screen, event, worst),
         worst=worst,
         pickups=[names[k] for k in np.flatnonzero(rounds != NEVER)],
@@ -140,7 +143,7 @@ def _worst(screen: Screen, event: int) -> Worst | None:
 
 def _reasons(screen: Screen, event: int, worst: Worst | None) -> list[str]:
     reasons = [f"The model is in doubt: {doubt}." for doubt in screen.doubts]
-    if screen.statuses[event] != "ok":
+    if screen.statuses[event] != RunStatus.OK:
         reasons.append(FAILURES[screen.statuses[event]])
     classes = (
         (screen.picked_up, "Above the threshold before any event"),
@@ -182,7 +185,7 @@ def _add_cascade(result: EventResult, screen: Screen, event: int, cascade: Casca
         result.cascade.append(Trip(step.name, step.stage, *times, cause, power.real, power.imag))
     result.trips = {trip.output: trip.time_s for trip in result.cascade}
     result.cascade_status = cascade.status
-    # Two relays can element one asset, which is lost only once.
+    # Two relays can protect one asset, which is lost only once.
     lost = {
         point.relays[place[name]].sequence: point.relays[place[name]].power for name in result.trips
     }
@@ -193,7 +196,7 @@ def _add_cascade(result: EventResult, screen: Screen, event: int, cascade: Casca
         *near_pickups(point, cascade, screen.compiled.usable_margin),
     }
     result.pickups = sorted(found)
-    if cascade.status != "ok":
+    if cascade.status != RunStatus.OK:
         result.reasons.append(
             f"The cascade was followed to {cascade.until_s:.2f} s. {FAILURES[cascade.status]}"
         )

@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass, field
 
+from pvsa_spec.response.bounds import Tier
+from pvsa_spec.screen.verdicts import Verdict
+from pvsa_spec.solver.status import RunStatus
+
 
 @dataclass(frozen=True)
 class Trip:
@@ -95,7 +99,7 @@ class MitigationPlan:
 class Validation:
     """One event, rerun in ANDES with the relays acting."""
 
-    status: str
+    status: RunStatus
     corner: str
     pickups: list[str]
     trips: dict[str, float]
@@ -108,11 +112,11 @@ class Validation:
 @dataclass
 class EventResult:
     rank: int
-    verdict: str
+    verdict: Verdict
     family: str
     description: str
-    status: str
-    basis: str
+    status: RunStatus
+    basis: Tier
     reasons: list[str]
     worst: Worst | None
     pickups: list[str]
@@ -121,7 +125,7 @@ class EventResult:
     limiters: list[str]
     trips: dict[str, float] = field(default_factory=dict)
     cascade: list[Trip] = field(default_factory=list)
-    cascade_status: str | None = None
+    cascade_status: RunStatus | None = None
     tap_steps: list[dict[str, object]] = field(default_factory=list)
     lost_mw: float = 0.0
     lost_mvar: float = 0.0

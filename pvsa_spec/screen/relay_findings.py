@@ -16,6 +16,7 @@ from pvsa_spec.protection.relays import Relay
 from pvsa_spec.screen import data_value
 from pvsa_spec.screen.records import EventResult
 from pvsa_spec.screen.screening import Screen
+from pvsa_spec.solver.status import RunStatus
 
 Record = dict[str, Any]
 _THRESHOLD_STEP_PU, _DELAY_STEP_S = 0.001, 0.01
@@ -250,7 +251,7 @@ def _standing(
     screen: Screen, data: RelayData, rise: Floats, extra: float | None = None
 ) -> data_value.Standing:
     extra = screen.compiled.study.uncertainty.model_error_pu.high if extra is None else extra
-    solved = np.array([status == "ok" and not screen.doubts for status in screen.statuses])
+    solved = np.array([status == RunStatus.OK and not screen.doubts for status in screen.statuses])
     return data_value.standing(
         data, rise[solved.astype(bool)], extra, screen.compiled.usable_margin
     )

@@ -15,7 +15,9 @@ from pvsa_spec.network.contingencies import Alternative, with_absorption
 from pvsa_spec.protection.erosion import pickup_erosion, trip_erosion
 from pvsa_spec.response import linear
 from pvsa_spec.response.bounds import Response
-from pvsa_spec.screen.verdicts import Judgement, judge
+from pvsa_spec.response.checks import CheckOutcome
+from pvsa_spec.screen.judgement import Judgement, judge
+from pvsa_spec.solver.status import RunStatus
 
 CLEAR_SHARE = 0.5
 """The linear tier clears an event only below this share of what events may take."""
@@ -65,7 +67,7 @@ def respond(
     """Return each sequence's response: linear where that clears it, and nonlinear otherwise."""
     sequences, mode, found = list(dict.fromkeys(sequences)), point.mode, {}
     is_trusted = all(
-        check.outcome == "passed" for check in mode.checks if "agreement" in check.name
+        check.outcome == CheckOutcome.PASSED for check in mode.checks if "agreement" in check.name
     )
     if point.study.assessment.tier == "auto" and is_trusted and not point.simulation.elements:
         suited = [sequence for sequence in sequences if linear.suits(sequence)]
@@ -210,10 +212,13 @@ class Screen:
         )
 
     @cached_property
-    def statuses(self) -> list[str]:
+    def statuses(self) -> list[RunStatus]:
         """Each event's first failure, or `ok`."""
         return [
-            next((r.status for r in self.all_responses(event) if r.status != "ok"), "ok")
+            next(
+                (r.status for r in self.all_responses(event) if r.status != RunStatus.OK),
+                RunStatus.OK,
+            )
             for event in range(len(self.compiled.events))
         ]
 
@@ -224,7 +229,9 @@ class Screen:
 
     @cached_property
     def judgement(self) -> Judgement:
-        doubted = np.array([s != "ok" or bool(self.doubts) for s in self.statuses], dtype=bool)
+        doubted = np.array(
+            [s != RunStatus.OK or bool(self.doubts) for s in self.statuses], dtype=bool
+        )
         classes = (self.picked_up, self.data_limited)
         return judge(
             self.erosions.pickup,

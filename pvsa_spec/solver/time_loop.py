@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -12,9 +12,8 @@ from pvsa_spec.network.case import Key
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.network.switching import SAME_INSTANT_S, SwitchingState, Write
 from pvsa_spec.network.topology import MACHINES
+from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.solver.timers import OperationLog, ProtectionElement, Timers
-
-Status = Literal["ok", "diverged", "singular", "unstable"]
 
 _SHORTEST_STEP_S = 1e-5
 _TIMING_ERROR_S = 1e-4
@@ -56,7 +55,7 @@ class SimulationSettings:
 class Run:
     """One run, as far as it got. An instant comes twice where the voltages jump."""
 
-    status: Status
+    status: RunStatus
     time_s: Floats
     values: Floats
     """[instant, watched bus or recorded variable]. A dead bus has voltage 0."""
@@ -191,14 +190,14 @@ class _TimeLoop:
         values = self.engine.state[self.addresses] * self.alive
         self.samples.append((lanes.copy(), self.time_s.copy(), breakpoints.copy(), values))
 
-    def _status(self, lane: int) -> Status:
+    def _status(self, lane: int) -> RunStatus:
         widest = _widest_angle(
             self.equations, self.engine.state[:, lane], self.switching_states[lane]
         )
         # Near a pole slip the voltages collapse, so the solver can stop short of 180 degrees.
         if widest > (2 / 3 if self.failed[lane] else 1) * np.pi:
-            return "unstable"
-        return "diverged" if self.failed[lane] else "ok"
+            return RunStatus.UNSTABLE
+        return RunStatus.DIVERGED if self.failed[lane] else RunStatus.OK
 
 
 def _widest_angle(equations: Equations, w: Floats, switching: SwitchingState) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pvsa_spec.arrays import Floats
 from pvsa_spec.dae.equations import Equations
-from pvsa_spec.network.case import BusName, Key
+from pvsa_spec.network.case import CONVERTER, BusName, DeviceKind, Key
 from pvsa_spec.network.inventory import Inventory
 from pvsa_spec.network.switching import SAME_INSTANT_S
 from pvsa_spec.solver.time_loop import Run
@@ -50,17 +50,17 @@ class Meters:
         inventory, device = self.inventory, self.inventory.devices[key]
         instant = int(np.searchsorted(run.time_s[:-1], time_s - SAME_INSTANT_S))
         values = [float(self._read(run, variable)[instant]) for variable in self._outputs(key)]
-        if key[0] == "Converter":
+        if key[0] == CONVERTER:
             current, voltage = complex(*values[:2]), values[2]
             power = current * voltage
-            if device.kind == "plant":
+            if device.kind == DeviceKind.PLANT:
                 power -= inventory.impedance(inventory.evacuation(device)) * abs(current) ** 2
         else:
             power = complex(sum(values[::2]), sum(values[1::2])) if values else device.power
         return power * inventory.case.base_mva
 
     def _outputs(self, key: Key) -> list[Variable]:
-        if key[0] == "Converter":
+        if key[0] == CONVERTER:
             return [(key, "ip"), (key, "iq"), (("Bus", self.inventory.devices[key].bus), "v")]
         device = self.inventory.devices.get(key)
         machines = self.inventory.machines(device) if device else []

@@ -15,7 +15,8 @@ from pvsa_spec.network.inventory import Inventory
 from pvsa_spec.protection.defence_schemes import SchemeRelay, place_schemes, scheme_elements
 from pvsa_spec.protection.elements import relay_elements, tap_changer_elements
 from pvsa_spec.protection.relays import Relay
-from pvsa_spec.solver.time_loop import Run, SimulationSettings, Status
+from pvsa_spec.solver.status import RunStatus
+from pvsa_spec.solver.time_loop import Run, SimulationSettings
 from pvsa_spec.spec.study import Study
 from pvsa_spec.spec.timeline import Timeline
 from pvsa_spec.timeline.meters import Meters
@@ -23,9 +24,9 @@ from pvsa_spec.timeline.sequence import Entry, dead_buses, sequence_of_events
 from pvsa_spec.timeline.steps import Step, conditions_done_count, place_steps
 
 _STOPPED = {
-    "diverged": "The solver found no solution",
-    "singular": "The equations became singular",
-    "unstable": "The solver found no solution as synchronism was lost",
+    RunStatus.DIVERGED: "The solver found no solution",
+    RunStatus.SINGULAR: "The equations became singular",
+    RunStatus.UNSTABLE: "The solver found no solution as synchronism was lost",
 }
 
 
@@ -68,7 +69,7 @@ def place_timeline(
 class Trace:
     """A timeline as far as it was simulated. Waveforms are [output, time]."""
 
-    status: Status
+    status: RunStatus
     until_s: float
     completed: bool
     trips: dict[str, float]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from pvsa_spec.network.case import BusName, Key
+from pvsa_spec.network.case import BusName, DeviceKind, Key
 from pvsa_spec.network.changes import STATUS, RampInput, SwitchingSequence, switched_off
 from pvsa_spec.network.inventory import Device
 from pvsa_spec.network.switching import SAME_INSTANT_S
@@ -113,7 +113,9 @@ class _Ledger:
         entry = Entry(time_s, "de_energized", "island", f"{count} de-energized")
         self.groups.append(_Group(entry))
         dark = set(buses)
-        loads = {load.key: 1.0 for load in self.inventory.of_kind("load") if load.bus in dark}
+        loads = {
+            load.key: 1.0 for load in self.inventory.of_kind(DeviceKind.LOAD) if load.bus in dark
+        }
         self._disconnect(entry, loads, time_s)
 
     def entries(self) -> Iterator[Entry]:
@@ -127,15 +129,15 @@ class _Ledger:
             if self._counts(device := self.inventory.devices[key]):
                 share = min(wanted, self.left[key])
                 # A shunt is the one device that an action can bring back.
-                self.left[key] -= 0 if device.kind == "shunt" else share
+                self.left[key] -= 0 if device.kind == DeviceKind.SHUNT else share
                 power = share * self.meters.injection(self.run, key, time_s)
                 entry.p_mw, entry.q_mvar = entry.p_mw + power.real, entry.q_mvar + power.imag
 
     def _counts(self, device: Device) -> bool:
         """A line injects nothing, and the terminals of a DC link would cancel."""
-        if device.kind == "hvdc":
-            return self.inventory.named("hvdc", device.id)[0] is device
-        return device.kind != "line"
+        if device.kind == DeviceKind.HVDC:
+            return self.inventory.named(DeviceKind.HVDC, device.id)[0] is device
+        return device.kind != DeviceKind.LINE
 
 
 def _shares(sequence: SwitchingSequence) -> dict[Key, float]:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from pvsa_spec.errors import Problems, UnresolvedError, suggest
 from pvsa_spec.network.actions import Translator
 from pvsa_spec.network.additions import copied
+from pvsa_spec.network.case import ConverterMode
 from pvsa_spec.network.changes import STATUS, Switch, SwitchingSequence, delayed
 from pvsa_spec.network.contingencies import describe
-from pvsa_spec.network.inventory import MODES, Inventory, number
+from pvsa_spec.network.inventory import Inventory, number
 from pvsa_spec.spec.actions import AnyAction
 from pvsa_spec.spec.study import KeyPath, Study
 from pvsa_spec.spec.timeline import Timeline
@@ -88,7 +89,7 @@ def _after(inventory: Inventory, sequence: SwitchingSequence) -> Inventory:
             row["u" if change.quantity == STATUS else change.quantity] = change.value
         elif change.quantity == "dp":
             output = number(row, "p0")
-            if row.get("mode") == MODES["fixed_pf"] and output:
+            if row.get("mode") == ConverterMode.FIXED_PF and output:
                 row["q0"] = number(row, "q0") * (1 + change.delta[-1] / output)
             row["p0"] = output + change.delta[-1]
     return Inventory(case, inventory.topology)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from pvsa_spec.compiler.controls import ResponseSpeed
 from pvsa_spec.compiler.operating_points import CompiledStudy, OperatingPoint, initial_mode
 from pvsa_spec.errors import Problems
 from pvsa_spec.execution.cache import digest
@@ -12,6 +13,7 @@ from pvsa_spec.protection.elements import relay_elements
 from pvsa_spec.protection.relays import Relay
 from pvsa_spec.response.nonlinear import simulate
 from pvsa_spec.screen.records import MitigationPlan
+from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.spec.base import ONE
 from pvsa_spec.timeline.run import TimelineRun, Trace, place_timeline
 from pvsa_spec.timeline.steps import Step
@@ -79,7 +81,7 @@ def timeline_warnings(compiled: CompiledStudy, trace: Trace | None) -> list[str]
         found.append(
             f"The timeline stops at {trace.until_s:.2f} s. {trace.sequence_of_events[-1].text}"
         )
-    elif trace.status == "unstable":
+    elif trace.status == RunStatus.UNSTABLE:
         found.append("The timeline ends with a machine or an area out of step.")
     if blind := [
         relay.name for relay in compiled.base.relays if not _can_act(compiled.base, relay)
@@ -99,7 +101,7 @@ def _carried_out(amounts: dict[str, float], point: OperatingPoint, time_s: float
     ]
     used = [(control, amount) for control, amount in used if control.inputs]
     sequence = tuple(
-        change for control, a in used for change in control.sequence(a, "slowest", ONE)
+        change for control, a in used for change in control.sequence(a, ResponseSpeed.SLOWEST, ONE)
     )
     text = "; ".join(f"{control.name} by {amount:.4g} {control.unit}" for control, amount in used)
     return Step(time_s, "preventive plan", text or "The plan is empty", delayed(sequence, time_s))

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -13,10 +12,9 @@ from pvsa_spec.screen.findings import near_pickups, rank, worst_corner_cascades
 from pvsa_spec.screen.records import EventResult, Validation
 from pvsa_spec.screen.screening import Screen
 from pvsa_spec.screen.verdicts import Verdict
+from pvsa_spec.solver.status import RunStatus
+from pvsa_spec.validation.scope import Scope
 from pvsa_spec.validation.scoring import Comparison, Score, score, triage_curve
-
-Scope = Literal["none", "flagged", "all"]
-_CERTIFIED, _RISKY = str(Verdict.CERTIFIED_SAFE), str(Verdict.RISKY)
 
 
 @dataclass(frozen=True)
@@ -39,9 +37,9 @@ def validate(
         worst_corner_cascades(screen, chosen, runner.cascade_runs_in_andes).items()
     ):
         result = results[event]
-        flagged = result.verdict != _CERTIFIED
+        flagged = result.verdict != Verdict.CERTIFIED_SAFE
         result.validation = found = _overrule(result, screen, event, cascade)
-        if cascade.status != "diverged" or found.pickups:
+        if cascade.status != RunStatus.DIVERGED or found.pickups:
             trips = (frozenset(result.trips), frozenset(found.trips))
             cases.append(
                 Comparison(result.family, result.rank, flagged, bool(found.pickups), *trips)
@@ -60,7 +58,7 @@ def validate(
 
 def _flagged(results: list[EventResult], count: int) -> list[int]:
     """Half are the riskiest. The rest are those nearest to the edge: of a plan, or of a margin."""
-    flagged = [k for k, result in enumerate(results) if result.verdict != _CERTIFIED]
+    flagged = [k for k, result in enumerate(results) if result.verdict != Verdict.CERTIFIED_SAFE]
     flagged.sort(key=lambda k: results[k].rank)
     riskiest = math.ceil(count / 2)
 
@@ -86,26 +84,26 @@ def _overrule(result: EventResult, screen: Screen, event: int, cascade: CascadeR
         (voltage[rows] - data.voltage) * data.gain for voltage in (cascade.first_peak, cascade.last)
     )
     above = np.nan_to_num(rise - screen.erosions.peak[event].clip(min=0))[live].max(initial=0)
-    withdrawn = result.verdict == _CERTIFIED and bool(pickups)
+    withdrawn = result.verdict == Verdict.CERTIFIED_SAFE and bool(pickups)
+    pairs = screen.judgement.pairs[event]
     if withdrawn:
-        result.verdict = _RISKY
+        result.verdict = Verdict.RISKY
         result.reasons.insert(
             0, f"Certificate withdrawn: in ANDES, {', '.join(pickups)} picked up."
         )
-        screen.judgement.pairs[event, [r.name in pickups for r in point.relays]] = Verdict.RISKY
-    elif result.verdict == _CERTIFIED and cascade.status != "ok":
-        result.verdict = str(Verdict.DATA_LIMITED)
-        screen.judgement.pairs[event, live] = Verdict.DATA_LIMITED
+        pairs[[relay.name in pickups for relay in point.relays]] = Verdict.RISKY.severity
+    elif result.verdict == Verdict.CERTIFIED_SAFE and cascade.status != RunStatus.OK:
+        result.verdict = Verdict.DATA_LIMITED
+        pairs[live] = Verdict.DATA_LIMITED.severity
         result.reasons.insert(
             0, f"ANDES could not confirm the certificate: its run is {cascade.status}."
         )
-    elif result.verdict == _RISKY and cascade.status == "ok" and not trips:
+    elif result.verdict == Verdict.RISKY and cascade.status == RunStatus.OK and not trips:
         # A relay that is still picked up, or whose data are unknown, may yet trip.
         in_doubt = (last >= data.margin) | screen.picked_up | screen.data_limited
         if not (in_doubt & live).any():
-            result.verdict = str(Verdict.CONSERVATIVE)
+            result.verdict = Verdict.CONSERVATIVE
             result.reasons.append("In ANDES, at the worst corner, no relay trips.")
-            pairs = screen.judgement.pairs[event]
-            pairs[pairs == Verdict.RISKY] = Verdict.CONSERVATIVE
+            pairs[pairs == Verdict.RISKY.severity] = Verdict.CONSERVATIVE.severity
     result.pickups = sorted({*result.pickups, *pickups})
     return Validation(cascade.status, screen.label(corner), pickups, trips, float(above), withdrawn)

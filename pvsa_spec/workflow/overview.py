@@ -19,7 +19,7 @@ def overview(screen: Screen, events: list[EventResult], plans: Plans | None) -> 
     worst_k, worst_event = max(eroding, key=lambda e: round(e[0], 6), default=(None, None))
     found = [result.mitigation for result in events if result.mitigation]
     return {
-        "verdicts": {str(v): sum(result.verdict == str(v) for result in events) for v in Verdict},
+        "verdicts": {v: sum(result.verdict == v for result in events) for v in Verdict},
         "worst_K": worst_k,
         "worst_event": worst_event,
         "lowest_margin_pu": np.fmin.reduce(screen.margin, initial=np.inf),

@@ -20,7 +20,8 @@ from pvsa_spec.spec.reading.snapshots import snapshot_changes
 from pvsa_spec.spec.study import Study
 from pvsa_spec.timeline.run import Trace, place_timeline
 from pvsa_spec.timeline.timelines import run_timeline, timeline_record
-from pvsa_spec.validation.reruns import Scope, ValidationSummary, validate
+from pvsa_spec.validation.reruns import ValidationSummary, validate
+from pvsa_spec.validation.scope import Scope
 from pvsa_spec.workflow.overview import overview
 from pvsa_spec.workflow.snapshots import SnapshotResult, screen_snapshots
 

@@ -110,9 +110,9 @@ def _screen(common: _Common, item: tuple[Changes, list[Case]]) -> SnapshotResult
     relays, events = (
         [each.name for each in part] for part in (compiled.base.relays, compiled.events)
     )
-    verdict = Verdict(screen.judgement.events.max())
+    verdict = Verdict.of(screen.judgement.events.max())
     record = {
-        "verdict": str(max(verdict, Verdict.DATA_LIMITED) if unfit.found else verdict),
+        "verdict": Verdict.DATA_LIMITED if unfit.found and verdict != Verdict.RISKY else verdict,
         "error": None,
         **overview(screen, results, None),
         "left_out": sorted(set(common.events) - set(events)),
@@ -135,7 +135,7 @@ def _urgency(result: SnapshotResult) -> tuple[float, ...]:
     """Erosion comes last: it peaks where a margin is barely positive, not where it is gone."""
     record = result.record
     severity, flagged = (
-        Verdict[record["verdict"].upper()],
+        Verdict(record["verdict"]).severity,
         record.get("verdicts", {}).get("risky", 0),
     )
     over_pu = round(max(-record.get("lowest_margin_pu", 0), 0), 6)

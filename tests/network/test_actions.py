@@ -5,6 +5,7 @@ import pytest
 from builders import PLANTS, act, compiled_study, everywhere, in_andes, joined, on_grid, ours
 
 from benchmarks.oracle import Oracle
+from pvsa_spec.compiler.controls import ResponseSpeed
 from pvsa_spec.network.changes import switched_off
 from pvsa_spec.response.nonlinear import simulate
 from pvsa_spec.spec.base import ONE
@@ -98,7 +99,7 @@ def sequences(compiled):
         for e, ways in zip(compiled.events, point.alternatives, strict=True)
     }
     return found | {
-        f"control {v.name}": v.sequence(v.limit, "slowest", ONE) for v in point.controls
+        f"control {v.name}": v.sequence(v.limit, ResponseSpeed.SLOWEST, ONE) for v in point.controls
     }
 
 
@@ -190,7 +191,9 @@ def test_an_island_without_a_source_is_de_energized():
 def test_envelopes_give_the_papers_shares_at_50_ms(tau_s, share):
     control = act("statcom", bus=7, max_mvar=100, response={"tau_s": tau_s})
     (ramp_input,) = (
-        compiled_study(controls={"c": control}).base.controls[0].sequence(100, "slowest", ONE)
+        compiled_study(controls={"c": control})
+        .base.controls[0]
+        .sequence(100, ResponseSpeed.SLOWEST, ONE)
     )
     assert -np.interp(0.05, ramp_input.time_s, ramp_input.delta) == pytest.approx(share, abs=0.001)
 

@@ -13,7 +13,8 @@ from pvsa_spec.protection.erosion import pickup_erosion, trip_erosion
 from pvsa_spec.protection.margins import RelayData
 from pvsa_spec.screen import data_value
 from pvsa_spec.screen.cascade import NEVER, cascade_map, fixed_point
-from pvsa_spec.screen.verdicts import Verdict, judge
+from pvsa_spec.screen.judgement import judge
+from pvsa_spec.screen.verdicts import Verdict
 
 quick = settings(derandomize=True, max_examples=80, deadline=None)
 TIME = np.linspace(0, 1, 101)
@@ -108,7 +109,7 @@ def verdicts(seed, limited=(0, 0, 0, 0), live=(1, 1, 1, 1), doubted=False, coupl
     found = judge(
         np.array([seed]), coupling, live, limited & False, limited, np.array([doubted]), 0.95
     )
-    return found.events[0], found.pairs[0].tolist()
+    return found.verdict(0), [Verdict.of(severity) for severity in found.pairs[0]]
 
 
 def test_a_relay_without_a_margin_counts_against_its_neighbours_only():

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from pvsa_spec.errors import InputError, Problem, suggest
 from pvsa_spec.importers.dynamics.typical import TypicalModels
-from pvsa_spec.importers.dynamics.units import Unit, UnitPart
+from pvsa_spec.importers.dynamics.units import Role, Unit, UnitPart
 from pvsa_spec.importers.native import dangling
-from pvsa_spec.network.case import Case, Coverage, Label, Row
+from pvsa_spec.network.case import CONVERTER, Case, Coverage, CoverageStatus, DeviceKind, Label, Row
 from pvsa_spec.network.islands import islands_by_bus
 from pvsa_spec.spec.study import Study
 from pvsa_spec.wording import count, some
@@ -74,7 +74,7 @@ def _check_names(study: Study, units: list[Unit]) -> None:
         elif not any(unit.meets(replacement.select) for unit, _ in owners):
             buses = some(unit.bus for unit, _ in owners)
             problems.append(study.problem(place, f"no selected unit has it. It is at {buses}."))
-        elif replacement.by == "none" and any(part.role == "machine" for _, part in owners):
+        elif replacement.by == "none" and any(part.role == Role.MACHINE for _, part in owners):
             message = "a unit cannot do without its machine. Write typical, converter or source."
             problems.append(study.problem(place, message))
     if problems:
@@ -99,23 +99,25 @@ def _replace_models(study: Study, unit: Unit, typical: TypicalModels) -> None:
                 continue
             if replacement.by == "none":
                 _remove(unit, part, "removed by the study")
-            elif replacement.by == "typical" and part.role != "machine":
+            elif replacement.by == "typical" and part.role != Role.MACHINE:
                 _swap_controller(unit, part, typical)
             else:
                 _stand_in(unit, replacement.by, typical, f"in place of {part.name}")
 
 
 def _remove(unit: Unit, part: UnitPart, reason: str) -> None:
-    unit.parts[unit.parts.index(part)] = UnitPart(part.name, part.role, None, {}, "missing", reason)
+    unit.parts[unit.parts.index(part)] = UnitPart(
+        part.name, part.role, None, {}, CoverageStatus.MISSING, reason
+    )
 
 
 def _swap_controller(unit: Unit, part: UnitPart, typical: TypicalModels) -> None:
     machines = [each for each in unit.parts if each.model in ("GENROU", "GENCLS")]
     machine = next((m for m in machines if m.row["idx"] == part.row.get("syn")), None)
     new = None
-    if machine and machine.model == "GENROU" and part.role == "exciter":
+    if machine and machine.model == "GENROU" and part.role == Role.EXCITER:
         new = typical.exciter(unit, machine.row)
-    elif machine and part.role == "governor":
+    elif machine and part.role == Role.GOVERNOR:
         new = typical.governor(unit, machine.row)
     if new is None:
         _remove(unit, part, "removed by the study, since no typical model takes its place")
@@ -127,18 +129,18 @@ def _swap_controller(unit: Unit, part: UnitPart, typical: TypicalModels) -> None
 
 
 def _fall_back(study: Study, unit: Unit, typical: TypicalModels) -> None:
-    fallback, machine = study.network.fallback, unit.part("machine")
+    fallback, machine = study.network.fallback, unit.part(Role.MACHINE)
     if fallback and (machine is None or machine.model is None):
         reason = f"in place of {machine.name}" if machine else "for a unit with no model"
         _stand_in(unit, fallback, typical, reason)
     elif fallback == "typical":
         for part in list(unit.parts):
-            if part.role in ("exciter", "governor") and not part.model and not part.accepted:
+            if part.role in (Role.EXCITER, Role.GOVERNOR) and not part.model and not part.accepted:
                 _swap_controller(unit, part, typical)
 
 
 def _refuse_ideal_sources(study: Study, units: list[Unit]) -> None:
-    bare = [(u, part) for u in units if (part := u.part("machine")) is None or not part.model]
+    bare = [(u, part) for u in units if (part := u.part(Role.MACHINE)) is None or not part.model]
     if not bare:
         return
     power = sum(unit.output.real * unit.base_mva for unit, _ in bare)
@@ -159,10 +161,12 @@ def _write(case: Case, units: list[Unit], given: list[Row]) -> None:
     wanted = {id(part.row) for _, part in parts if part.model}
     unwanted = {id(row) for row in given} - wanted
     for unit, part in parts:
-        if part.model == "Converter":
+        if part.model == CONVERTER:
             unwanted.add(id(unit.row))
             case.labels.pop((unit.table, unit.row["idx"]), None)
-            case.labels["Converter", part.row["idx"]] = Label(unit.id, unit.fuel, "generator")
+            case.labels[CONVERTER, part.row["idx"]] = Label(
+                unit.id, unit.fuel, DeviceKind.GENERATOR
+            )
     _discard(case, unwanted)
     present = {id(row) for rows in case.tables.values() for row in rows}
     for _, part in parts:
@@ -176,7 +180,10 @@ def _write(case: Case, units: list[Unit], given: list[Row]) -> None:
         _discard(case, loose)
     for unit, part in parts:
         if id(part.row) in orphans:
-            part.status, part.detail = "missing", "the model that it acts on is missing"
+            part.status, part.detail = (
+                CoverageStatus.MISSING,
+                "the model that it acts on is missing",
+            )
         power = unit.output * unit.base_mva
         entry = (part.name, part.status, part.detail, power.real, power.imag, part.accepted)
         case.coverage.append(Coverage(unit.name, *entry))
@@ -189,7 +196,7 @@ def _discard(case: Case, rows: set[int]) -> None:
 
 def _move_slacks(study: Study, case: Case, units: list[Unit]) -> None:
     """A converter cannot balance an island, so the largest machine there takes over."""
-    converters = {id(u) for u in units if any(part.model == "Converter" for part in u.parts)}
+    converters = {id(u) for u in units if any(part.model == CONVERTER for part in u.parts)}
     lost = [unit for unit in units if unit.table == "Slack" and id(unit) in converters]
     if not lost:
         return

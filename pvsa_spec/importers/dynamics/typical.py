@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from pvsa_spec.errors import InputError
-from pvsa_spec.importers.dynamics.units import Unit, UnitPart
-from pvsa_spec.network.case import Row
-from pvsa_spec.network.inventory import MODES
+from pvsa_spec.importers.dynamics.units import Role, Unit, UnitPart
+from pvsa_spec.network.case import CONVERTER, ConverterMode, CoverageStatus, Row
 from pvsa_spec.spec.source import Typical
 from pvsa_spec.spec.study import Study
 
@@ -113,12 +112,12 @@ class TypicalModels:
             "Sn": max(unit.rating_mva, 1.1 * abs(unit.output) * unit.base_mva / unit.row["v0"]),
             "p0": unit.output.real,
             "q0": unit.output.imag,
-            "mode": MODES[control],
+            "mode": ConverterMode.of(control),
             # Restoring power at once would make a weak area with much wind collapse by itself.
             "Tp": 2.0,
         }
         return UnitPart(
-            "Converter", "machine", "Converter", row, "typical", f"in {control} control"
+            CONVERTER, Role.MACHINE, CONVERTER, row, CoverageStatus.TYPICAL, f"in {control} control"
         )
 
     def source(self, unit: Unit) -> UnitPart:
@@ -131,7 +130,7 @@ class TypicalModels:
             "xs": self._recipe(unit).machine["xd_transient_pu"],
         }
         detail = "a constant voltage behind its transient reactance"
-        return UnitPart("Source", "machine", "Source", row, "typical", detail)
+        return UnitPart("Source", Role.MACHINE, "Source", row, CoverageStatus.TYPICAL, detail)
 
     def algebraic(self, unit: Unit) -> UnitPart:
         """An inverter plant holds no voltage of its own, so it does not become a source."""
@@ -160,7 +159,9 @@ class TypicalModels:
             "Td20": values["td_subtransient_s"],
             "Tq20": values["tq_subtransient_s"],
         }
-        return UnitPart("GENROU", "machine", "GENROU", row, "typical", self._detail(unit))
+        return UnitPart(
+            "GENROU", Role.MACHINE, "GENROU", row, CoverageStatus.TYPICAL, self._detail(unit)
+        )
 
     def exciter(self, unit: Unit, machine: Row) -> UnitPart | None:
         values = self._recipe(unit).exciter
@@ -177,7 +178,9 @@ class TypicalModels:
             "EMIN": min(values["field_min_pu"], field - _HEADROOM_PU),
             "EMAX": max(values["field_max_pu"], field + _HEADROOM_PU),
         }
-        return UnitPart("SEXS", "exciter", "SEXS", row, "typical", self._detail(unit))
+        return UnitPart(
+            "SEXS", Role.EXCITER, "SEXS", row, CoverageStatus.TYPICAL, self._detail(unit)
+        )
 
     def governor(self, unit: Unit, machine: Row) -> UnitPart | None:
         """Condensers and pumps have no governor."""
@@ -195,7 +198,9 @@ class TypicalModels:
             "VMIN": min(values["valve_min_pu"], power - _HEADROOM_PU),
             "VMAX": max(values["valve_max_pu"], power + _HEADROOM_PU),
         }
-        return UnitPart("TGOV1", "governor", "TGOV1", row, "typical", self._detail(unit))
+        return UnitPart(
+            "TGOV1", Role.GOVERNOR, "TGOV1", row, CoverageStatus.TYPICAL, self._detail(unit)
+        )
 
     def _detail(self, unit: Unit) -> str:
         kind = self._recipe(unit).kind

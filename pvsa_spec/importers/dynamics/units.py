@@ -2,18 +2,25 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from enum import StrEnum, auto
 from math import hypot
-from typing import Literal
 
 from pvsa_spec.models.catalog import MODULES, facts
 from pvsa_spec.network.bus_branch import NO_LIMIT_MVA
-from pvsa_spec.network.case import BusName, Case, Row
+from pvsa_spec.network.case import BusName, Case, CoverageStatus, Row
 from pvsa_spec.spec.source import Units
 
-Role = Literal["machine", "exciter", "governor", "other"]
-"""The machine of an inverter plant is its converter."""
 
-_ROLES: dict[str, Role] = {"Exciter": "exciter", "TurbineGov": "governor"}
+class Role(StrEnum):
+    """What a model does in its unit. The machine of an inverter plant is its converter."""
+
+    MACHINE = auto()
+    EXCITER = auto()
+    GOVERNOR = auto()
+    OTHER = auto()
+
+
+_ROLES: dict[str, Role] = {"Exciter": Role.EXCITER, "TurbineGov": Role.GOVERNOR}
 _PARENT_COLUMNS = ("gen", "syn", "avr", "reg", "ree", "rego", "rea", "rep")
 """The columns by which ANDES hangs one model on another."""
 
@@ -28,7 +35,7 @@ class UnitPart:
     model: str | None
     """The model that simulates it, or None if there is none."""
     row: Row
-    status: Literal["exact", "approximated", "typical", "missing"] = "exact"
+    status: CoverageStatus = CoverageStatus.EXACT
     detail: str = ""
     accepted: bool = True
 
@@ -117,7 +124,7 @@ def adopt_own_models(case: Case, units: list[Unit]) -> list[Row]:
             known = facts(model)
             if next((c for c in _PARENT_COLUMNS if c in known.columns), None) != column:
                 continue
-            role = "machine" if column == "gen" else _ROLES.get(known.group, "other")
+            role = Role.MACHINE if column == "gen" else _ROLES.get(known.group, Role.OTHER)
             target = known.references.get(column, "StaticGen")
             for row in case.tables[model]:
                 unit = owner.get((target, row.get(column)))
@@ -130,5 +137,5 @@ def adopt_own_models(case: Case, units: list[Unit]) -> list[Row]:
 def _own_part(model: str, role: Role, row: Row) -> UnitPart:
     if model == "PLBVFU1":
         detail = "it plays back a recording, and timed inputs are disabled"
-        return UnitPart(model, role, None, row, "missing", detail, accepted=False)
+        return UnitPart(model, role, None, row, CoverageStatus.MISSING, detail, accepted=False)
     return UnitPart(model, role, model, row)

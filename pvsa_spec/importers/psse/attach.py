@@ -5,13 +5,13 @@ from pathlib import Path
 
 from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.importers.coverage import missing
-from pvsa_spec.importers.dynamics.units import Unit, UnitPart
+from pvsa_spec.importers.dynamics.units import Role, Unit, UnitPart
 from pvsa_spec.importers.psse.dyr import DyrRecord, read_dyr
 from pvsa_spec.importers.psse.dyr_adapters import Draft, UnusableError
 from pvsa_spec.importers.psse.dyr_table import SLOTS, SYNONYMS, TEXT_FIELDS, RecordLayout, slot_of
 from pvsa_spec.importers.psse.fields import number
 from pvsa_spec.importers.text import read_text
-from pvsa_spec.network.case import Case, CaseRelay, Row
+from pvsa_spec.network.case import Case, CaseRelay, CoverageStatus, Row
 from pvsa_spec.wording import count, some
 
 _VOLTAGE_RELAYS = ("VTGTPAT", "VTGDCAT")
@@ -90,7 +90,9 @@ class _Attacher:
             for record in self.others[key]:
                 detail = "the model is not read"
                 unit.parts.append(
-                    UnitPart(record.model, "other", None, {}, "missing", detail, False)
+                    UnitPart(
+                        record.model, Role.OTHER, None, {}, CoverageStatus.MISSING, detail, False
+                    )
                 )
 
     def _part(
@@ -114,10 +116,12 @@ class _Attacher:
                 layout.adapter(draft)
         except UnusableError as error:
             detail = f"{error} ({record.path.name}:{record.line})"
-            return UnitPart(record.model, slot.role, None, links, "missing", detail, accepted=False)
+            return UnitPart(
+                record.model, slot.role, None, links, CoverageStatus.MISSING, detail, accepted=False
+            )
         part = UnitPart(record.model, slot.role, draft.model, links | draft.row)
         if draft.approximations:
-            part.status, part.accepted = "approximated", False
+            part.status, part.accepted = CoverageStatus.APPROXIMATED, False
             part.detail = "; ".join(draft.approximations)
         return part
 
@@ -178,7 +182,7 @@ class _Attacher:
 def _can_carry(parent: UnitPart | None, slot: str) -> bool:
     if parent is None:
         return False
-    if parent.role == "exciter":
+    if parent.role == Role.EXCITER:
         return True  # Even an unknown one may yet be replaced. If not, its dependants go with it.
     if slot == "exciter":
         return parent.model == "GENROU"

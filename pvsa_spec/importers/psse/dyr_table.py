@@ -176,15 +176,18 @@ _PLANT_CONTROLS = {
 }
 
 SLOTS = {
-    "machine": Slot("machine", None, "gen", _MACHINES | _CONVERTERS),
-    "exciter": Slot("exciter", "machine", "syn", _EXCITERS),
-    "governor": Slot("governor", "machine", "syn", _GOVERNORS),
+    "machine": Slot(Role.MACHINE, None, "gen", _MACHINES | _CONVERTERS),
+    "exciter": Slot(Role.EXCITER, "machine", "syn", _EXCITERS),
+    "governor": Slot(Role.GOVERNOR, "machine", "syn", _GOVERNORS),
     "compensator": Slot(
-        "other", "exciter", "avr", {"IEEEVC": RecordLayout("IEEEVC", "rc xc", over_rating="rc xc")}
+        Role.OTHER,
+        "exciter",
+        "avr",
+        {"IEEEVC": RecordLayout("IEEEVC", "rc xc", over_rating="rc xc")},
     ),
-    "stabilizer": Slot("other", "exciter", "avr", _STABILIZERS),
-    "converter control": Slot("other", "machine", "reg", _CONVERTER_CONTROLS),
-    "plant control": Slot("other", "converter control", "ree", _PLANT_CONTROLS),
+    "stabilizer": Slot(Role.OTHER, "exciter", "avr", _STABILIZERS),
+    "converter control": Slot(Role.OTHER, "machine", "reg", _CONVERTER_CONTROLS),
+    "plant control": Slot(Role.OTHER, "converter control", "ree", _PLANT_CONTROLS),
 }
 """Parents come first."""
 

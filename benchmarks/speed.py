@@ -234,7 +234,8 @@ def _with_relays(
         started = time.perf_counter()
         run = run_time_loop(engine, shared[1], [sequence], simulation)[0]
         picked_up = any(
-            run.log.highest[element.name] >= element.pickup for element in simulation.elements
+            run.log.highest[element.name] >= element.timing.pickup
+            for element in simulation.elements
         )
         found.append((time.perf_counter() - started, picked_up, run.status))
     return found

@@ -7,6 +7,7 @@ import numpy as np
 
 from pvsa_spec.execution.cache import Cache
 from pvsa_spec.execution.runner import Runner
+from pvsa_spec.protection.margins import RelayData
 from pvsa_spec.response.bounds import resample
 from pvsa_spec.response.nonlinear import simulate
 from pvsa_spec.solver.andes_engine import AndesEngine
@@ -39,6 +40,19 @@ def relay(bus, v_trip_pu, t_delay_s=0.05, trips=None, **more):
         "trips": trips or act("reactive_setpoint", bus=bus, delta_q_mvar=0),
         **more,
     }
+
+
+def one_relay(threshold=(1.05, 1.05), tap=(1, 1), error=(0, 0), delay_s=0.2, reset_ratio=1.0):
+    return RelayData(
+        voltage=np.ones(1),
+        nominal_tap=np.ones(1),
+        tap=np.array(tap, dtype=float)[:, None],
+        error=np.array(error, dtype=float)[:, None],
+        threshold=np.array(threshold, dtype=float)[:, None, None],
+        delay_s=np.full((1, 1), delay_s),
+        reset_ratio=np.full(1, reset_ratio),
+        breaker_s=np.zeros(1),
+    )
 
 
 def joined(base, changes):

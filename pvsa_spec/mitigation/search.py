@@ -14,8 +14,7 @@ from pvsa_spec.mitigation.goals import ceilings
 from pvsa_spec.mitigation.model import LinearProgram, SolverError, solve
 from pvsa_spec.mitigation.sensitivities import Sensitivities
 from pvsa_spec.network.changes import SwitchingSequence
-from pvsa_spec.protection.erosion import cells_in_dwell
-from pvsa_spec.protection.margins import HIGH, LOW
+from pvsa_spec.protection.margins import HIGH
 from pvsa_spec.response.bounds import Response
 from pvsa_spec.screen.screening import Corner, Screen, waves
 from pvsa_spec.solver.status import RunStatus
@@ -144,15 +143,9 @@ class Planner:
     def _demand(self, event: int, corner: Corner, speed: ResponseSpeed) -> Demand:
         point, settings = self.compiled.points[corner.point], self.study.mitigation
         data, upper, scale = point.data, self.screen.waves(corner).upper, _scale(point)
-        levels = np.where(
-            self.screen.data_limited[:, None],
-            np.inf,
-            self.compiled.usable_margin * data.stage_margin,
-        )
-        hysteresis = (1 - data.reset_ratio[:, None]) * np.nan_to_num(data.threshold[LOW], posinf=0)
-        dwell = np.vectorize(cells_in_dwell)(data.delay_s, point.grid[1])
-        cells = np.where((settings.goal == "no_trip") & (data.stage_margin > 0), dwell, 1)
-        ceiling = ceilings(upper, levels, levels - hysteresis, cells)
+        levels = self.compiled.usable_margin * data.stage_margin
+        levels[self.screen.data_limited] = np.inf
+        ceiling = ceilings(upper, data, levels, float(point.grid[1]), settings.goal)
         benefit = self._benefits[corner.point, speed]
         for k, control in enumerate(self.controls):
             if control.event == self.compiled.events[event].name and self.usable[k]:

@@ -1,4 +1,4 @@
-"""A timeline's defence schemes, placed in the network as elements on measured quantities."""
+"""A timeline's defence schemes, placed in the network as relays on measured quantities."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -12,6 +12,7 @@ from pvsa_spec.network.changes import ISLAND, STATUS, Switch, SwitchingSequence,
 from pvsa_spec.network.contingencies import ActionGroup, describe, member_names
 from pvsa_spec.network.inventory import Device, Inventory, spelled
 from pvsa_spec.network.selection import select
+from pvsa_spec.solver.definite_time import DefiniteTime
 from pvsa_spec.solver.timers import ProtectionElement, Signal
 from pvsa_spec.spec import timeline as spec
 from pvsa_spec.spec.actions import AnyAction
@@ -56,14 +57,14 @@ class SchemeRelay:
 
     @property
     def name(self) -> str:
-        """The name of its elements."""
+        """The name of its protection elements."""
         return f"scheme {self.scheme}: {self.member}"
 
 
 def place_schemes(
     timeline: spec.Timeline, inventory: Inventory, problems: Problems
 ) -> list[SchemeRelay]:
-    """Return the elements of every scheme, in the order of their names."""
+    """Return the relays of every scheme, in the order of their names."""
     scheme_relays: list[SchemeRelay] = []
     for name, scheme in sorted(timeline.schemes.items()):
         placer = _Placer(name, scheme, inventory, problems)
@@ -75,7 +76,7 @@ def place_schemes(
 def scheme_elements(
     scheme_relay: SchemeRelay, equations: Equations, nominal_hz: float, filter_s: float
 ) -> Iterator[ProtectionElement]:
-    """Yield an element's elements. f = nominal + dθ/dt / 2π, through a lag of `filter_s`."""
+    """Yield the protection elements of its stages. f = nominal + dθ/dt / 2π, through a lag."""
     buses = [("Bus", bus) for bus in scheme_relay.buses]
     asset = frozenset(change.device for change in scheme_relay.sequence if _disconnects(change))
     for stage, setting in scheme_relay.stages.items():
@@ -92,11 +93,8 @@ def scheme_elements(
             yield ProtectionElement(
                 scheme_relay.name,
                 signal,
-                pickup=sign * setting.level,
-                reset=sign * setting.level,
-                delay_s=setting.delay_s,
-                sequence=scheme_relay.sequence,
-                breaker_s=scheme_relay.breaker_s,
+                DefiniteTime(sign * setting.level, setting.delay_s, 1.0, scheme_relay.breaker_s),
+                scheme_relay.sequence,
                 stage=stage,
                 # A dead bus keeps its last angle, which the other would drift away from.
                 asset=frozenset(buses[1:]) if is_angle else asset,

@@ -1,47 +1,38 @@
-"""Relays and tap changers as elements of a time-domain run."""
+"""Relays and tap changers, as the protection elements of a simulation."""
+
+from collections.abc import Sequence
 
 from pvsa_spec.dae.equations import Equations
 from pvsa_spec.errors import Problems
 from pvsa_spec.network.actions import Translator
-from pvsa_spec.network.changes import SwitchingSequence, ramp
+from pvsa_spec.network.changes import ramp
 from pvsa_spec.network.inventory import Inventory, number
+from pvsa_spec.protection.margins import HIGH, RelayData
 from pvsa_spec.protection.relays import Relay
+from pvsa_spec.solver.definite_time import DefiniteTime
 from pvsa_spec.solver.timers import ProtectionElement, Signal, Travel
 from pvsa_spec.spec.study import Study
 
 
 def relay_elements(
-    relay: Relay,
-    equations: Equations,
-    sequence: SwitchingSequence | None = None,
-    extra_pu: float = 0.0,
+    relays: Sequence[Relay], data: RelayData, equations: Equations, extra_pu: float = 0.0
 ) -> list[ProtectionElement]:
-    """Return a relay's stages at the worst corner of Θ. What is unknown predicts nothing.
+    """Return the relays' stages at the worst corner of Θ. What is unknown predicts nothing.
 
-    `sequence` replaces the relay's own, and `extra_pu` is the model error.
+    `data` holds their settings, and `extra_pu` is the model error.
     """
-    settings, error = relay.settings, relay.settings.measurement.error_pu
-    if isinstance(relay.tap, str) or isinstance(error, str):
-        return []
-    bus = ("Bus", relay.bus)
-    gain = relay.nominal_tap / relay.tap.low
-    signal = Signal(equations.address(bus, "v"), gain, error.high + extra_pu)
-    return [
-        ProtectionElement(
-            relay.name,
-            signal,
-            pickup=stage.v_trip_pu.low,
-            reset=stage.v_trip_pu.low * settings.reset_ratio,
-            delay_s=0.0 if isinstance(stage.t_delay_s, str) else stage.t_delay_s.low,
-            sequence=relay.sequence if sequence is None else sequence,
-            breaker_s=settings.breaker_s,
-            stage=name,
-            asset=relay.asset,
-            supply=bus,
-        )
-        for name, stage in relay.stages.items()
-        if not isinstance(stage.v_trip_pu, str)
-    ]
+    elements = []
+    for (output, stage), timing in data.stages.items():
+        if data.can_act[output, stage]:
+            relay, offset = relays[output], float(data.error[HIGH, output]) + extra_pu
+            bus, name = ("Bus", relay.bus), list(relay.stages)[stage]
+            signal = Signal(equations.address(bus, "v"), float(data.gain[output]), offset)
+            elements.append(
+                ProtectionElement(
+                    relay.name, signal, timing, relay.sequence, name, relay.asset, supply=bus
+                )
+            )
+    return elements
 
 
 def tap_changer_elements(
@@ -61,9 +52,7 @@ def tap_changer_elements(
                     ProtectionElement(
                         f"tap changer {name}",
                         Signal(equations.address(bus, "v"), sign),
-                        pickup=limit,
-                        reset=limit,
-                        delay_s=changer.delay_s,
+                        DefiniteTime(limit, changer.delay_s),
                         sequence=(ramp(line.key, "tap", step),),
                         stage="up" if sign > 0 else "down",
                         asset=frozenset([line.key]),

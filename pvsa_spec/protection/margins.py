@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats
+from pvsa_spec.solver.definite_time import DefiniteTime
 
 LOW, HIGH = 0, 1
 
@@ -28,6 +29,30 @@ class RelayData:
     delay_s: Floats
     """[output, stage]: the shortest."""
     reset_ratio: Floats
+    breaker_s: Floats
+
+    @cached_property
+    def stages(self) -> dict[tuple[int, int], DefiniteTime]:
+        """Each stage at the worst corner, by (output, stage). An unknown pickup is NaN."""
+        return {
+            (output, stage): DefiniteTime(
+                float(pickup),
+                float(self.delay_s[output, stage]),
+                float(self.reset_ratio[output]),
+                float(self.breaker_s[output]),
+            )
+            for (output, stage), pickup in np.ndenumerate(self.threshold[LOW])
+            if not np.isinf(pickup)
+        }
+
+    @cached_property
+    def can_act(self) -> Bools:
+        """[output, stage]: enough is known to simulate the stage."""
+        return np.asarray(np.isfinite(self.stage_margin))
+
+    def highest(self, voltage: Floats) -> Floats:
+        """Return the highest z for voltages of the measured buses: [output, time]."""
+        return np.asarray(self.gain[:, None] * voltage + self.error[HIGH, :, None])
 
     @cached_property
     def gain(self) -> Floats:

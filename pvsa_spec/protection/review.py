@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvsa_spec.arrays import Floats
-from pvsa_spec.protection.erosion import dwell_excursion, longest_stretch_s
-from pvsa_spec.protection.margins import HIGH, LOW, RelayData
+from pvsa_spec.protection.margins import HIGH, RelayData
 
 
 @dataclass(frozen=True)
@@ -33,20 +32,18 @@ def needs(upper: Floats, relays: RelayData, step_s: float, usable_margin: float)
     """
     z0, peak = relays.z0[HIGH], np.maximum(upper.max(axis=(0, 2)), 0)
     threshold, delay_s = np.full((2, *relays.delay_s.shape), np.nan)
-    for (output, stage), present_s in np.ndenumerate(relays.delay_s):
-        present, wave = relays.threshold[LOW, output, stage], upper[:, output]
-        if np.isinf(present) or np.isnan(peak[output]):
+    for (output, stage), timing in relays.stages.items():
+        wave, margin = upper[:, output], relays.stage_margin[output, stage]
+        if np.isnan(peak[output]):
             continue
         # A stage that is slower than the window is judged by where the window leaves z.
-        held = np.maximum(dwell_excursion(wave, present_s, step_s), wave[:, -1]).max(initial=0)
-        ratio = relays.reset_ratio[output]
-        by_dwell = (z0[output] + held / usable_margin) / ratio
-        threshold[output, stage] = min(by_dwell, z0[output] + peak[output] / usable_margin)
-        if not np.isnan(margin := relays.stage_margin[output, stage]):
-            reaches = wave.max(axis=1) > usable_margin * margin
-            above = (wave > usable_margin * margin - (1 - ratio) * present) & reaches[:, None]
-            stretch_s = longest_stretch_s(above, step_s).max()
-            delay_s[output, stage] = np.inf if above[:, -1].any() or margin <= 0 else stretch_s
+        held = np.maximum(timing.held(wave, step_s), wave[:, -1]).max(initial=0)
+        levels = (z0[output] + rise / usable_margin for rise in (peak[output], held))
+        threshold[output, stage] = timing.lowest_pickup(*levels)
+        if margin > 0:
+            delay_s[output, stage] = timing.longest_timer_s(wave, usable_margin * margin, step_s)
+        elif margin <= 0:
+            delay_s[output, stage] = np.inf
     return Needs(threshold, delay_s, z0 + peak)
 
 

@@ -11,7 +11,7 @@ from pvsa_spec.spec.base import Uncertain
 
 
 def relay_data(relays: Sequence[Relay], voltages: Floats) -> RelayData:
-    """`voltages` are those of the measured buses."""
+    """`voltages` are those of the measured buses. An unknown delay counts as none."""
     stages = max((len(relay.stages) for relay in relays), default=1)
     threshold = np.full((2, len(relays), stages), np.inf)
     delay_s = np.zeros((len(relays), stages))
@@ -27,6 +27,7 @@ def relay_data(relays: Sequence[Relay], voltages: Floats) -> RelayData:
         threshold=threshold,
         delay_s=delay_s,
         reset_ratio=np.array([relay.settings.reset_ratio for relay in relays]),
+        breaker_s=np.array([relay.settings.breaker_s for relay in relays]),
     )
 
 

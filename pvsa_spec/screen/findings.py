@@ -50,13 +50,11 @@ def event_results(screen: Screen, runner: Runner) -> list[EventResult]:
 
 
 def armed(point: OperatingPoint) -> SimulationSettings:
-    """Return the point's course with its relays acting, at the worst corner of Θ."""
+    """Return the point's simulation with its relays acting, at the worst corner of Θ."""
     equations, extra_pu = point.mode.solver.equations, point.study.uncertainty.model_error_pu.high
-    elements = [
-        element
-        for relay, sequences in zip(point.relays, trip_sequences(point), strict=True)
-        for element in relay_elements(relay, equations, sequences[0], extra_pu)
-    ]
+    pairs = zip(point.relays, trip_sequences(point), strict=True)
+    relays = [replace(relay, sequence=sequences[0]) for relay, sequences in pairs]
+    elements = relay_elements(relays, point.data, equations, extra_pu)
     return replace(point.simulation, elements=(*point.simulation.elements, *elements))
 
 

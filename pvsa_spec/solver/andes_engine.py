@@ -1,4 +1,8 @@
-"""ANDES's own trapezoidal integrator and models, one run at a time, as a check on ours."""
+"""ANDES's own trapezoidal integrator and models, one run at a time, as a check on ours.
+
+It runs in the same time loop, so it shares our relay timers and our translation of actions. The
+witnesses for those are the plain ANDES runs in tests/reference and benchmarks/oracle.py.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace

@@ -1,7 +1,8 @@
-"""Definite-time logic on measured quantities: relays, tap changers and defence schemes."""
+"""The protection that acts in a simulation: relays, tap changers and defence schemes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pvsa_spec.arrays import Bools, Floats
 from pvsa_spec.network.case import Key
 from pvsa_spec.network.changes import SwitchingSequence, delayed
 from pvsa_spec.network.switching import SAME_INSTANT_S, SwitchingState
+from pvsa_spec.solver.definite_time import DefiniteTime
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Travel:
 
 @dataclass(frozen=True)
 class ProtectionElement:
-    """Runs `sequence` once its signal has been picked up for `delay_s`.
+    """One stage on one measured signal. Its trip starts `sequence`.
 
     Elements with the same `name` are stages of one relay, and the first to run out ends them all.
     For a lower limit, give the signal a negative gain.
@@ -44,11 +46,8 @@ class ProtectionElement:
 
     name: str
     signal: Signal
-    pickup: float
-    reset: float
-    delay_s: float
+    timing: DefiniteTime
     sequence: SwitchingSequence
-    breaker_s: float = 0.0
     stage: str = ""
     asset: frozenset[Key] = frozenset()
     """The element takes no further part once all of these are off."""
@@ -95,9 +94,7 @@ class Timers:
         self._gain = _column([signal.gain for signal in signals])
         self._offset = _column([signal.offset for signal in signals])
         self._filter_s = _column([signal.rate_filter_s for signal in signals])
-        self._pickup = _column([element.pickup for element in elements])
-        self._reset = _column([element.reset for element in elements])
-        self._delay_s = _column([element.delay_s for element in elements])
+        self._timing = DefiniteTime.stacked([element.timing for element in elements])
         self._variable = self._variables(w)
         self._measured = np.where(self._filter_s > 0, 0.0, self._variable)
         self._armed = np.ones(self._variable.shape, dtype=bool)
@@ -129,7 +126,7 @@ class Timers:
         np.copyto(self._since_s, since_s, where=lanes)
         signal = np.maximum(self._highest, self._gain * measured + self._offset)
         np.copyto(self._highest, signal, where=lanes & self._armed)
-        ended = lanes & (self._since_s + self._delay_s <= now_s + SAME_INSTANT_S)
+        ended = lanes & (self._timing.trip_s(self._since_s) <= now_s + SAME_INSTANT_S)
         for k, lane in np.argwhere(ended):
             if self._armed[k, lane]:
                 self._operate(k, lane, float(now_s[lane]))
@@ -149,7 +146,7 @@ class Timers:
         )
 
     def _restrain_connected(self, lane: int) -> None:
-        waiting = {k: g.supply[1] for k, g in enumerate(self.elements) if g.islanded and g.supply}
+        waiting = {k: e.supply[1] for k, e in enumerate(self.elements) if e.islanded and e.supply}
         if waiting:
             switching = self.switching_states[lane]
             buses = [switching.topology.buses[bus] for bus in waiting.values()]
@@ -160,26 +157,20 @@ class Timers:
         return np.asarray(w[self._address] - self._relative * w[self._reference])
 
     def _first_expiry_s(self, since_s: Floats) -> Floats:
-        return np.asarray(np.fmin.reduce(since_s + self._delay_s, axis=0, initial=np.inf))
+        return np.asarray(np.fmin.reduce(self._timing.trip_s(since_s), axis=0, initial=np.inf))
 
     def _look(self, time_s: Floats, step_s: Floats, w: Floats) -> tuple[Floats, Floats, Floats]:
         variable = self._variables(w)
         with np.errstate(all="ignore"):
-            rate = self._filter_s * self._measured + variable - self._variable
-            measured = np.where(self._filter_s > 0, rate / (self._filter_s + step_s), variable)
+            rate = lagged_rate(self._measured, variable - self._variable, step_s, self._filter_s)
+            measured = np.where(self._filter_s > 0, rate, variable)
             before, after = (self._gain * x + self._offset for x in (self._measured, measured))
-            share = np.where(before < self._pickup, (self._pickup - before) / (after - before), 0)
-            crossing_s = time_s + share * step_s
-        held = np.where(after >= self._reset, self._since_s, np.nan)
-        fresh = np.isnan(self._since_s) & (after >= self._pickup) & self._armed & ~self._restrained
-        return variable, measured, np.where(fresh, crossing_s, held)
+        since_s = self._timing.timer(self._since_s, before, after, time_s, step_s)
+        return variable, measured, np.where(self._armed & ~self._restrained, since_s, np.nan)
 
     def _operate(self, k: int, lane: int, now_s: float) -> None:
-        element, switching, since_s = (
-            self.elements[k],
-            self.switching_states[lane],
-            float(self._since_s[k, lane]),
-        )
+        element, switching = self.elements[k], self.switching_states[lane]
+        since_s, opening_s = float(self._since_s[k, lane]), element.timing.opening_s(now_s)
         if travel := element.travel:
             self._since_s[k, lane] = now_s
             tap = switching.value(travel.transformer, "tap", travel.start, now_s) + travel.step
@@ -188,9 +179,13 @@ class Timers:
         else:
             stages = [other.name == element.name for other in self.elements]
             self._armed[stages, lane], self._since_s[stages, lane] = False, np.nan
-        switching.add(delayed(element.sequence, now_s + element.breaker_s))
-        operation = Operation(element.name, element.stage, since_s, now_s + element.breaker_s)
-        self._operations[lane].append(operation)
+        switching.add(delayed(element.sequence, opening_s))
+        self._operations[lane].append(Operation(element.name, element.stage, since_s, opening_s))
+
+
+def lagged_rate(last_rate: Any, change: Any, step_s: Any, lag_s: Any) -> Any:
+    """Return a rate of change as seen through a lag, after a step that brought `change`."""
+    return (lag_s * last_rate + change) / (lag_s + step_s)
 
 
 def _column(values: Sequence[float]) -> Floats:

@@ -11,6 +11,7 @@ from pvsa_spec.network.case import CONVERTER, BusName, DeviceKind, Key
 from pvsa_spec.network.inventory import Inventory
 from pvsa_spec.network.switching import SAME_INSTANT_S
 from pvsa_spec.solver.time_loop import Run
+from pvsa_spec.solver.timers import lagged_rate
 
 Variable = tuple[Key, str]
 
@@ -27,7 +28,7 @@ class Meters:
         self._columns = {v: k - len(set(variables)) for k, v in enumerate(dict.fromkeys(variables))}
 
     def addresses(self, equations: Equations) -> tuple[int, ...]:
-        """Return what a course has to record."""
+        """Return what a simulation has to record."""
         return tuple(equations.address(*variable) for variable in self._columns)
 
     def voltage(self, run: Run, bus: BusName, time_s: Floats) -> Floats:
@@ -38,7 +39,7 @@ class Meters:
         """Return f = nominal + dθ/dt / 2π through a lag, in Hz, as the schemes measure it."""
         turns, rates = np.diff(self._read(run, (("Bus", bus), "a"))), [0.0]
         for turn, step_s in zip(turns.tolist(), np.diff(run.time_s).tolist(), strict=True):
-            rates.append((filter_s * rates[-1] + turn) / (filter_s + step_s))
+            rates.append(lagged_rate(rates[-1], turn, step_s, filter_s))
         hertz = self.inventory.case.frequency_hz + np.array(rates) / math.tau
         return _while_alive(run, bus, hertz, time_s)
 

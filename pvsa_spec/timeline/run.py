@@ -14,6 +14,7 @@ from pvsa_spec.network.changes import SwitchingSequence, switched_off
 from pvsa_spec.network.inventory import Inventory
 from pvsa_spec.protection.defence_schemes import SchemeRelay, place_schemes, scheme_elements
 from pvsa_spec.protection.elements import relay_elements, tap_changer_elements
+from pvsa_spec.protection.margins import RelayData
 from pvsa_spec.protection.relays import Relay
 from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.solver.time_loop import Run, SimulationSettings
@@ -87,6 +88,7 @@ class TimelineRun:
 
     schedule: Schedule
     relays: list[Relay]
+    relay_data: RelayData
     equations: Equations
 
     @property
@@ -111,8 +113,7 @@ class TimelineRun:
         elements = tap_changer_elements(
             study, inventory, equations, timeline.duration_s, Problems(study)
         )
-        for relay in self.relays:
-            elements += relay_elements(relay, equations)
+        elements += relay_elements(self.relays, self.relay_data, equations)
         measuring = (inventory.case.frequency_hz, timeline.frequency_filter_s)
         for scheme_relay in self.schedule.scheme_relays:
             elements += scheme_elements(scheme_relay, equations, *measuring)
@@ -139,6 +140,7 @@ class TimelineRun:
         count = math.ceil(until_s / timeline.step_s - 1e-6)
         time_s = np.append(timeline.step_s * np.arange(count), until_s).round(9)
         grid_buses, filter_s = [r.grid_bus for r in self.relays], timeline.frequency_filter_s
+        measured = np.array([meters.voltage(run, relay.bus, time_s) for relay in self.relays])
         return Trace(
             status=run.status,
             until_s=until_s,
@@ -148,14 +150,6 @@ class TimelineRun:
             de_energized_buses=sum(map(len, dead_buses(run).values())),
             time_s=time_s,
             transmission_pu=np.array([meters.voltage(run, bus, time_s) for bus in grid_buses]),
-            relay_pu=np.array([_seen(r, meters.voltage(run, r.bus, time_s)) for r in self.relays]),
+            relay_pu=self.relay_data.highest(measured),
             frequency_hz=np.array([meters.frequency(run, b, time_s, filter_s) for b in grid_buses]),
         )
-
-
-def _seen(relay: Relay, voltage: Floats) -> Floats:
-    """The highest voltage that the relay may see. NaN where its data leave that open."""
-    error = relay.settings.measurement.error_pu
-    if isinstance(relay.tap, str) or isinstance(error, str):
-        return np.full_like(voltage, np.nan)
-    return voltage * relay.nominal_tap / relay.tap.low + error.high

@@ -9,8 +9,6 @@ from pvsa_spec.errors import Problems
 from pvsa_spec.execution.cache import digest
 from pvsa_spec.execution.runner import Mode, Runner
 from pvsa_spec.network.changes import delayed
-from pvsa_spec.protection.elements import relay_elements
-from pvsa_spec.protection.relays import Relay
 from pvsa_spec.response.nonlinear import simulate
 from pvsa_spec.screen.records import MitigationPlan
 from pvsa_spec.solver.status import RunStatus
@@ -32,7 +30,7 @@ def timeline_run_of(
     mode = base.mode
     if schedule.inventory is not base.inventory:
         mode = initial_mode(base.condition_solver.held(schedule.inventory.case), study, runner)
-    return TimelineRun(schedule, base.relays, mode.solver.equations), mode
+    return TimelineRun(schedule, base.relays, base.data, mode.solver.equations), mode
 
 
 def run_timeline(
@@ -83,15 +81,10 @@ def timeline_warnings(compiled: CompiledStudy, trace: Trace | None) -> list[str]
         )
     elif trace.status == RunStatus.UNSTABLE:
         found.append("The timeline ends with a machine or an area out of step.")
-    if blind := [
-        relay.name for relay in compiled.base.relays if not _can_act(compiled.base, relay)
-    ]:
+    acting = zip(compiled.base.relays, compiled.base.data.can_act, strict=True)
+    if blind := [relay.name for relay, stages in acting if not stages.any()]:
         found.append(f"For lack of data, these do not act in the timeline: {', '.join(blind)}.")
     return found
-
-
-def _can_act(point: OperatingPoint, relay: Relay) -> bool:
-    return bool(relay_elements(relay, point.mode.solver.equations))
 
 
 def _carried_out(amounts: dict[str, float], point: OperatingPoint, time_s: float) -> Step:

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.optimize import linprog
 
-from pvsa_spec.mitigation.goals import dwell_ceiling
 from pvsa_spec.mitigation.model import LinearProgram, SolverError, lp_text, solve
 
 # A cheap slow control and a dear fast one, against an early and a late excess.
@@ -69,9 +68,3 @@ def test_another_control_never_raises_the_optimum(table):
     )
     assert whole.objective <= fewer.objective + 0.02
     assert whole.objective == pytest.approx(unpruned.fun, abs=0.02)
-
-
-def test_no_trip_excuses_only_the_start_of_each_excursion():
-    upper = np.array([2, 2, 2, 2, 2, 0, 0, 2, 0, 0, 0.0])
-    expected = [np.inf, np.inf, 0.5, 1, 1, 1, 1, np.inf, np.inf, 0.5, 1]
-    assert dwell_ceiling(upper, level=1, reset=0.5, cells=3).tolist() == expected

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from builders import compiled_study
 
+from pvsa_spec.solver.definite_time import DefiniteTime
 from pvsa_spec.solver.time_loop import SimulationSettings, run_time_loop
 from pvsa_spec.solver.timers import ProtectionElement, Signal
 
@@ -35,8 +36,9 @@ def operations(*elements):
     return run_time_loop(Sine(equations), equations, [()], simulation)[0].log.operations
 
 
-def stage(delay_s, pickup=1.05, reset=None, **more):
-    return ProtectionElement("r", Signal(0), pickup, reset or pickup, delay_s, (), **more)
+def stage(delay_s, pickup=1.05, reset=None, breaker_s=0.0, **more):
+    timing = DefiniteTime(pickup, delay_s, (reset or pickup) / pickup, breaker_s)
+    return ProtectionElement("r", Signal(0), timing, (), **more)
 
 
 @pytest.mark.parametrize("delay_s", [0, 0.003, 0.05, 0.33])

@@ -1,0 +1,117 @@
+"""The definite-time stage: the one statement of when a relay picks up, resets and trips.
+
+A stage picks up when its quantity reaches `pickup`, and its timer starts. It resets when the
+quantity falls below `reset`. If the timer reaches `delay_s` first, the stage trips, and the
+breaker opens `breaker_s` later.
+
+Simulations follow that rule step by step, with `timer`. The screen, the review and the plans know
+only an upper bound on the quantity in each cell of a time grid, and apply the rule to the bound.
+"""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+
+from pvsa_spec.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class DefiniteTime:
+    """The settings of one stage. After `stacked`, each is a column: [stage, 1]."""
+
+    pickup: Any
+    delay_s: Any
+    reset_ratio: Any = 1.0
+    breaker_s: Any = 0.0
+
+    @classmethod
+    def stacked(cls, stages: Sequence["DefiniteTime"]) -> "DefiniteTime":
+        """Return many stages as one, whose timers run together."""
+        settings = np.array([astuple(stage) for stage in stages], dtype=float).reshape(-1, 4)
+        return cls(*settings.T[:, :, None].copy())
+
+    @cached_property
+    def reset(self) -> Any:
+        return self.pickup * self.reset_ratio
+
+    @property
+    def hysteresis(self) -> Any:
+        return self.pickup - self.reset
+
+    def timer(
+        self, since_s: Floats, before: Floats, after: Floats, time_s: Floats, step_s: Floats
+    ) -> Floats:
+        """Return since when the stage is picked up, or NaN, after one step of a simulation.
+
+        The step starts at `time_s`, and takes the quantity from `before` to `after` in a line.
+        """
+        with np.errstate(all="ignore"):
+            share = np.where(before < self.pickup, (self.pickup - before) / (after - before), 0)
+            crossing_s = time_s + share * step_s
+        running_s = np.where(after >= self.reset, since_s, np.nan)
+        return np.where(np.isnan(since_s) & (after >= self.pickup), crossing_s, running_s)
+
+    def trip_s(self, since_s: Any) -> Any:
+        """Return when a timer runs out, unless the stage resets first."""
+        return since_s + self.delay_s
+
+    def opening_s(self, trip_s: float) -> float:
+        """Return when the breaker has opened."""
+        return float(trip_s + self.breaker_s)
+
+    def cells(self, step_s: float) -> int:
+        """Return the fewest cells of the time grid that a timer touches before it runs out."""
+        return int(self.delay_s / step_s + 1e-9) + 1
+
+    def held(self, upper: Floats, step_s: float) -> Floats:
+        """M^tr = max over τ of min over [τ, τ + delay] of the bound: [..., time] → [...].
+
+        It is −∞ for a delay longer than the bound lasts, and the peak for no delay.
+        """
+        cells = min(self.cells(step_s), upper.shape[-1] + 1)
+        lowest = minimum_filter1d(upper, cells, mode="constant", cval=-np.inf)
+        return np.asarray(lowest.max(axis=-1))
+
+    def trip_level(self, upper: Floats, step_s: float) -> Floats:
+        """min(peak, M^tr + hysteresis): [..., time] → [...]. No trip while it is below pickup."""
+        held = self.held(upper, step_s) + self.hysteresis
+        return np.asarray(np.minimum(held, upper.max(axis=-1)))
+
+    def lowest_pickup(self, peak: float, held: float) -> float:
+        """Return the pickup above which a quantity with this peak and M^tr cannot trip it."""
+        return float(min(held / self.reset_ratio, peak))
+
+    def longest_timer_s(self, upper: Floats, level: float, step_s: float) -> float:
+        """Return how long a timer can run under bounds [..., time], if it picks up at `level`.
+
+        It is infinite if the timer may still be running where a bound ends.
+        """
+        picks_up = upper.max(axis=-1, keepdims=True) > level
+        running: Bools = (upper > level - self.hysteresis) & picks_up
+        count = np.cumsum(running, axis=-1)
+        since_reset: Ints = count - np.maximum.accumulate(np.where(running, 0, count), axis=-1)
+        return np.inf if running[..., -1].any() else float(since_reset.max() * step_s)
+
+    def ceiling(self, upper: Floats, level: float, step_s: float) -> Floats:
+        """Return limits under which a plan keeps the stage from tripping: [time] → [time].
+
+        The stage picks up at `level`. Resetting once in every delay is not a convex condition. So
+        each excursion of the unmitigated bound `upper` is excused until the timer is about to run
+        out, and the stage must reset in that cell. Without a delay nothing is excused.
+        """
+        ceiling, cells, k = np.full(len(upper), level, dtype=float), self.cells(step_s), 0
+        while k < len(upper):
+            if upper[k] <= level or cells == 1:
+                k += 1
+                continue
+            ceiling[k : k + cells - 1] = np.inf
+            ceiling[k + cells - 1 : k + cells] = level - self.hysteresis
+            # What is still high after that must stay down, until it has fallen back by itself.
+            k += cells
+            while k < len(upper) and upper[k - 1] > level and upper[k] > level:
+                k += 1
+        return ceiling

@@ -1,8 +1,9 @@
 """Protection-aware dynamic voltage security studies.
 
-The names in `__all__` are the public API. Every submodule is private.
+The names in `__all__` are the public API. docs/results.md lists the few others that are.
 """
 
+import logging
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -20,6 +21,8 @@ __all__ = [
     "open_results",
     "run",
 ]
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 
 def __getattr__(name: str) -> object:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Protocol
 
+from pvsa_spec.wording import count
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -42,6 +44,22 @@ class NetworkError(PvsaError):
     """The network cannot be assessed: it has no power flow, or no equilibrium."""
 
     exit_code = 3
+
+
+@dataclass(frozen=True)
+class NonConvergence:
+    """How far Newton's method got, in a load flow or a time step that it could not solve."""
+
+    iterations: int
+    mismatch_pu: float
+    bus: int | str
+    """Where the power mismatch is largest."""
+
+    def __str__(self) -> str:
+        tries = count(self.iterations, "iteration")
+        return (
+            f"{tries} left a mismatch of {self.mismatch_pu:.2g} pu, the largest at bus {self.bus}"
+        )
 
 
 class UnresolvedError(Exception):

@@ -165,8 +165,7 @@ def _avr(
     control = Control(name, entry, "pu", entry.max_pu, buses=(bus,))
     translator = Translator(inventory, steady_state=control.is_preventive)
     try:
-        # In a power flow the units of a bus share one set point.
-        units = translator.regulated(bus, None if control.is_preventive else entry.id)
+        units = translator.regulated(bus, entry.id)
     except UnresolvedError as error:
         return replace(control, unavailable=str(error).rstrip("."))
     sign = -1 if entry.direction == "lower" else 1

@@ -9,6 +9,7 @@ import numpy as np
 from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.dae.limiters import Rule
 from pvsa_spec.network.case import Key
+from pvsa_spec.network.pi_section import admittances
 from pvsa_spec.network.topology import Topology
 
 
@@ -65,10 +66,8 @@ class Branches:
 
     def stamps(self, which: Any, status: Any, tap: Any) -> Any:
         """Return the admittances (11, 12, 21, 22) of branches `which`: [4, branch]."""
-        series, turn = self.series[which], np.exp(1j * self.shift[which])
         near, far = self.shunts[:, which]
-        own = ((series + near) / tap**2, series + far)
-        return status * np.array([own[0], -series * turn / tap, -series / turn / tap, own[1]])
+        return status * admittances(self.series[which], near, far, tap, self.shift[which])
 
 
 @dataclass(frozen=True)

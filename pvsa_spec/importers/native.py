@@ -13,9 +13,9 @@ from python_calamine import CalamineError, CalamineWorkbook
 from pvsa_spec.errors import InputError, Problem, suggest
 from pvsa_spec.importers.coverage import missing
 from pvsa_spec.importers.text import read_text
+from pvsa_spec.loadflow.conditions import ConditionSolver, inventory_of
 from pvsa_spec.models.catalog import ALIASES, MODULES, facts
-from pvsa_spec.models.system import build_system, solve_flow
-from pvsa_spec.network.case import Case, Label, Row
+from pvsa_spec.network.case import STATIC_GENERATORS, Case, Label, Row
 from pvsa_spec.wording import count
 
 Tables = dict[str, list[Row]]
@@ -114,14 +114,12 @@ def native_case(sheets: Tables, path: Path, frequency_hz: float | None) -> Case:
 
 def solve_outputs(case: Case) -> None:
     """Write each unit's solved output into its row, since stand-in models are sized from it."""
-    system = build_system(case, flow_only=True)
-    solve_flow(system)
-    for model in ("PV", "Slack"):
-        solved = system.models[model]
-        for k, row in enumerate(case.tables.get(model, [])):
-            if row.get("u", 1):
-                row |= {"p0": float(solved.p.v[k]), "q0": float(solved.q.v[k])}
-                row.setdefault("v0", 1.0)
+    solved = ConditionSolver().solve(inventory_of(case), (), []).case
+    outputs = {row["idx"]: row for name in STATIC_GENERATORS for row in solved.tables.get(name, ())}
+    for row in (row for name in STATIC_GENERATORS for row in case.tables.get(name, ())):
+        if found := outputs.get(row["idx"]):
+            row |= {"p0": found["p0"], "q0": found["q0"]}
+        row.setdefault("v0", 1.0)
 
 
 def _take_settings(case: Case, rows: list[Row], path: Path) -> None:

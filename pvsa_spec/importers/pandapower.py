@@ -10,6 +10,7 @@ from pathlib import Path
 from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.importers.branches import end_shunts, set_pi
 from pvsa_spec.network.case import Row
+from pvsa_spec.network.pi_section import open_ended_admittance
 
 Table = dict[int, Row]
 
@@ -98,7 +99,7 @@ def _open_end(branch: Row, bus: int, base_mva: float) -> None:
     stub = None
     if branch["in_service"]:
         near, far = end_shunts(branch)[:: 1 if bus == branch["to"] else -1]
-        y = (near + far / (1 + far * complex(branch["r"], branch["x"]))) * base_mva
+        y = open_ended_admittance(complex(branch["r"], branch["x"]), near, far) * base_mva
         y /= (branch["tap"] or 1) ** 2 if bus == branch["to"] else 1
         stub = {"bus": branch["from"] + branch["to"] - bus, "g": y.real, "b": y.imag}
         stub |= {"in_service": True, "extras": {"id": f"open to {bus}"}}

@@ -5,16 +5,26 @@ from collections import defaultdict
 
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.importers.coverage import approximated, missing
-from pvsa_spec.loadflow.newton import SERIES_OFFSET
-from pvsa_spec.loadflow.stored_state import State
+from pvsa_spec.loadflow.newton import NOT_REGULATING
+from pvsa_spec.loadflow.stored_state import ImportedState
 from pvsa_spec.network.bus_branch import Branch, Bus, BusBranchNetwork, Injector
-from pvsa_spec.network.case import CONVERTER, BusName, Case, ConverterMode, DeviceKind, Label, Row
+from pvsa_spec.network.case import (
+    CONVERTER,
+    BusName,
+    Case,
+    ConverterMode,
+    DeviceKind,
+    Label,
+    RemoteRegulation,
+    Row,
+)
+from pvsa_spec.network.pi_section import SERIES_OFFSET
 
 _LARGEST_IMBALANCE_PU = 1e-6
 _TERMINAL = "a terminal that keeps its active and reactive power, without its own controls"
 
 
-def static_case(network: BusBranchNetwork, state: State) -> Case:
+def static_case(network: BusBranchNetwork, state: ImportedState) -> Case:
     """Return the network at its solved state, as yet without dynamic models."""
     case = Case({}, network.base_mva, network.frequency_hz)
     case.notes, case.coverage = [*network.notes, state.note], list(network.coverage)
@@ -53,6 +63,10 @@ def static_case(network: BusBranchNetwork, state: State) -> Case:
             case.coverage.append(approximated(device, unit.model, _TERMINAL, power))
             continue
         row |= {"Vn": kv[unit.bus], "v0": v[unit.bus], **_unit_columns(unit)}
+        if state.regulated[k] != NOT_REGULATING:
+            regulated = network.buses[state.regulated[k]].id
+            if regulated != unit.bus:
+                case.remote_regulation[unit.bus] = RemoteRegulation(regulated, v[regulated])
         if k in state.slack:
             row["a0"] = angle[unit.bus]
         # Its dynamic models take this idx into their own, so that messages name the unit.

@@ -1,6 +1,6 @@
-"""Settled changes: each edits the case's tables and ends in a new power flow.
+"""Conditions: each edits the case's tables, and ends in a new load flow.
 
-ANDES is loaded only where it is needed, since a rerun from the cache settles nothing.
+ANDES is loaded only where it is needed, since a rerun from the cache solves nothing.
 """
 
 from collections.abc import Mapping
@@ -9,18 +9,35 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pvsa_spec.arrays import Ints
 from pvsa_spec.errors import NetworkError
+from pvsa_spec.loadflow.case_flow import solve_case
 from pvsa_spec.network.actions import pro_rata
-from pvsa_spec.network.additions import copied
-from pvsa_spec.network.case import CONVERTER, Case, ConverterMode, DeviceKind, Key, Row
+from pvsa_spec.network.case import (
+    CONVERTER,
+    STATIC_GENERATORS,
+    Case,
+    ConverterMode,
+    DeviceKind,
+    Key,
+    Row,
+)
 from pvsa_spec.network.changes import STATUS, Change, Switch, SwitchingSequence
+from pvsa_spec.network.editing import (
+    copied,
+    make_slack,
+    move_active_order,
+    rows_by_key,
+    write_switch,
+)
 from pvsa_spec.network.inventory import Device, Inventory, number
 from pvsa_spec.network.topology import MACHINES, Topology, in_service
 
 if TYPE_CHECKING:
-    from pvsa_spec.loadflow.reactive_limits import FlowSolver
+    from pvsa_spec.loadflow.case_balance import CaseBalance
 
-_GENERATORS = ("Slack", "PV")
+_BALANCED = (DeviceKind.LOAD, DeviceKind.GENERATOR, DeviceKind.PLANT, DeviceKind.HVDC)
+"""The devices whose active power the followers make up for."""
 
 
 def inventory_of(case: Case) -> Inventory:
@@ -37,24 +54,25 @@ class ConditionSolver:
         self.absorption_limits = absorption_limits or {}
 
     @cached_property
-    def _flow(self) -> "FlowSolver":
-        from pvsa_spec.loadflow.reactive_limits import FlowSolver
+    def _balance(self) -> "CaseBalance":
+        from pvsa_spec.loadflow.case_balance import CaseBalance
 
-        return FlowSolver()
+        return CaseBalance()
 
     def solve(
         self, before: Inventory, sequence: SwitchingSequence, followers: list[Device]
     ) -> Inventory:
         """Return the state after `sequence`. `followers` make up for its active power."""
         case = copied(before.case)
-        rows = {(model, row.get("idx")): row for model, rs in case.tables.items() for row in rs}
+        rows = rows_by_key(case)
         surplus = sum(_apply(change, case, rows, before) for change in sequence)
         ordered = {change.device for change in sequence if change.quantity == "p"}
         running = [u for u in followers if in_service(rows[u.key]) and u.key not in ordered]
         for key, share in pro_rata(running).items():
             rows[key]["p0"] = number(rows[key], "p0") - share * surplus
-        _prune(case, before.topology.groups)
-        self._flow.solve(case, self._reactive_limits(case))
+        island = _prune(case, before.topology.groups)
+        start = self._balance.load(case)
+        solve_case(case, self._balance, start, self._reactive_limits(case), island)
         voltages = {row["idx"]: row["v0"] for row in case.tables["Bus"]}
         for row in case.tables.get(CONVERTER, ()):
             if row.get("mode") == ConverterMode.VOLTAGE and not number(row, "vref"):
@@ -62,7 +80,7 @@ class ConditionSolver:
         return inventory_of(case)
 
     def held(self, case: Case) -> Case:
-        """Return a settled case whose limited generators hold the voltage that they reached."""
+        """Return a solved case whose limited generators hold the voltage that they reached."""
         case, limited = copied(case), self._reactive_limits(case)
         voltages = {row["idx"]: row["v0"] for row in case.tables["Bus"]}
         buses = {row["bus"] for row in case.tables.get("PV", ()) if ("PV", row["idx"]) in limited}
@@ -70,7 +88,9 @@ class ConditionSolver:
             if row["bus"] in buses:
                 row["v0"] = voltages[row["bus"]]
         # The slack bus has no reactive limit in a power flow, so it can start past its UEL.
-        outputs = {(m, r["idx"]): r["q0"] for m in _GENERATORS for r in case.tables.get(m, ())}
+        outputs = {
+            (m, r["idx"]): r["q0"] for m in STATIC_GENERATORS for r in case.tables.get(m, ())
+        }
         for limiter, generator, share in _uels(case):
             limiter["limit"] = min(limiter["limit"], share * outputs[generator])
         return case
@@ -81,6 +101,9 @@ class ConditionSolver:
             # A stored state can lie outside its limits, and is held all the same.
             ends = (number(row, "qmin", -999), number(row, "qmax", 999), number(row, "q0"))
             limits["PV", row["idx"]] = (min(ends), max(ends))
+        if case.native and "PV.pv2pq=1" in case.options:  # ANDES's own switch for limits
+            for row in case.tables.get("PV", ()):
+                limits["PV", row["idx"]] = (number(row, "qmin", -999), number(row, "qmax", 999))
         floors = [(unit, row["limit"] / share) for row, unit, share in _uels(case)]
         for key, floor in [*floors, *self.absorption_limits.items()]:
             lowest, highest = limits.get(key, (-999.0, 999.0))
@@ -91,7 +114,9 @@ class ConditionSolver:
 def _uels(case: Case) -> list[tuple[Row, Key, float]]:
     """Each UEL, its static generator, and its machine's share of that one's reactive output."""
     machines = {row["idx"]: row for model in MACHINES for row in case.tables.get(model, ())}
-    models = {row["idx"]: model for model in _GENERATORS for row in case.tables.get(model, ())}
+    models = {
+        row["idx"]: model for model in STATIC_GENERATORS for row in case.tables.get(model, ())
+    }
     uels = [row for row in case.tables.get("ExcitationLimiter", ()) if row["under"]]
     return [
         (row, (models[machine["gen"]], machine["gen"]), number(machine, "gammaq", 1.0) or 1.0)
@@ -104,16 +129,10 @@ def _apply(
 ) -> float:
     """Write a change's final value into the tables, and return the active power that it adds."""
     row, device = rows[change.device], now.devices.get(change.device)
-    power = (
-        device.power.real
-        if device
-        and device.kind
-        in (DeviceKind.LOAD, DeviceKind.GENERATOR, DeviceKind.PLANT, DeviceKind.HVDC)
-        else 0
-    )
+    power = device.power.real if device and device.kind in _BALANCED else 0
     if isinstance(change, Switch):
         was_on = in_service(row)
-        row["u" if change.quantity == STATUS else change.quantity] = change.value
+        write_switch(row, change)
         if (
             change.quantity == "mode"
             and change.value == ConverterMode.VOLTAGE
@@ -132,22 +151,27 @@ def _apply(
         return power * delta
     elif change.quantity == "dv":
         row["vref"] = (number(row, "vref") or abs(now.voltage(row["bus"]))) + delta
+    elif change.quantity == "dp":
+        move_active_order(row, delta)
     else:
-        if change.quantity == "dp" and row.get("mode") == ConverterMode.FIXED_PF and row["p0"]:
-            row["q0"] *= 1 + delta / row["p0"]
+        if change.quantity == "v":  # A reference is that of the unit's own terminals.
+            case.remote_regulation.pop(row["bus"], None)
         column = change.quantity.removeprefix("d") + "0"
         row[column] = number(row, column, 1.0 if column == "v0" else 0.0) + delta
     return delta if change.quantity in ("p", "dp") else 0.0
 
 
-def _prune(case: Case, groups: Mapping[str, str]) -> None:
-    """Remove what is off for good and what is de-energized, and give each island a slack bus."""
+def _prune(case: Case, groups: Mapping[str, str]) -> Ints:
+    """Remove what is off for good and what is de-energized, and give each island a slack bus.
+
+    Return the island of each bus that is left.
+    """
     topology = Topology.of(case, groups)
     if stopped := _stopped(case, topology):
         _remove(case, topology.with_dependants(stopped))
         topology = Topology.of(case, groups)
     island = topology.islands(topology.closed)
-    units = [(model, row) for model in _GENERATORS for row in case.tables.get(model, ())]
+    units = [(model, row) for model in STATIC_GENERATORS for row in case.tables.get(model, ())]
     if not units:
         raise NetworkError("no generator is left in service. Check the case and the conditions.")
     alive = np.isin(island, [island[topology.buses[row["bus"]]] for _, row in units])
@@ -164,7 +188,9 @@ def _prune(case: Case, groups: Mapping[str, str]) -> None:
     slacks: dict[int, Row] = {}
     for model, row in sorted(units, key=lambda unit: (unit[0] == "PV", -number(unit[1], "p0"))):
         if slacks.setdefault(int(island[topology.buses[row["bus"]]]), row) is row and model == "PV":
-            _promote(case, row)
+            make_slack(case, row)
+            case.notes.append(f"The generator at bus {row['bus']} became the slack of its island.")
+    return island[alive]
 
 
 def _stopped(case: Case, topology: Topology) -> list[Key]:
@@ -182,12 +208,3 @@ def _stopped(case: Case, topology: Topology) -> list[Key]:
 def _remove(case: Case, devices: set[Key]) -> None:
     for model in {model for model, _ in devices} & case.tables.keys():
         case.tables[model] = [r for r in case.tables[model] if (model, r.get("idx")) not in devices]
-
-
-def _promote(case: Case, unit: Row) -> None:
-    angle = next(number(bus, "a0") for bus in case.tables["Bus"] if bus["idx"] == unit["bus"])
-    case.tables["PV"] = [row for row in case.tables["PV"] if row is not unit]
-    case.tables.setdefault("Slack", []).append(unit | {"a0": angle})
-    if label := case.labels.get(("PV", unit["idx"])):
-        case.labels["Slack", unit["idx"]] = label
-    case.notes.append(f"The generator at bus {unit['bus']} became the slack of its island.")

@@ -1,132 +1,145 @@
-"""Newton's method for the power flow, in polar form, on sparse arrays."""
+"""Newton's method for the load flow, in polar form, on sparse arrays."""
 
+import logging
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from pvsa_spec.arrays import Floats, Ints
-from pvsa_spec.network.bus_branch import BusBranchNetwork
+from pvsa_spec.arrays import Bools, Complexes, Floats, Ints
+from pvsa_spec.errors import NonConvergence
 from pvsa_spec.network.case import BusName
 
-Complexes = NDArray[np.complex128]
-
-SERIES_OFFSET = 1e-8 + 1e-8j
-"""ANDES adds this to every series impedance. With it here too, both agree on the solution."""
-_TOLERANCE_PU = 1e-9
+NOT_REGULATING = -1
+_TOLERANCE_PU, _ROUNDING_PU = 1e-9, 1e-6
 _ITERATIONS = 30
-_LARGEST_V_STEP, _LARGEST_ANGLE_STEP = 0.2, 1.0
+_LARGEST_V_STEP, _LARGEST_ANGLE_STEP, _COLLAPSED_PU = 0.2, 1.0, 0.05
+
+log = logging.getLogger(__name__)
+
+
+class PowerBalance(Protocol):
+    """A network without its generators. Its state x is the bus angles, then the bus voltages, then
+    whatever its devices have inside them."""
+
+    buses: list[BusName]
+
+    def demand(self, x: Floats, iteration: int, mismatch_pu: float) -> Floats:
+        """Return the P and then the Q that each bus needs, then the devices' own residuals.
+
+        Devices that switch use the last two to wait until the iteration is near a solution.
+        """
+
+    def jacobian(self, x: Floats) -> sparse.csr_array:
+        """Return the derivative of the last `demand`."""
 
 
 @dataclass(frozen=True)
-class Grid:
-    """The passive network and its loads, as arrays over buses."""
+class Generators:
+    """All that injects a scheduled power, or regulates a voltage. Arrays are [unit], in pu."""
 
-    position: dict[BusName, int]
-    admittance: sparse.csr_array
-    load: Complexes
-    """(3, bus): the terms of the load in v⁰, v¹ and v²."""
+    bus: Ints
+    output: Complexes
+    q_min: Floats
+    q_max: Floats
+    slack_weight: Floats
+    """Above 0 for the units that hold their bus's angle, and share its active power by this."""
 
-    @classmethod
-    def of(cls, network: BusBranchNetwork) -> "Grid":
-        position = {bus.id: k for k, bus in enumerate(network.buses)}
-        entries = [(position[s.bus], position[s.bus], s.y) for s in network.shunts if s.in_service]
-        entries += [(k, k, 0j) for k in position.values()]
-        for branch in network.branches:
-            if branch.in_service:
-                i, j = position[branch.start], position[branch.end]
-                y = 1 / (branch.z + SERIES_OFFSET)
-                ratio = branch.tap * np.exp(1j * branch.shift) if branch.shift else branch.tap
-                entries += [
-                    (i, i, (y + branch.y_start) / branch.tap**2),
-                    (i, j, -y / ratio.conjugate()),
-                    (j, i, -y / ratio),
-                    (j, j, y + branch.y_end),
-                ]
-        rows, columns, values = zip(*entries, strict=True)
-        load = np.zeros((3, len(position)), dtype=complex)
-        for each in network.loads:
-            load[:, position[each.bus]] += (each.power, each.current, each.impedance)
-        return cls(position, sparse.csr_array((values, (rows, columns))), load)
-
-    def demand(self, v: Floats, angle: Floats) -> Complexes:
-        """What must be injected at each bus: V conj(Y V) plus its load."""
-        phasor = v * np.exp(1j * angle)
-        drawn = phasor * np.conj(self.admittance @ phasor)
-        return np.asarray(drawn + self.load[0] + self.load[1] * v + self.load[2] * v**2)
-
-    def slopes(self, v: Floats, angle: Floats) -> tuple[sparse.csc_array, sparse.csc_array]:
-        """The derivatives of `demand` by angle and by magnitude."""
-        phasor = v * np.exp(1j * angle)
-        diagonal = sparse.diags_array
-        mutual = diagonal(phasor) @ (self.admittance @ diagonal(phasor)).conj()
-        drawn = phasor * np.conj(self.admittance @ phasor)
-        by_angle = 1j * (diagonal(drawn) - mutual)
-        own = drawn / v + self.load[1] + 2 * self.load[2] * v
-        return by_angle.tocsc(), (mutual @ diagonal(1 / v) + diagonal(own)).tocsc()
+    @property
+    def is_slack(self) -> Bools:
+        return self.slack_weight > 0
 
 
-class Flow(NamedTuple):
-    """The last iterate of a solve."""
+@dataclass(frozen=True)
+class LoadFlow:
+    """A solution, or with `failure` the last iterate."""
 
-    v: Floats
-    angle: Floats
-    q_extra: Floats
-    """What each group adds to its scheduled reactive power."""
-    converged: bool
-    worst_bus: int
-    """The position of the largest mismatch."""
+    x: Floats
+    buses: int
+    output: Complexes
+    """[unit]"""
+    iterations: int
+    failure: NonConvergence | None = None
+
+    @property
+    def angle(self) -> Floats:
+        return self.x[: self.buses]
+
+    @property
+    def v(self) -> Floats:
+        return self.x[self.buses : 2 * self.buses]
 
 
 def newton(
-    grid: Grid,
-    v: Floats,
-    angle: Floats,
-    scheduled: Complexes,
-    fixed_angle: Ints,
-    fixed_v: Ints,
-    shares: sparse.csc_array,
-) -> Flow:
-    """Solve demand(v, angle) = scheduled + j shares @ q_extra, from the given start.
+    balance: PowerBalance, units: Generators, regulated: Ints, weights: Floats, start: Floats
+) -> LoadFlow:
+    """Solve demand(x) = the units' output, with no regard to their limits.
 
-    Active power is free at the buses `fixed_angle`. Group k holds the magnitude at `fixed_v[k]`,
-    and `shares` (bus, group) says where its reactive power enters, which may be elsewhere.
+    `regulated` is the bus that each unit holds at its voltage in `start`, which need not be its
+    own. Units that hold one bus share the change of their reactive power by `weights`, which is
+    [2, unit]: for a fall, and for a rise.
     """
-    v, angle, q_extra = v.copy(), angle.copy(), np.zeros(len(fixed_v))
-    free_angle = np.setdiff1d(np.arange(len(v)), fixed_angle)
-    free_v = np.setdiff1d(np.arange(len(v)), fixed_v)
-    # Each group's column takes the place of its bus's magnitude, which keeps the diagonal full.
-    order = np.argsort(np.concatenate([free_v, fixed_v]))
-    worst, smallest = 0, np.inf
-    for _ in range(_ITERATIONS):
-        mismatch = grid.demand(v, angle) - scheduled - 1j * (shares @ q_extra)
-        mismatch.real[fixed_angle] = 0
-        largest = np.abs(mismatch).max()
-        if largest < smallest:
-            worst, smallest = int(np.abs(mismatch).argmax()), largest
-        if largest < _TOLERANCE_PU:
-            return Flow(v, angle, q_extra, True, worst)
-        if not np.isfinite(largest) or v.min() < 0.05:
+    buses, size = len(balance.buses), len(start)
+    active = np.flatnonzero(regulated != NOT_REGULATING)
+    held, group = np.unique(regulated[active], return_inverse=True)
+    shares = [w / np.bincount(group, w)[group] for w in weights[:, active]]
+    slack = np.unique(units.bus[units.is_slack])
+    has_equation = ~np.isin(np.arange(size), slack)
+    is_free = has_equation & ~np.isin(np.arange(size), buses + held)
+    x, change, largest = start.copy(), np.zeros(len(held)), np.inf
+    best = NonConvergence(0, np.inf, balance.buses[0])
+    for iteration in range(_ITERATIONS + 1):
+        share, output = np.where(change[group] < 0, *shares), units.output.copy()
+        output.imag[active] += share * change[group]
+        mismatch = balance.demand(x, iteration, largest)
+        mismatch[:buses] -= np.bincount(units.bus, output.real, buses)
+        mismatch[buses : 2 * buses] -= np.bincount(units.bus, output.imag, buses)
+        last, largest = largest, float(np.abs(mismatch * has_equation).max())
+        worst = balance.buses[np.abs(mismatch * has_equation)[: 2 * buses].argmax() % buses]
+        log.debug("Iteration %d: mismatch %.2g pu at bus %s", iteration, largest, worst)
+        # Very short lines put a floor under the mismatch.
+        if largest < _TOLERANCE_PU or last / 2 < largest < _ROUNDING_PU:
+            return LoadFlow(x, buses, output + _slack_shares(units, mismatch), iteration)
+        if largest < best.mismatch_pu:
+            best = NonConvergence(iteration, largest, worst)
+        if iteration == _ITERATIONS or not x[buses : 2 * buses].min() > _COLLAPSED_PU:
             break
-        by_angle, by_v = grid.slopes(v, angle)
-        by_v = sparse.hstack([by_v[:, free_v], -1j * shares], format="csc")[:, order]
-        slope = sparse.hstack([by_angle[:, free_angle], by_v], format="csr")
-        jacobian = sparse.vstack([slope.real[free_angle], slope.imag], format="csc")
-        jacobian.eliminate_zeros()
-        try:
-            step = splu(jacobian).solve(-np.append(mismatch.real[free_angle], mismatch.imag))
-        except RuntimeError:
-            break
-        d_angle, d_v = np.split(step, [len(free_angle)])
-        damping = max(
-            1.0,
-            np.abs(d_v[free_v]).max(initial=0) / _LARGEST_V_STEP,
-            np.abs(d_angle).max(initial=0) / _LARGEST_ANGLE_STEP,
+        # A held voltage gives its column to its units' change, which keeps the diagonal full.
+        rows = np.append(buses + units.bus[active], slack)
+        columns = np.append(buses + held[group], slack)
+        known = sparse.coo_array(
+            (np.append(-share, np.ones(len(slack))), (rows, columns)), (size,) * 2
         )
-        angle[free_angle] += d_angle / damping
-        v[free_v] += d_v[free_v] / damping
-        q_extra += d_v[fixed_v] / damping
-    return Flow(v, angle, q_extra, False, worst)
+        free = _only(has_equation) @ balance.jacobian(x) @ _only(is_free)
+        if (step := _step(free + known, mismatch * has_equation, is_free, buses)) is None:
+            break
+        x, change = x + step * is_free, change + step[buses + held]
+    failure = NonConvergence(iteration, best.mismatch_pu, best.bus)
+    return LoadFlow(x, buses, output, iteration, failure)
+
+
+def _step(
+    jacobian: sparse.csr_array, mismatch: Floats, is_free: Bools, buses: int
+) -> Floats | None:
+    """Return Newton's step, cut short if it is long, or None if there is none."""
+    if not np.isfinite(mismatch).all():
+        return None
+    jacobian.eliminate_zeros()
+    try:
+        step: Floats = splu(jacobian.tocsc()).solve(-mismatch)
+    except RuntimeError:
+        return None
+    angle, v = np.abs(step * is_free)[: 2 * buses].reshape(2, -1).max(axis=1)
+    return step / float(max(1.0, v / _LARGEST_V_STEP, angle / _LARGEST_ANGLE_STEP))
+
+
+def _only(kept: Bools) -> sparse.dia_array:
+    return sparse.diags_array(kept.astype(float))
+
+
+def _slack_shares(units: Generators, shortfall: Floats) -> Floats:
+    """[unit]: what each adds to its active power, to balance its bus."""
+    total = np.bincount(units.bus, units.slack_weight)[units.bus]
+    return np.asarray(shortfall[units.bus] * units.slack_weight / np.where(total > 0, total, 1))

@@ -1,147 +1,140 @@
-"""Power flows of a case's tables, with reactive limits where they apply."""
+"""The load flow: voltage regulation, local or remote, within reactive limits."""
 
-from collections import defaultdict
-from typing import Any
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
 
-from pvsa_spec.errors import NetworkError
-from pvsa_spec.models.system import System, build_system, solve_flow
-from pvsa_spec.network.case import CONVERTER, BusName, Case, Key, Row
-from pvsa_spec.network.inventory import number
+from pvsa_spec.arrays import Bools, Floats, Ints
+from pvsa_spec.loadflow.newton import NOT_REGULATING, Generators, LoadFlow, PowerBalance, newton
+from pvsa_spec.network.case import BusName
 
-_SLACK_PU = 1e-6
-_ROUNDS_TOGETHER, _MOST_ROUNDS = 10, 200
-# What a condition can change without adding or removing a row.
-_SETTINGS = {
-    "Bus": ("v0", "a0"),
-    "PQ": ("p0", "q0"),
-    "PV": ("p0", "q0", "v0"),
-    "Slack": ("p0", "q0", "v0"),
-    "Line": ("u", "tap"),
-    "Shunt": ("u", "g", "b"),
-    "ShuntSw": ("u",),
-    CONVERTER: ("p0", "q0", "mode", "vref"),
-    "Injection": ("p", "q"),
-}
+_TOLERANCE_PU = 1e-6
+_RELEASES = 3
+"""How often a bus may leave a limit. More is a sign of voltage instability, and to go on switching
+then ends in a collapsed state that only looks like a solution."""
+_UNLIMITED_PU = 999.0
+
+log = logging.getLogger(__name__)
 
 
-class FlowSolver:
-    """Solves a case again and again as it is edited, and writes each solution into its tables."""
+class ReactiveLimit(IntEnum):
+    """Where the units that regulate one bus are: a PV bus, or a PQ bus at either limit."""
 
-    def __init__(self) -> None:
-        self._system: System = None
-        self._layout: object = None
-
-    def solve(self, case: Case, limits: dict[Key, tuple[float, float]]) -> None:
-        """Solve `case`, keeping the generators in `limits` within their reactive range."""
-        buses = _regulated_buses(case, limits)
-        system = self._loaded(case)
-        for count in range(_MOST_ROUNDS):
-            for bus in buses:
-                bus.impose(system.PV)
-            solve_flow(system)
-            _warm_start(system)
-            moves = [(*bus.review(system.PV), bus) for bus in buses]
-            moves = [move for move in moves if move[0] > _SLACK_PU]
-            if not moves:
-                break
-            # Buses that switch together can cycle. From then on only the worst one switches.
-            for _, side, bus in (
-                moves if count < _ROUNDS_TOGETHER else [max(moves, key=lambda m: m[0])]
-            ):
-                bus.side = side
-        else:
-            raise NetworkError(
-                "the reactive limits do not settle. Check the generators' limits and set points."
-            )
-        store_solution(system, case)
-        for bus in buses:
-            bus.share_out(system.PV)
-
-    def _loaded(self, case: Case) -> System:
-        layout = {model: [row.get("idx") for row in rows] for model, rows in case.tables.items()}
-        if layout != self._layout:
-            self._system, self._layout = build_system(case, flow_only=True), layout
-            return self._system
-        for name, columns in _SETTINGS.items():
-            model = self._system.models["ConverterFlow" if name == CONVERTER else name]
-            for column in columns if model.n else ():
-                parameter = getattr(model, column)
-                values = [number(row, column, parameter.default) for row in case.tables[name]]
-                parameter.v[:] = np.array(values) * parameter.pu_coeff
-            model.ue.v[:] = model.u.v
-        return self._system
+    MIN_Q = -1
+    NONE = 0
+    MAX_Q = 1
 
 
-def store_solution(system: System, case: Case) -> None:
-    """Write the solved voltages and generator outputs into the tables."""
-    results = {
-        "Bus": {"v0": system.Bus.v.v, "a0": system.Bus.a.v},
-        "PV": {"q0": system.PV.q.v},
-        "Slack": {"p0": system.Slack.p.v, "q0": system.Slack.q.v},
-    }
-    for model, columns in results.items():
-        for column, values in columns.items():
-            for row, value in zip(case.tables.get(model, ()), values, strict=True):
-                row[column] = float(value)
+@dataclass(frozen=True)
+class LimitedFlow:
+    flow: LoadFlow
+    at_limit: Bools
+    """[unit]"""
+    hunting: list[BusName]
+    """Buses that can neither hold their set point nor rest at a limit. They are left at one."""
 
 
-def _warm_start(system: System) -> None:
-    system.Bus.v0.v[:], system.Bus.a0.v[:] = system.Bus.v.v, system.Bus.a.v
-    system.PV.q0.v[:] = system.PV.q.v
+def regulated_buses(units: Generators, wanted: Ints, island: Ints) -> Ints:
+    """Return the bus that each unit regulates, given the one that its data ask for.
+
+    A unit holds its own bus if the other is in another island, or if either is a slack bus.
+    """
+    slack = units.bus[units.is_slack]
+    is_local = (island[wanted] != island[units.bus]) | np.isin(wanted, slack)
+    regulated = np.where(is_local | np.isin(units.bus, slack), units.bus, wanted)
+    regulated[(wanted == NOT_REGULATING) & ~units.is_slack] = NOT_REGULATING
+    # One bus cannot hold two voltages, so its first unit speaks for all.
+    active = np.flatnonzero(regulated != NOT_REGULATING)
+    _, first, same_bus = np.unique(units.bus[active], return_index=True, return_inverse=True)
+    regulated[active] = regulated[active[first]][same_bus]
+    return regulated
 
 
-class _RegulatedBus:
-    """The generators of one bus, which regulate together or sit at a limit together."""
+def solve_load_flow(
+    balance: PowerBalance,
+    units: Generators,
+    regulated: Ints,
+    set_points: Mapping[int, float],
+    start: Floats,
+) -> LimitedFlow:
+    """Solve, moving buses from PV to PQ and back until each is where it belongs.
 
-    def __init__(self, units: list[tuple[int, Row, tuple[float, float]]]) -> None:
-        self.places = [place for place, _, _ in units]
-        self.rows = [row for _, row, _ in units]
-        self.lowest, self.highest = np.array([limits for _, _, limits in units]).T
-        self.before = np.array([number(row, "q0") for row in self.rows])
-        self.set_point = number(self.rows[0], "v0", 1.0)
-        self.side = 0
-
-    def impose(self, generators: Any) -> None:
-        """ANDES holds a unit at `qmin` when its flag `zl` is up. One unit is left to regulate."""
-        held = np.ones(len(self.places))
-        held[0] = self.side != 0
-        generators.qlim.zl[self.places], generators.qlim.zi[self.places] = held, 1 - held
-        generators.qmin.v[self.places] = (self.before, self.highest, self.lowest)[self.side]
-        generators.v0.v[self.places] = (
-            generators.v.v[self.places[0]] if self.side else self.set_point
-        )
-
-    def review(self, generators: Any) -> tuple[float, int]:
-        """Return how far the solution contradicts the bus's side, and the side that it calls for.
-
-        A bus belongs at its lowest output only above its set point, and at its highest only below.
-        """
-        if self.side:
-            return self.side * (generators.v.v[self.places[0]] - self.set_point), 0
-        total = generators.q.v[self.places].sum()
-        return max((total - self.highest.sum(), 1), (self.lowest.sum() - total, -1))
-
-    def share_out(self, generators: Any) -> None:
-        """Spread the bus's change over its units, in proportion to the room that each has."""
-        change = (
-            generators.q.v[self.places].sum() - self.before.clip(self.lowest, self.highest).sum()
-        )
-        start = self.before.clip(self.lowest, self.highest)
-        headroom = np.abs((self.highest if change > 0 else self.lowest) - start) + 1e-12
-        for row, output in zip(self.rows, start + change * headroom / headroom.sum(), strict=True):
-            row["q0"] = float(output)
+    `set_points` are those of the `regulated` buses. Units that regulate one bus share the change
+    from their given output by the reserve that each has, so they reach their limits together. A
+    slack bus has no limit.
+    """
+    buses, x, iterations = _RegulatedBuses(units, regulated, set_points), start, 0
+    while True:
+        x = x.copy()
+        is_pv = buses.limit == ReactiveLimit.NONE
+        x[len(balance.buses) + buses.position[is_pv]] = buses.v_set[is_pv]
+        with np.errstate(all="ignore"):
+            flow = newton(balance, *buses.scheduled(), buses.reserve, x)
+        x, iterations = flow.x, iterations + flow.iterations
+        if flow.failure or not buses.switch_pv_pq(flow):
+            break
+    at_limit = buses.of_units() != ReactiveLimit.NONE
+    if flow.failure:
+        log.warning("The load flow has no solution: %s", flow.failure)
+        return LimitedFlow(flow, at_limit, [])
+    text = "Load flow of %d buses: %d iterations, %d units at a reactive limit"
+    log.info(text, flow.buses, iterations, at_limit.sum())
+    hunting = buses.position[buses.wrong_side_pu(flow) > _TOLERANCE_PU]
+    return LimitedFlow(flow, at_limit, [balance.buses[k] for k in hunting])
 
 
-def _regulated_buses(case: Case, limits: dict[Key, tuple[float, float]]) -> list[_RegulatedBus]:
-    units: dict[BusName, list[tuple[int, Row, tuple[float, float]]]] = defaultdict(list)
-    for place, row in enumerate(case.tables.get("PV", ())):
-        units[row["bus"]].append((place, row, limits.get(("PV", row["idx"]), (-999.0, 999.0))))
-    for row in case.tables.get("Slack", ()):
-        units.pop(row["bus"], None)
-    return [
-        _RegulatedBus(at_bus)
-        for at_bus in units.values()
-        if any(("PV", row["idx"]) in limits for _, row, _ in at_bus)
-    ]
+class _RegulatedBuses:
+    """Arrays are [regulated bus]. The units of one regulate together, or are limited together."""
+
+    def __init__(self, units: Generators, regulated: Ints, set_points: Mapping[int, float]) -> None:
+        self.units, self.regulated = units, regulated
+        self.active = np.flatnonzero(regulated != NOT_REGULATING)
+        self.position, self.group = np.unique(regulated[self.active], return_inverse=True)
+        self.v_set = np.array([set_points[bus] for bus in self.position.tolist()])
+        has_slack = self._total(units.slack_weight) > 0
+        self.q_min = np.where(has_slack, -np.inf, self._total(units.q_min))
+        self.q_max = np.where(has_slack, np.inf, self._total(units.q_max))
+        self.has_range = self.q_max > self.q_min
+        self.limit = np.where(self.has_range, ReactiveLimit.NONE, ReactiveLimit.MAX_Q)
+        self.releases = np.zeros(len(self.position), dtype=np.int64)
+        self.q_start = units.output.imag.copy()
+        self.q_start[self.active] = self.q_start.clip(units.q_min, units.q_max)[self.active]
+        reserve = np.abs([self.q_start - units.q_min, units.q_max - self.q_start])
+        self.reserve: Floats = np.nan_to_num(reserve, posinf=_UNLIMITED_PU) + 1e-12
+
+    def of_units(self) -> Ints:
+        """[unit]: its `ReactiveLimit`."""
+        limit = np.full(len(self.regulated), ReactiveLimit.NONE)
+        limit[self.active] = self.limit[self.group]
+        return limit
+
+    def scheduled(self) -> tuple[Generators, Ints]:
+        """Return the units with those at a limit fixed there, and what the others regulate."""
+        units, limit = self.units, self.of_units()
+        sides = [limit == ReactiveLimit.MIN_Q, limit == ReactiveLimit.MAX_Q]
+        output = units.output.copy()
+        output.imag[:] = np.select(sides, [units.q_min, units.q_max], self.q_start)
+        regulated = np.where(limit == ReactiveLimit.NONE, self.regulated, NOT_REGULATING)
+        return replace(units, output=output), regulated
+
+    def wrong_side_pu(self, flow: LoadFlow) -> Floats:
+        """A bus belongs at MIN_Q only above its set point, and at MAX_Q only below it."""
+        return np.asarray(self.has_range * self.limit * (flow.v[self.position] - self.v_set))
+
+    def switch_pv_pq(self, flow: LoadFlow) -> bool:
+        """Move the buses that the solution contradicts, and return whether there were any."""
+        q, is_pv = self._total(flow.output.imag), self.limit == ReactiveLimit.NONE
+        below = is_pv & (q < self.q_min - _TOLERANCE_PU)
+        above = is_pv & (q > self.q_max + _TOLERANCE_PU)
+        released = (self.wrong_side_pu(flow) > _TOLERANCE_PU) & (self.releases < _RELEASES)
+        self.limit[below], self.limit[above] = ReactiveLimit.MIN_Q, ReactiveLimit.MAX_Q
+        self.limit[released] = ReactiveLimit.NONE
+        self.releases += released
+        log.debug("Buses from PV to PQ: %d, and back: %d", (below | above).sum(), released.sum())
+        return bool((below | above | released).any())
+
+    def _total(self, of_units: Floats) -> Floats:
+        return np.asarray(np.bincount(self.group, of_units[self.active]), dtype=float)

@@ -1,27 +1,32 @@
 """The operating point of an imported network: its stored state, or else a new solution."""
 
-from collections import defaultdict
+import logging
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from pvsa_spec.arrays import Floats, Ints
+from pvsa_spec.arrays import Complexes, Floats, Ints
 from pvsa_spec.errors import NetworkError
-from pvsa_spec.loadflow.newton import Complexes, Flow, Grid, newton
+from pvsa_spec.loadflow.bus_branch_balance import BusBranchBalance
+from pvsa_spec.loadflow.newton import NOT_REGULATING, Generators, LoadFlow, newton
+from pvsa_spec.loadflow.reactive_limits import regulated_buses, solve_load_flow
 from pvsa_spec.network.bus_branch import BusBranchNetwork, Injector
 from pvsa_spec.network.case import DeviceKind
 from pvsa_spec.wording import count, some
 
 HELD_V_PU, HELD_ANGLE_DEG, HELD_SHARE_OF_RATING = 1e-3, 0.5, 0.05
 """How far the balanced state may lie from a stored one that counts as a solution."""
-_LIMIT_ROUNDS, _RELEASES = 60, 3
 _LOWEST_V_PU, _HIGHEST_V_PU = 0.4, 1.7
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class State:
+class ImportedState:
     """A solved power flow, in the order of the network's buses and injectors."""
 
     v: Floats
@@ -29,32 +34,36 @@ class State:
     output: Complexes
     slack: frozenset[int]
     """The injector that balances each island."""
+    regulated: Ints
+    """The position of the bus that each injector regulates."""
     is_held: bool
     note: str
 
 
-def operating_point(network: BusBranchNetwork) -> State:
+def operating_point(network: BusBranchNetwork) -> ImportedState:
     """Hold the stored state if it is a solution. Otherwise solve, with reactive limits."""
-    problem = _Problem(network)
+    problem = _ImportProblem(network)
     with np.errstate(all="ignore"):
         return problem.hold() or problem.solve()
 
 
-class _Problem:
+class _ImportProblem:
     """The arrays that holding and solving share. `at` is the bus of each injector."""
 
     def __init__(self, network: BusBranchNetwork) -> None:
-        self.network, self.grid, self.units = network, Grid.of(network), network.injectors
+        self.network, self.units = network, network.injectors
+        self.balance = BusBranchBalance(network)
         self.stored_v = np.array([bus.v for bus in network.buses])
         self.stored_angle = np.array([bus.angle for bus in network.buses])
         self.is_stored = np.array([not bus.is_internal for bus in network.buses])
-        self.at = np.array([self.grid.position[unit.bus] for unit in self.units])
+        self.at = np.array([self.balance.position[unit.bus] for unit in self.units])
         self.output = np.array([complex(unit.p, unit.q) for unit in self.units])
         self.q_min = np.array([unit.q_min for unit in self.units])
         self.q_max = np.array([unit.q_max for unit in self.units])
         self.rating = np.array([unit.rating_mva for unit in self.units]) / network.base_mva
         self.island = network.islands()
         self.slack, self.swing = self._balancing_units()
+        self.regulated = self._regulated()
 
     def _balancing_units(self) -> tuple[frozenset[int], Ints]:
         """Return one unit for each island, and every unit whose active power is free."""
@@ -71,7 +80,7 @@ class _Problem:
         ]
         return frozenset(best.values()), np.array(swing)
 
-    def hold(self) -> State | None:
+    def hold(self) -> ImportedState | None:
         """Balance the network with every injector's bus at its stored voltage.
 
         Files round their voltages, and a short line turns that into megavars of mismatch. So the
@@ -86,10 +95,12 @@ class _Problem:
         swing = np.union1d(
             self.swing, np.flatnonzero(unknown | (estimate & (self.output.real != 0)))
         )
-        v, angle = self._start()
-        flow, output = self._balance(v, angle, self.output, self.at, weight, swing)
-        if not flow.converged:
+        units, weights = self._generators(self.output, swing), np.array([weight, weight])
+        flow = newton(self.balance, units, self.at, weights, np.concatenate(self._start()))
+        if flow.failure:
+            log.info("The stored state is not a solution: %s", flow.failure)
             return None
+        output = flow.output
         v_gap = np.abs(flow.v - self.stored_v)[self.is_stored].max()
         angle_gap = np.abs(np.angle(np.exp(1j * (flow.angle - self.stored_angle))))[self.is_stored]
         regulates = np.array([unit.v_set is not None for unit in self.units]) | estimate
@@ -100,7 +111,7 @@ class _Problem:
         beyond[self.swing] = 0
         beyond[estimate] = np.maximum(beyond, np.abs((output - self.output).real))[estimate]
         beyond[unknown] = 0
-        rounding = 1e-5 * np.abs(self.grid.admittance.diagonal())[self.at]
+        rounding = 1e-5 * np.abs(self.balance.admittance.diagonal())[self.at]
         if (
             v_gap > HELD_V_PU
             or np.degrees(angle_gap.max()) > HELD_ANGLE_DEG
@@ -108,9 +119,9 @@ class _Problem:
         ):
             return None
         note = f"Held the stored state, which is a solution to within {v_gap:.1e} pu."
-        return State(flow.v, flow.angle, output, self.slack, True, note)
+        return ImportedState(flow.v, flow.angle, output, self.slack, self.regulated, True, note)
 
-    def solve(self) -> State:
+    def solve(self) -> ImportedState:
         """Solve for the set points, from the stored state and then from a flat start."""
         if unknown := [unit for unit in self.units if unit.output_is == "unknown"]:
             names = some(f"{unit.model} {unit.id} at bus {unit.bus}" for unit in unknown)
@@ -118,10 +129,15 @@ class _Problem:
                 f"The stored state is not a solution, and only one can tell the power of {names}. "
                 "Solve the case in the program that wrote it, and save it again."
             )
-        target, v_set = self._regulation()
-        for v, angle in (self._start(), self._flat_start()):
-            flow, output, limited = self._within_limits(v, angle, target, v_set)
-            if flow.converged and flow.v.min() > _LOWEST_V_PU and flow.v.max() < _HIGHEST_V_PU:
+        # From the middle of their ranges, units that regulate one bus stay at one share of them.
+        middle = self.output.real + 1j * (self.q_min + self.q_max) / 2
+        output = np.where(self.regulated == NOT_REGULATING, self.output, middle)
+        units, set_points = self._generators(output, self.swing), self._set_points()
+        for start in (self._start, self._flat_start):
+            x = np.concatenate(start())
+            solution = solve_load_flow(self.balance, units, self.regulated, set_points, x)
+            flow = solution.flow
+            if not flow.failure and flow.v.min() > _LOWEST_V_PU and flow.v.max() < _HIGHEST_V_PU:
                 break
         else:
             raise NetworkError(self._failure(flow))
@@ -129,106 +145,46 @@ class _Problem:
         moved = f", up to {gap.max():.2g} pu from it" if np.isfinite(gap).all() else ""
         note = (
             f"The stored state is not a solution, so the power flow was solved{moved}. "
-            f"Taps stay as stored. {count(limited, 'unit')} reached a "
+            f"Taps stay as stored. {count(int(solution.at_limit.sum()), 'unit')} reached a "
             "reactive limit."
         )
-        return State(flow.v, flow.angle, output, self.slack, False, note)
+        if solution.hunting:
+            note += f" Those at {some(solution.hunting)} are on the wrong side of their set point."
+        solved = (flow.v, flow.angle, flow.output)
+        return ImportedState(*solved, self.slack, self.regulated, False, note)
 
-    def _regulation(self) -> tuple[Ints, dict[int, float]]:
-        """Return the bus that each injector regulates, or -1, and those buses' set points."""
-        target = np.full(len(self.units), -1)
-        v_set: dict[int, float] = {}
-        aim_of_bus: dict[int, int] = {}
-        swing = set(self.swing.tolist())
-        swing_buses = set(self.at[self.swing].tolist())
-        for k, unit in enumerate(self.units):
-            here = int(self.at[k])
-            if unit.v_set is None and k not in swing:
-                continue
-            aim = here
-            remote = unit.regulated_bus
-            if remote is not None and self.island.get(remote) == self.island[unit.bus]:
-                aim = self.grid.position[remote]
-            if {here, aim} & swing_buses:
-                aim = here
-            # One bus cannot hold two voltages, so its first unit speaks for all.
-            target[k] = aim = aim_of_bus.setdefault(here, aim)
-            v_set.setdefault(aim, unit.v_set or float(self._start()[0][aim]))
-        return target, v_set
+    def _generators(self, output: Complexes, swing: Ints) -> Generators:
+        weight = np.where(np.isin(np.arange(len(self.units)), swing), self.rating, 0.0)
+        return Generators(self.at, output, self.q_min, self.q_max, weight)
 
-    def _within_limits(
-        self, v: Floats, angle: Floats, target: Ints, v_set: dict[int, float]
-    ) -> tuple[Flow, Complexes, int]:
-        """Solve, moving groups of units to their limits and back until none wants to move."""
-        members: dict[int, list[int]] = defaultdict(list)
-        for k in np.flatnonzero(target >= 0).tolist():
-            members[int(target[k])].append(k)
-        unlimited = set(target[self.swing].tolist())
-        # +1 or -1 for a group at its upper or lower limit.
-        side = {
-            bus: 0 if bus in unlimited or (self.q_max - self.q_min)[units].sum() > 0 else 1
-            for bus, units in members.items()
-        }
-        releases = {bus: _RELEASES if side[bus] else 0 for bus in members}
-        for _ in range(_LIMIT_ROUNDS):
-            aim, output, v = target.copy(), self.output.copy(), v.copy()
-            for bus, units in members.items():
-                if side[bus]:
-                    aim[units] = -1
-                    output.imag[units] = (self.q_max if side[bus] > 0 else self.q_min)[units]
-                else:
-                    v[bus] = v_set[bus]
-                    output.imag[units] = (self.q_max + self.q_min)[units] / 2
-            weight = self.q_max - self.q_min + 1e-9
-            flow, output = self._balance(v, angle, output, aim, weight, self.swing)
-            if not flow.converged:
-                break
-            v, angle, before = flow.v, flow.angle, dict(side)
-            for bus, units in members.items():
-                q = output.imag[units].sum()
-                if bus in unlimited:
-                    continue
-                if not side[bus]:
-                    side[bus] = int(q > self.q_max[units].sum() + 1e-7)
-                    side[bus] -= int(q < self.q_min[units].sum() - 1e-7)
-                elif side[bus] * (v[bus] - v_set[bus]) > 1e-7 and releases[bus] < _RELEASES:
-                    side[bus] = 0
-                    releases[bus] += 1
-            if side == before:
-                return flow, output, sum(len(members[bus]) for bus in members if side[bus])
-        return flow._replace(converged=False), output, 0
+    def _regulated(self) -> Ints:
+        position: Mapping[Any, int] = self.balance.position
+        wanted = [
+            NOT_REGULATING if unit.v_set is None else position.get(unit.regulated_bus, own)
+            for unit, own in zip(self.units, self.at.tolist(), strict=True)
+        ]
+        island = np.array(list(self.island.values()))
+        return regulated_buses(self._generators(self.output, self.swing), np.array(wanted), island)
 
-    def _balance(
-        self, v: Floats, angle: Floats, output: Complexes, aim: Ints, weight: Floats, swing: Ints
-    ) -> tuple[Flow, Complexes]:
-        """Solve once. Injectors with the same `aim` hold that bus, sharing the work by `weight`."""
-        active = np.flatnonzero(aim >= 0)
-        fixed_v, group = np.unique(aim[active], return_inverse=True)
-        share = weight[active] / np.bincount(group, weight[active])[group]
-        shares = sparse.csc_array((share, (self.at[active], group)), shape=(len(v), len(fixed_v)))
-        scheduled = np.zeros(len(v), dtype=complex)
-        np.add.at(scheduled, self.at, output)
-        flow = newton(self.grid, v, angle, scheduled, np.unique(self.at[swing]), fixed_v, shares)
-        output = output.copy()
-        output.imag[active] += share * flow.q_extra[group]
-        shortfall = (self.grid.demand(flow.v, flow.angle) - scheduled).real
-        buses, size = self.at[swing], self.rating[swing]
-        output.real[swing] += shortfall[buses] * size / np.bincount(buses, size)[buses]
-        return flow, output
+    def _set_points(self) -> dict[int, float]:
+        """The first unit that regulates a bus sets its voltage."""
+        stored, pairs = self._start()[1], zip(self.units, self.regulated.tolist(), strict=True)
+        return {bus: unit.v_set or float(stored[bus]) for unit, bus in reversed(list(pairs))}
 
     def _start(self) -> tuple[Floats, Floats]:
+        """Return the stored angles and voltages, as far as they are usable."""
         usable = (self.stored_v > _LOWEST_V_PU) & (self.stored_v < _HIGHEST_V_PU)
-        return np.where(usable, self.stored_v, 1.0), np.nan_to_num(self.stored_angle)
+        return np.nan_to_num(self.stored_angle), np.where(usable, self.stored_v, 1.0)
 
     def _flat_start(self) -> tuple[Floats, Floats]:
-        """Return 1 pu, and the angles of a lossless flow, which carry the phase shifts."""
-        size, position = len(self.stored_v), self.grid.position
+        """Return the angles of a lossless flow, which carry the phase shifts, and 1 pu."""
+        size, position = len(self.stored_v), self.balance.position
         lines = [line for line in self.network.branches if line.in_service]
         ends = [position[bus] for line in lines for bus in (line.start, line.end)]
         entries = (np.tile([1.0, -1.0], len(lines)), (np.repeat(np.arange(len(lines)), 2), ends))
         incidence = sparse.csc_array(entries, shape=(len(lines), size))
         b = np.array([1 / abs(line.z) for line in lines])
-        load = self.grid.load.sum(axis=0).real
+        load = self.balance.load.sum(axis=0).real
         p = np.bincount(self.at, self.output.real, size) - load
         # The surplus is mostly losses, which would otherwise all flow to the slack.
         p -= p.sum() * np.abs(load) / (np.abs(load).sum() or 1)
@@ -237,22 +193,22 @@ class _Problem:
         fixed = np.unique(self.at[self.swing])
         free = np.setdiff1d(np.arange(size), fixed)
         angle = np.zeros(size)
-        angle[fixed] = self._start()[1][fixed]
+        angle[fixed] = self._start()[0][fixed]
         if len(free):
             angle[free] = spsolve(laplacian[:, free][free], (p - laplacian @ angle)[free])
-        return np.ones(size), angle
+        return angle, np.ones(size)
 
-    def _failure(self, flow: Flow) -> str:
+    def _failure(self, flow: LoadFlow) -> str:
         base, buses = self.network.base_mva, self.network.buses
-        if flow.converged:
+        if flow.failure is None:
             worst = int(np.abs(flow.v - 1).argmax())
             cause = f"its only solution puts bus {buses[worst].id} at {flow.v[worst]:.2f} pu"
         else:
-            cause = f"the mismatch is largest at bus {buses[flow.worst_bus].id}"
+            cause = str(flow.failure)
         return (
             f"The case has no power flow: the stored state is not a solution, and {cause}. It "
             f"schedules {self.output.real.sum() * base:.0f} MW for "
-            f"{self.grid.load.real.sum() * base:.0f} MW of load. Check the data near that bus, "
+            f"{self.balance.load.real.sum() * base:.0f} MW of load. Check the data near that bus, "
             "or solve the case in the program that wrote it and save it again."
         )
 

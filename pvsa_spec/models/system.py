@@ -12,7 +12,7 @@ from andes.core.block import Lag2ndOrd, LeadLag2ndOrd
 from andes.models.group import GroupBase
 from andes.shared import spdiag
 
-from pvsa_spec.errors import InputError, NetworkError, Problem
+from pvsa_spec.errors import InputError, NetworkError, NonConvergence, Problem
 from pvsa_spec.models.codegen import load_equations
 from pvsa_spec.models.corrections import follow_standard
 from pvsa_spec.models.devices import OWN_MODELS
@@ -91,8 +91,12 @@ def system_rows(case: Case) -> dict[str, list[Row]]:
     return tables
 
 
-def solve_flow(system: System) -> None:
-    """Solve the power flow, or raise. ANDES alone can report success with NaN or zero voltages."""
+def start_flow(system: System) -> None:
+    """Have ANDES take over the solved load flow, which its dynamic models start from.
+
+    It does that by its own solver, which so checks ours. It can report success with NaN or zero
+    voltages.
+    """
     flow = system.PFlow
     system.dae.t[...] = -1.0
     with np.errstate(all="ignore"):
@@ -106,7 +110,7 @@ def solve_flow(system: System) -> None:
     mismatch = np.nan_to_num(np.abs(system.dae.g[: 2 * system.Bus.n]), nan=0.0)
     worst = system.Bus.idx.v[int(mismatch.argmax()) % system.Bus.n]
     raise NetworkError(
-        f"the power flow has no solution; the largest mismatch is at bus {worst}. "
+        f"the power flow has no solution: {NonConvergence(flow.niter, mismatch.max(), worst)}. "
         "Check the load, the dispatch and the reactive sources there."
     )
 

@@ -43,6 +43,9 @@ class Translator:
     def regulated(self, bus: BusName, id: str | None) -> list[Device]:
         """Return the generators at a bus whose voltage reference can be moved."""
         units = self.inventory.at_bus(DeviceKind.GENERATOR, bus, id)
+        if self.steady_state:
+            # In a load flow the machines of a bus share one set point.
+            units = self.inventory.at_bus(DeviceKind.GENERATOR, bus, None)
         found = [
             unit
             for unit in units

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from pvsa_spec.errors import Problems, UnresolvedError
 from pvsa_spec.network.case import CONVERTER, Case, ConverterMode, DeviceKind, Key, Label, Row
+from pvsa_spec.network.editing import copied
 from pvsa_spec.network.inventory import Inventory, added_key, number
 from pvsa_spec.network.selection import machines
 from pvsa_spec.spec import network as spec
@@ -13,12 +14,6 @@ from pvsa_spec.spec.study import Study
 
 _COLLECTOR_KV = 33.0
 _PROPORTIONAL_S = 0.5  # a limiter's proportional gain over its integral gain
-
-
-def copied(case: Case) -> Case:
-    """Return a case whose tables and labels can be edited without touching the original."""
-    tables = {model: [dict(row) for row in rows] for model, rows in case.tables.items()}
-    return replace(case, tables=tables, labels=dict(case.labels), notes=list(case.notes))
 
 
 def with_additions(inventory: Inventory, study: Study, problems: Problems) -> Case:

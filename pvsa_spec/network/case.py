@@ -15,6 +15,10 @@ CONVERTER = "Converter"
 """The model of every inverter plant, compensator and DC terminal that has none of its own."""
 
 
+STATIC_GENERATORS = ("Slack", "PV")
+"""The models of the generators that regulate voltage in a load flow."""
+
+
 class DeviceKind(StrEnum):
     """What a device is to an engineer, whatever its model."""
 
@@ -87,6 +91,14 @@ class CaseRelay:
     breaker_s: float
 
 
+@dataclass(frozen=True)
+class RemoteRegulation:
+    """The bus that a plant's generators hold in a load flow, in place of their own."""
+
+    bus: BusName
+    v_pu: float
+
+
 @dataclass
 class Case:
     """Rows for `andes.System.add`, by model, in an order in which they can be added."""
@@ -107,6 +119,8 @@ class Case:
     """Sentences for the report: what was held, solved, disabled or dropped."""
     stored_v_pu: dict[BusName, float] = field(default_factory=dict)
     """Voltage magnitudes as the file stores them, by bus."""
+    remote_regulation: dict[BusName, RemoteRegulation] = field(default_factory=dict)
+    """By the bus of the generators."""
     idle_units: set[tuple[int | str, str]] = field(default_factory=set)
     """The bus and ID of each generating unit that is out of service."""
     files: list[Path] = field(default_factory=list)

@@ -12,6 +12,7 @@ from pvsa_spec.network.actions import Translator, lost_absorption
 from pvsa_spec.network.case import DeviceKind
 from pvsa_spec.network.changes import RampInput, SwitchingSequence, delayed
 from pvsa_spec.network.inventory import Device, Inventory, spelled
+from pvsa_spec.network.pi_section import open_ended_admittance
 from pvsa_spec.network.selection import select
 from pvsa_spec.spec import actions as spec
 from pvsa_spec.spec.base import Interval
@@ -221,9 +222,9 @@ def _closes_in_turn(action: spec.AnyAction) -> bool:
 
 
 def _open_ended(inventory: Inventory, key: tuple[str, int | str], end: int) -> RampInput:
-    """A line that is open at its far end draws its charging, raised by the Ferranti effect."""
+    """The line energized from one `end` only, as a susceptance at that bus."""
     line = inventory.devices[key]
     near, far = inventory.charging(line)[:: 1 if end == 0 else -1]
-    admittance = near + far / (1 + inventory.impedance(line) * far)
+    admittance = open_ended_admittance(inventory.impedance(line), near, far)
     bus = line.bus if end == 0 or line.far_bus is None else line.far_bus
     return RampInput(("Bus", bus), "b", (0.0,), (admittance.imag,))

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 from pvsa_spec.errors import Problems, UnresolvedError, suggest
 from pvsa_spec.network.actions import Translator
-from pvsa_spec.network.additions import copied
-from pvsa_spec.network.case import ConverterMode
-from pvsa_spec.network.changes import STATUS, Switch, SwitchingSequence, delayed
+from pvsa_spec.network.changes import Switch, SwitchingSequence, delayed
 from pvsa_spec.network.contingencies import describe
-from pvsa_spec.network.inventory import Inventory, number
+from pvsa_spec.network.editing import copied, move_active_order, rows_by_key, write_switch
+from pvsa_spec.network.inventory import Inventory
 from pvsa_spec.spec.actions import AnyAction
 from pvsa_spec.spec.study import KeyPath, Study
 from pvsa_spec.spec.timeline import Timeline
@@ -82,14 +81,10 @@ def _timetable(
 def _after(inventory: Inventory, sequence: SwitchingSequence) -> Inventory:
     """Follow statuses, modes and converter outputs, which decide what a later action may do."""
     case = copied(inventory.case)
-    rows = {(model, row.get("idx")): row for model, table in case.tables.items() for row in table}
+    rows = rows_by_key(case)
     for change in sequence:
-        row = rows[change.device]
         if isinstance(change, Switch):
-            row["u" if change.quantity == STATUS else change.quantity] = change.value
+            write_switch(rows[change.device], change)
         elif change.quantity == "dp":
-            output = number(row, "p0")
-            if row.get("mode") == ConverterMode.FIXED_PF and output:
-                row["q0"] = number(row, "q0") * (1 + change.delta[-1] / output)
-            row["p0"] = output + change.delta[-1]
+            move_active_order(rows[change.device], change.delta[-1])
     return Inventory(case, inventory.topology)

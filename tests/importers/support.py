@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pvsa_spec.importers.loading import load_case
-from pvsa_spec.models.system import build_system, solve_flow, start_dynamics
+from pvsa_spec.models.system import build_system, start_dynamics, start_flow
 from pvsa_spec.spec.study import Study
 
 SHARED = Path(__file__).resolve().parents[3] / "shared" / "cases"
@@ -75,7 +75,7 @@ def is_held(case):
 
 def started(case):
     system = build_system(case)
-    solve_flow(system)
+    start_flow(system)
     start_dynamics(system)
     return system
 

@@ -5,7 +5,7 @@ import pytest
 from builders import act, compiled_study, everywhere, in_andes, on_grid, ours, voltage
 
 from pvsa_spec.errors import NetworkError
-from pvsa_spec.models.system import build_system, solve_flow
+from pvsa_spec.models.system import build_system, start_flow
 from pvsa_spec.network.case import Case
 
 IEEE39 = {"case": "andes:ieee39/ieee39_full.xlsx"}
@@ -19,7 +19,7 @@ def two_buses(line, load_pu=0.0):
         "Slack": [{"idx": 1, "bus": 1}],
     }
     system = build_system(Case(tables))
-    solve_flow(system)
+    start_flow(system)
     return system.Bus.v.v[1]
 
 

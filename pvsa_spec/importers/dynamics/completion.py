@@ -7,6 +7,7 @@ from pvsa_spec.importers.dynamics.typical import TypicalModels
 from pvsa_spec.importers.dynamics.units import Role, Unit, UnitPart
 from pvsa_spec.importers.native import dangling
 from pvsa_spec.network.case import CONVERTER, Case, Coverage, CoverageStatus, DeviceKind, Label, Row
+from pvsa_spec.network.editing import make_slack
 from pvsa_spec.network.islands import islands_by_bus
 from pvsa_spec.spec.study import Study
 from pvsa_spec.wording import count, some
@@ -213,10 +214,7 @@ def _move_slacks(study: Study, case: Case, units: list[Unit]) -> None:
             raise InputError(study.problem(("network", "dynamics"), message))
         if all(unit.table == "PV" for unit in heirs):
             heir = max(heirs, key=lambda unit: unit.rating_mva)
-            _discard(case, {id(heir.row)})
-            case.tables.setdefault("Slack", []).append(heir.row | {"a0": heir.bus_row.get("a0", 0)})
-            if label := case.labels.pop(("PV", heir.row["idx"]), None):
-                case.labels["Slack", heir.row["idx"]] = label
+            make_slack(case, heir.row)
             heir.table = "Slack"
 
 

@@ -7,7 +7,7 @@ import pytest
 from importers.support import generator, is_held, load, load_raw, phasors, raw_text, write
 
 from pvsa_spec.errors import InputError, NetworkError
-from pvsa_spec.models.system import build_system, solve_flow
+from pvsa_spec.models.system import build_system, start_flow
 
 SOURCE = [generator(1)]
 TWO_LEVELS = ["1,'HV',400,3", "2,'LV',220,1"]
@@ -62,7 +62,7 @@ def test_line_shunts_act_at_their_own_ends_in_andes_too(tmp_path):
     sections = {"bus": TWO_LEVELS, "generator": SOURCE, "load": []}
     case = load_raw(tmp_path, branch=["1,-2,'A',0,0.1,0.2,0,0,0,0,-0.9,0,-0.4"], **sections)
     system = build_system(case)
-    solve_flow(system)
+    start_flow(system)
     assert system.Bus.v.v[1] == pytest.approx(1 / (1 - 0.1 * (0.1 - 0.4)), abs=1e-7)
     assert len(system.PFlow.mis) == 1, "ANDES starts at the solution"
 

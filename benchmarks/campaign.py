@@ -164,7 +164,7 @@ def _simulated(mode: Mode, outages: list[Any], step_s: float, runner: Runner) ->
 
 
 def _compare(screen: Screen, peaks: Floats, counts_tiers: bool) -> Tally:
-    bounds, erosion = screen.erosions.peak.clip(min=0), peaks / screen.margin
+    bounds, erosion = screen.erosions.peak.clip(min=0), peaks / screen.compiled.margin
     certified = screen.judgement.events == Verdict.CERTIFIED_SAFE.severity
     linear = np.array([screen.all_responses(k)[0].basis == "linear" for k in range(len(peaks))])
     shortfall = np.nan_to_num(peaks - bounds)

@@ -24,7 +24,7 @@ from pvsa_spec.screen.screening import Screen
 from pvsa_spec.spec.reading import load_study, merged, override
 from pvsa_spec.spec.study import Study
 from pvsa_spec.timeline.run import Trace
-from pvsa_spec.timeline.timelines import run_timeline, timeline_record
+from pvsa_spec.timeline.timelines import run_timeline
 from pvsa_spec.validation.reruns import validate
 
 Finding = tuple[bool | None, str]
@@ -34,13 +34,13 @@ Finding = tuple[bool | None, str]
 def tells_the_story(trace: Trace) -> bool:
     first, *pair = list(trace.trips)[:3] or [""]
     in_order = first == "granada" and set(pair) == {"badajoz_1", "badajoz_2"}
-    is_separated = timeline_record(trace)["separation_s"] is not None
+    is_separated = trace.separation_s is not None
     return in_order and len(trace.trips) >= 12 and is_separated and trace.de_energized_buses > 0
 
 
 def stops(trace: Trace) -> bool:
     """No trip leads to another, and the run ends with the whole network in step."""
-    is_whole = trace.de_energized_buses == 0 and timeline_record(trace)["separation_s"] is None
+    is_whole = trace.de_energized_buses == 0 and trace.separation_s is None
     return len(trace.trips) <= 1 and is_whole and trace.completed and trace.status == "ok"
 
 

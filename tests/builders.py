@@ -85,10 +85,6 @@ def by_name(outcome):
     return dict(zip(names, outcome.events, strict=True))
 
 
-def voltage(point, bus):
-    return float(point.voltages[point.positions([bus])[0]])
-
-
 def everywhere(point, step_s=0.005, **changes):
     """The point's simulation settings, watching every bus."""
     return replace(

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pvsa_spec.arrays import Floats, Ints
+from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.compiler.controls import Control, place_controls
 from pvsa_spec.compiler.stages import NetworkStage, solved_stages
 from pvsa_spec.errors import Problems
@@ -14,13 +14,13 @@ from pvsa_spec.execution.cache import digest
 from pvsa_spec.execution.runner import Mode, Runner
 from pvsa_spec.loadflow.conditions import ConditionSolver
 from pvsa_spec.network.actions import Translator
-from pvsa_spec.network.case import Case, Key
-from pvsa_spec.network.changes import Switch, SwitchingSequence
+from pvsa_spec.network.case import BusName, Case, Key
+from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.network.contingencies import Alternative, Event, alternatives, expand_events
 from pvsa_spec.network.inventory import Device, Inventory, number
 from pvsa_spec.network.selection import machines
 from pvsa_spec.protection.elements import tap_changer_elements
-from pvsa_spec.protection.margins import RelayData
+from pvsa_spec.protection.margins import HIGH, LOW, RelayData
 from pvsa_spec.protection.relays import Relay, place_relays
 from pvsa_spec.protection.settings import relay_data
 from pvsa_spec.response.bounds import time_grid
@@ -92,6 +92,9 @@ class OperatingPoint:
             doubts.append(f"the study has not accepted the approximation of {', '.join(models)}")
         return doubts
 
+    def voltage(self, bus: BusName) -> float:
+        return float(self.voltages[self.inventory.topology.buses[bus]])
+
     def positions(self, buses: list[int | str]) -> Ints:
         return np.array([self.inventory.topology.buses[bus] for bus in buses], dtype=np.int64)
 
@@ -120,6 +123,31 @@ class CompiledStudy:
     def usable_margin(self) -> float:
         """1 − ε − r: the share of a margin that events may take."""
         return 1 - self.study.assessment.epsilon - self.study.assessment.reservation
+
+    @cached_property
+    def z0(self) -> Floats:
+        """[2, output]: the lowest and the highest relay voltage before any event, at any point."""
+        z0 = np.array([point.data.z0 for point in self.points])
+        return np.array([z0[:, LOW].min(axis=0), z0[:, HIGH].max(axis=0)])
+
+    @cached_property
+    def margin(self) -> Floats:
+        """[output]: h at the worst point."""
+        return np.asarray(np.min([point.data.margin for point in self.points], axis=0))
+
+    @cached_property
+    def picked_up(self) -> Bools:
+        """[output]: above a threshold before any event, for all of Θ."""
+        return np.asarray(np.all([point.data.picked_up for point in self.points], axis=0))
+
+    @cached_property
+    def data_limited(self) -> Bools:
+        return ~(self.margin > 0) & ~self.picked_up
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """Why no event can be certified."""
+        return list(dict.fromkeys(doubt for point in self.points for doubt in point.doubts))
 
 
 def compile_study(
@@ -253,7 +281,7 @@ def _require_all_within_window(
     """An action after the window would be certified without having been simulated."""
     window_s = study.assessment.window_s
     for event, ways in zip(events, sequences, strict=True):
-        starts_s = [c.at_s if isinstance(c, Switch) else c.time_s[0] for c in ways[0].sequence]
+        starts_s = [change.at_s for change in ways[0].sequence]
         if max(starts_s, default=0) >= window_s:
             message = (
                 f"an action starts at {max(starts_s):g} s. Raise assessment.window_s above it."

@@ -9,7 +9,14 @@ from pvsa_spec.execution.runner import Runner
 from pvsa_spec.mitigation.model import SolverError, lp_text, solve
 from pvsa_spec.mitigation.search import Planner, Search
 from pvsa_spec.mitigation.sensitivities import simulate_controls
-from pvsa_spec.screen.records import Binding, EventResult, Fallback, MitigationPlan, Usefulness
+from pvsa_spec.screen.records import (
+    Binding,
+    EventResult,
+    Fallback,
+    MitigationPlan,
+    Shortfall,
+    Usefulness,
+)
 from pvsa_spec.screen.screening import Screen
 from pvsa_spec.screen.verdicts import Verdict
 
@@ -38,7 +45,7 @@ def mitigate(screen: Screen, results: list[EventResult], runner: Runner) -> Plan
     sensitivities = [simulate_controls(point, runner) for point in compiled.points]
     benefits = [
         found.benefit_pu(point, speed, 1.0)
-        / np.where(screen.margin > 0, point.data.margin, np.nan)[:, None]
+        / np.where(screen.compiled.margin > 0, point.data.margin, np.nan)[:, None]
         for point, found in zip(compiled.points, sensitivities, strict=True)
         for speed in found.least
     ]
@@ -127,17 +134,21 @@ def _without_main(planner: Planner, search: Search, benefit: Floats) -> Fallback
 
 def _why(
     planner: Planner, search: Search, benefit: Floats, ideal: Floats, instant: int, in_mvar: Floats
-) -> str:
+) -> Shortfall:
     """Say why the gap stays open. `benefit` is [control, time] at the binding relay."""
     if search.predicted_eta == 0:
-        return "not_verified"
+        return Shortfall.NOT_VERIFIED
     program, limit = planner.program(search), planner.limit * search.allowed
     unbounded = replace(program, headroom=program.headroom[:0], drop=program.drop[:0])
     if len(program.headroom) and solve(unbounded).eta < search.predicted_eta - 0.01:
-        return "floor"
+        return Shortfall.FLOOR
     now, ever = benefit[:, instant].clip(min=0), benefit.max(axis=1).clip(min=0)
     reach = np.where(in_mvar, ever / ideal.max(), ever * limit / search.best.worst)
     if (reach[search.allowed] < _FAR_SHARE).all():
-        return "too_far"
+        return Shortfall.TOO_FAR
     late_help = (ever - now) @ limit
-    return "too_slow" if late_help >= min(search.best.worst, now @ limit) else "saturated"
+    return (
+        Shortfall.TOO_SLOW
+        if late_help >= min(search.best.worst, now @ limit)
+        else Shortfall.SATURATED
+    )

@@ -144,7 +144,7 @@ class Planner:
         point, settings = self.compiled.points[corner.point], self.study.mitigation
         data, upper, scale = point.data, self.screen.waves(corner).upper, _scale(point)
         levels = self.compiled.usable_margin * data.stage_margin
-        levels[self.screen.data_limited] = np.inf
+        levels[self.screen.compiled.data_limited] = np.inf
         ceiling = ceilings(upper, data, levels, float(point.grid[1]), settings.goal)
         benefit = self._benefits[corner.point, speed]
         for k, control in enumerate(self.controls):

@@ -275,7 +275,7 @@ def lost_absorption(inventory: Inventory, sequence: SwitchingSequence) -> list[R
             continue
         at, absorbed = ("Bus", inventory.grid_bus(device)), -reactive_at_grid(inventory, device)
         if isinstance(change, Switch):
-            if change.quantity == STATUS and change.value == 0 and device.kind != DeviceKind.LINE:
+            if change.disconnects and device.kind != DeviceKind.LINE:
                 lost.append(RampInput(at, "q", (change.at_s,), (absorbed,)))
         elif change.quantity == STATUS:
             lost.append(RampInput(at, "q", change.time_s, change.delta).scaled(-absorbed))

@@ -27,6 +27,10 @@ class Switch:
     value: float
     at_s: float = 0.0
 
+    @property
+    def disconnects(self) -> bool:
+        return self.quantity == STATUS and self.value == 0
+
     def delayed(self, by_s: float) -> "Switch":
         return replace(self, at_s=self.at_s + by_s)
 
@@ -41,6 +45,10 @@ class RampInput:
     delta: tuple[float, ...]
     smooth: bool = False
     """The samples trace a curve without breakpoints, so a step need not end on each."""
+
+    @property
+    def at_s(self) -> float:
+        return self.time_s[0]
 
     def delayed(self, by_s: float) -> "RampInput":
         return replace(self, time_s=tuple(instant + by_s for instant in self.time_s))
@@ -68,7 +76,5 @@ def delayed(sequence: SwitchingSequence, by_s: float) -> SwitchingSequence:
 def switched_off(sequence: SwitchingSequence) -> frozenset[Key]:
     """Return the devices that `sequence` disconnects."""
     return frozenset(
-        change.device
-        for change in sequence
-        if isinstance(change, Switch) and change.quantity == STATUS and change.value == 0
+        change.device for change in sequence if isinstance(change, Switch) and change.disconnects
     )

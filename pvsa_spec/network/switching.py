@@ -9,7 +9,7 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools, Ints
 from pvsa_spec.network.case import Key
-from pvsa_spec.network.changes import ISLAND, STATUS, Change, RampInput, Switch, SwitchingSequence
+from pvsa_spec.network.changes import ISLAND, STATUS, Change, RampInput, SwitchingSequence
 from pvsa_spec.network.topology import MACHINES, Topology
 
 SAME_INSTANT_S = 1e-9
@@ -50,10 +50,8 @@ class SwitchingState:
     def add(self, sequence: SwitchingSequence) -> None:
         """Schedule more changes, at the times that they carry."""
         for change in sequence:
-            if isinstance(change, Switch):
-                self._waiting.append((change.at_s, change))
-            else:
-                self._waiting.append((change.time_s[0], change))
+            self._waiting.append((change.at_s, change))
+            if isinstance(change, RampInput):
                 self._breakpoints += change.time_s[-1:] if change.smooth else change.time_s[1:]
         self._waiting.sort(key=lambda entry: entry[0])
         self._breakpoints.sort()

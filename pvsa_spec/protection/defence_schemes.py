@@ -8,7 +8,7 @@ from pvsa_spec.dae.equations import Equations
 from pvsa_spec.errors import Problems, UnresolvedError, suggest
 from pvsa_spec.network.actions import Translator
 from pvsa_spec.network.case import BusName, DeviceKind
-from pvsa_spec.network.changes import ISLAND, STATUS, Switch, SwitchingSequence, ramp
+from pvsa_spec.network.changes import ISLAND, STATUS, Change, Switch, SwitchingSequence, ramp
 from pvsa_spec.network.contingencies import ActionGroup, describe, member_names
 from pvsa_spec.network.inventory import Device, Inventory, spelled
 from pvsa_spec.network.selection import select
@@ -103,10 +103,8 @@ def scheme_elements(
             )
 
 
-def _disconnects(change: object) -> bool:
-    if isinstance(change, Switch):
-        return change.quantity == STATUS and change.value == 0
-    return getattr(change, "quantity", None) == STATUS
+def _disconnects(change: Change) -> bool:
+    return change.disconnects if isinstance(change, Switch) else change.quantity == STATUS
 
 
 class _Placer:

@@ -29,11 +29,11 @@ def dataset(outcome: Outcome) -> xr.Dataset:
     coordinates[kept] = [names[k] for k in details.events]
     mitigated = [outcome.plans.waveforms[k] for k in details.events if k in outcome.plans.waveforms]
     pair, wave = ("event", "output"), ("output", "time")
-    z0 = np.max([point.data.z0[HIGH] for point in compiled.points], axis=0)
+    z0 = compiled.z0[HIGH]
     pickup, trip = (np.where(screen.de_energized, 0.0, k) for k in screen.erosions[:2])
     variables = {
         "z0_pu": ("output", z0, "highest admissible relay voltage before the event"),
-        "margin_pu": ("output", screen.margin, "worst-case margin h"),
+        "margin_pu": ("output", screen.compiled.margin, "worst-case margin h"),
         "K": ((kept, *wave), details.erosion, "erosion of the event alone, relays not acting"),
         "K_pk": (pair, pickup, "upper bound on pickup erosion"),
         "K_tr": (pair, trip, "upper bound on trip erosion"),

@@ -1,7 +1,5 @@
 """What `pvsa check` can tell before any event is screened."""
 
-import numpy as np
-
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.inventory import spelled
@@ -26,18 +24,16 @@ def preview(study: Study, runner: Runner) -> Record:
             compile_whole(override(study, ("variants", name)), runner)
         except NetworkError as error:
             cautions.append(f"The variant {name} cannot be assessed: {error}")
-    base, corners = compiled.base, [point.data for point in compiled.points]
-    margin = np.min([data.margin for data in corners], axis=0)
-    picked_up = np.all([data.picked_up for data in corners], axis=0)
+    base = compiled.base
     outputs = {
         relay.name: {
             "side": relay.settings.measurement.side,
             "bus": spelled(relay.grid_bus),
-            "bus_v_pu": base.voltages[base.inventory.topology.buses[relay.grid_bus]],
-            "z0_pu": np.max([data.z0[HIGH, k] for data in corners]),
+            "bus_v_pu": base.voltage(relay.grid_bus),
+            "z0_pu": compiled.z0[HIGH, k],
             "lowest_threshold_pu": base.data.threshold[LOW, k].min(),
-            "margin_pu": margin[k],
-            "picked_up": picked_up[k],
+            "margin_pu": compiled.margin[k],
+            "picked_up": compiled.picked_up[k],
         }
         for k, relay in enumerate(base.relays)
     }
@@ -52,9 +48,7 @@ def preview(study: Study, runner: Runner) -> Record:
                 "variant": len(study.variants),
                 "snapshot": len(snapshots),
             },
-            "doubts": list(
-                dict.fromkeys(doubt for point in compiled.points for doubt in point.doubts)
-            ),
+            "doubts": compiled.doubts,
             "warnings": cautions,
             "checks": checks_record(compiled),
             "coverage": base.mode.case.coverage,

@@ -7,29 +7,35 @@ from enum import Enum
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from pvsa_spec.compiler.controls import ResponseSpeed, envelope
 from pvsa_spec.compiler.operating_points import CompiledStudy
+from pvsa_spec.errors import NetworkError
 from pvsa_spec.network.changes import RampInput
 from pvsa_spec.network.inventory import spelled
 from pvsa_spec.response.checks import CheckOutcome
 from pvsa_spec.results.layout import FORMAT
-from pvsa_spec.screen import relay_findings as outputs
+from pvsa_spec.results.stored import Record
+from pvsa_spec.screen.data_findings import observability, uncertainty_sweeps
+from pvsa_spec.screen.relay_findings import relay_findings, zone_findings
 from pvsa_spec.screen.screening import Screen
-from pvsa_spec.timeline.timelines import timeline_record, timeline_warnings
+from pvsa_spec.screen.settings_review import settings_review
+from pvsa_spec.timeline.run import Trace
+from pvsa_spec.timeline.timelines import timeline_warnings
 from pvsa_spec.wording import some
+from pvsa_spec.workflow.build_up import BuildUpStage, FailedStage
 from pvsa_spec.workflow.overview import overview
-from pvsa_spec.workflow.pipeline import Outcome
+from pvsa_spec.workflow.pipeline import Outcome, VariantResult
+from pvsa_spec.workflow.snapshots import SnapshotResult
 
 BOUND_TOLERANCE_PU = 1e-4
 _DIGITS, _NAMED = 6, 8
 
-Record = dict[str, Any]
-
 
 def summary(outcome: Outcome) -> Record:
     screen, compiled = outcome.screen, outcome.screen.compiled
-    study, relays = compiled.study, outputs.output_records(screen)
+    study, relays = compiled.study, relay_findings(screen)
     events = sorted(
         zip(compiled.events, outcome.events, strict=True), key=lambda pair: pair[1].rank
     )
@@ -41,7 +47,7 @@ def summary(outcome: Outcome) -> Record:
         "assumptions": _assumptions(compiled),
         "network": network_record(compiled),
         "overview": overview(screen, outcome.events, outcome.plans),
-        "doubts": screen.doubts,
+        "doubts": screen.compiled.doubts,
         "warnings": warnings(compiled)
         + _run_warnings(outcome)
         + timeline_warnings(compiled, trace),
@@ -49,21 +55,21 @@ def summary(outcome: Outcome) -> Record:
         "coverage": compiled.base.mode.case.coverage,
         "corners": [point.label for point in compiled.points],
         "outputs": relays,
-        "zones": outputs.zone_records(relays),
+        "zones": zone_findings(relays),
         "controls": _controls(outcome),
         "events": {event.name: result for event, result in events},
         "families": _families(outcome),
         "preventive_plan": outcome.plans.preventive,
         "validation": outcome.validation,
-        "observability": outputs.observability(screen),
-        "uncertainty": outputs.uncertainty_sweeps(screen),
-        "review": outputs.settings_review(screen, outcome.events),
-        "build_up": outcome.build_up,
-        "variants": outcome.variants,
-        "snapshots": {name: found.record for name, found in outcome.snapshots.items()},
+        "observability": observability(screen),
+        "uncertainty": uncertainty_sweeps(screen),
+        "review": settings_review(screen, outcome.events),
+        "build_up": [_build_up_stage(stage) for stage in outcome.build_up],
+        "variants": {name: _variant(found) for name, found in outcome.variants.items()},
+        "snapshots": _snapshots(outcome.snapshots),
     }
     if trace:
-        record["timeline"] = timeline_record(trace)
+        record["timeline"] = _timeline(trace)
     return plain(record)  # type: ignore[no-any-return]
 
 
@@ -79,6 +85,8 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, np.generic | np.ndarray):
         return plain(value.tolist())
+    if isinstance(value, BaseModel):
+        return plain(value.model_dump(mode="json"))
     if dataclasses.is_dataclass(value):
         return plain(vars(value))
     return [plain(item) for item in value]
@@ -169,6 +177,48 @@ def _run_warnings(outcome: Outcome) -> list[str]:
     ]
     text = f"ANDES went above the screen's bound in {some(exceeded, _NAMED)}."
     return [text] if exceeded else []
+
+
+def _timeline(trace: Trace) -> Record:
+    return {
+        "trips": trace.trips,
+        "status": trace.status,
+        "until_s": trace.until_s,
+        "completed": trace.completed,
+        "separation_s": trace.separation_s,
+        "de_energized_buses": trace.de_energized_buses,
+        "sequence": trace.sequence_of_events,
+    }
+
+
+def _build_up_stage(stage: BuildUpStage | FailedStage) -> Record:
+    if isinstance(stage, FailedStage):
+        return vars(stage)
+    own = {key: value for key, value in vars(stage).items() if key != "overview"}
+    return {"condition": stage.condition, "error": None, **own, **vars(stage.overview)}
+
+
+def _variant(found: VariantResult | NetworkError) -> Record:
+    if isinstance(found, NetworkError):
+        return {"error": str(found)}
+    timeline = {"timeline": _timeline(found.timeline)} if found.timeline else {}
+    return {"error": None, **vars(found.overview), **timeline}
+
+
+def _snapshots(snapshots: dict[str, SnapshotResult]) -> dict[str, Record]:
+    records = {}
+    for number, (name, found) in enumerate(snapshots.items(), start=1):
+        record: Record = {
+            "number": number,
+            "rank": found.rank,
+            "verdict": found.verdict,
+            "error": found.error,
+        }
+        if found.overview:
+            record |= vars(found.overview)
+            record |= {"left_out": found.left_out, "unscreened": found.unscreened}
+        records[name] = record
+    return records
 
 
 def _controls(outcome: Outcome) -> dict[str, Record]:

@@ -12,28 +12,41 @@ from pvsa_spec.screen.screening import Screen
 Content = frozenset[str]
 
 
+@dataclass(frozen=True)
+class ModeNode:
+    label: str
+    is_steady: bool
+
+
+@dataclass(frozen=True)
+class ModeEdge:
+    start: str
+    end: str
+    kind: str
+    action: str
+    event: str | None
+
+
 @dataclass
 class ModeDag:
     """A mode is a steady state plus a set of changes, so paths that agree meet in one node."""
 
-    nodes: dict[str, dict[str, object]] = field(default_factory=dict)
-    edges: list[dict[str, object]] = field(default_factory=list)
+    nodes: dict[str, ModeNode] = field(default_factory=dict)
+    edges: list[ModeEdge] = field(default_factory=list)
 
     def node(self, state: str, changes: Content, label: str) -> str:
         name = digest(state, sorted(changes))[:12]
-        self.nodes.setdefault(name, {"label": label, "settled": not changes})
+        self.nodes.setdefault(name, ModeNode(label, not changes))
         return name
 
     def link(self, start: str, end: str, kind: str, action: str, event: str | None = None) -> None:
         if start != end:
-            self.edges.append(
-                {"from": start, "to": end, "kind": kind, "action": action, "event": event}
-            )
+            self.edges.append(ModeEdge(start, end, kind, action, event))
 
 
 def mode_dag(screen: Screen, results: list[EventResult]) -> ModeDag:
     dag = ModeDag()
-    state = [_add_conditions(dag, point) for point in screen.compiled.points]
+    states = [_add_conditions(dag, point) for point in screen.compiled.points]
     for number, (event, result) in enumerate(zip(screen.compiled.events, results, strict=True)):
         corner = screen.worst_corner(number)
         relays = {relay.name: relay for relay in screen.compiled.points[corner.point].relays}
@@ -43,7 +56,7 @@ def mode_dag(screen: Screen, results: list[EventResult]) -> ModeDag:
             for t in result.cascade
         ]
         timed += [
-            (float(str(tap["time_s"])), "tap", str(tap["name"]), frozenset([f"{tap['name']} {k}"]))
+            (tap.time_s, "tap", tap.name, frozenset([f"{tap.name} {k}"]))
             for k, tap in enumerate(result.tap_steps)
         ]
         timed.sort(key=lambda step: step[:3])
@@ -51,15 +64,15 @@ def mode_dag(screen: Screen, results: list[EventResult]) -> ModeDag:
             _, _, names, contents = zip(*together, strict=True)
             steps.append((kind, ", ".join(names), frozenset().union(*contents)))
         changes: Content = frozenset()
-        here = dag.node(state[corner.point], changes, "")
+        here = dag.node(states[corner.point], changes, "")
         for kind, action, content in steps:
-            there = dag.node(state[corner.point], changes := changes | content, action)
+            there = dag.node(states[corner.point], changes := changes | content, action)
             dag.link(here, there, kind, action, event.name)
             here = there
             if kind == "event" and result.limiters:
                 # They are those of the event alone, so they branch off before any trip.
                 action = ", ".join(result.limiters)
-                there = dag.node(state[corner.point], changes.union(result.limiters), action)
+                there = dag.node(states[corner.point], changes.union(result.limiters), action)
                 dag.link(here, there, "limiter", action, event.name)
     return dag
 

@@ -46,10 +46,12 @@ def details(screen: Screen, results: list[EventResult], runner: Runner) -> Detai
 
 
 def _waveform(screen: Screen, event: int) -> Floats:
-    erosion = np.full((len(screen.margin), len(screen.compiled.base.grid)), np.nan)
+    erosion = np.full((len(screen.compiled.margin), len(screen.compiled.base.grid)), np.nan)
     for number, corner in enumerate(screen.corners(event)):
         binds = (
-            (screen.erosions.binding[event] == number) & screen.live[event] & (screen.margin > 0)
+            (screen.erosions.binding[event] == number)
+            & screen.live[event]
+            & (screen.compiled.margin > 0)
         )
         margin = screen.compiled.points[corner.point].data.margin
         erosion[binds] = screen.waves(corner).rise[binds] / margin[binds, None]
@@ -101,7 +103,11 @@ def _proxies(screen: Screen, events: list[int], runner: Runner) -> Floats:
         rise = screen.responses[0][sequence].rise[rows].astype(float)
         monotone = resolvent.is_monotone(base.grid, rise, estimate[rows])
         bound = resolvent.peak_bound(estimate[rows], monotone & screen.live[event])
-        proxy[event] = bound * base.data.gain / np.where(screen.margin > 0, screen.margin, np.nan)
+        proxy[event] = (
+            bound
+            * base.data.gain
+            / np.where(screen.compiled.margin > 0, screen.compiled.margin, np.nan)
+        )
     return proxy
 
 

@@ -14,7 +14,7 @@ from pvsa_spec.protection.elements import relay_elements
 from pvsa_spec.response.bounds import Tier
 from pvsa_spec.response.cascades import CascadeRun
 from pvsa_spec.screen.cascade import NEVER
-from pvsa_spec.screen.records import EventResult, Trip, Worst
+from pvsa_spec.screen.records import EventResult, TapStep, Trip, Worst
 from pvsa_spec.screen.screening import Screen, trip_sequences
 from pvsa_spec.screen.verdicts import Verdict
 from pvsa_spec.solver.status import RunStatus
@@ -41,9 +41,8 @@ def event_results(screen: Screen, runner: Runner) -> list[EventResult]:
         np.fmin.reduce([p.data.stage_margin for p in screen.compiled.points], 0)
     )
     may_trip = screen.live & has_setting.any(axis=1) & ~(screen.erosions.trip < 1)
-    for event, cascade in worst_corner_cascades(
-        screen, np.flatnonzero(may_trip.any(axis=1)), runner.cascade_runs
-    ).items():
+    chosen = np.flatnonzero(may_trip.any(axis=1))
+    for event, cascade in worst_corner_cascades(screen, chosen, runner.cascade_runs).items():
         _add_cascade(results[event], screen, event, cascade)
     rank(results)
     return results
@@ -140,12 +139,12 @@ def _worst(screen: Screen, event: int) -> Worst | None:
 
 
 def _reasons(screen: Screen, event: int, worst: Worst | None) -> list[str]:
-    reasons = [f"The model is in doubt: {doubt}." for doubt in screen.doubts]
+    reasons = [f"The model is in doubt: {doubt}." for doubt in screen.compiled.doubts]
     if screen.statuses[event] != RunStatus.OK:
         reasons.append(FAILURES[screen.statuses[event]])
     classes = (
-        (screen.picked_up, "Above the threshold before any event"),
-        (screen.data_limited, "No certain margin, so a trip may come at any time"),
+        (screen.compiled.picked_up, "Above the threshold before any event"),
+        (screen.compiled.data_limited, "No certain margin, so a trip may come at any time"),
     )
     for members, text in classes:
         found = np.flatnonzero(members & screen.live[event])
@@ -169,7 +168,7 @@ def _add_cascade(result: EventResult, screen: Screen, event: int, cascade: Casca
     alone = screen.waves(corner).upper >= point.data.margin[:, None]
     for step in cascade.operations:
         if (k := place.get(step.name)) is None:
-            result.tap_steps.append({"name": step.name, "way": step.stage, "time_s": step.time_s})
+            result.tap_steps.append(TapStep(step.name, step.stage, step.time_s))
             continue
         earlier = [trip for trip in result.cascade if trip.time_s <= step.pickup_s + 1e-6]
         cause = None

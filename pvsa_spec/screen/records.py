@@ -1,6 +1,7 @@
 """What a run finds. Field names are the keys of summary.json, which docs/results.md describes."""
 
 from dataclasses import dataclass, field
+from enum import StrEnum, auto
 
 from pvsa_spec.response.bounds import Tier
 from pvsa_spec.screen.verdicts import Verdict
@@ -19,6 +20,13 @@ class Trip:
     """The trip that pushed it over. None if the event itself did."""
     p_mw: float
     q_mvar: float
+
+
+@dataclass(frozen=True)
+class TapStep:
+    name: str
+    way: str
+    time_s: float
 
 
 @dataclass(frozen=True)
@@ -70,6 +78,16 @@ class Fallback:
     eta: float
 
 
+class Shortfall(StrEnum):
+    """Why a plan leaves η above 0. docs/glossary.md explains each."""
+
+    TOO_SLOW = auto()
+    TOO_FAR = auto()
+    SATURATED = auto()
+    FLOOR = auto()
+    NOT_VERIFIED = auto()
+
+
 @dataclass(frozen=True)
 class MitigationPlan:
     """A plan. `eta` is measured on the nonlinear model, so 0 means that the plan held."""
@@ -85,8 +103,7 @@ class MitigationPlan:
     binding: Binding
     controls: dict[str, Usefulness]
     without_main: Fallback | None
-    why: str | None
-    """For η > 0: `too_slow`, `too_far`, `saturated`, `floor`, or `not_verified`."""
+    why: Shortfall | None
     gap_mvar: float | None
     """For η > 0: the instant Mvar at the binding relay's bus that would close the gap."""
     gap_pu: float | None
@@ -126,7 +143,7 @@ class EventResult:
     trips: dict[str, float] = field(default_factory=dict)
     cascade: list[Trip] = field(default_factory=list)
     cascade_status: RunStatus | None = None
-    tap_steps: list[dict[str, object]] = field(default_factory=list)
+    tap_steps: list[TapStep] = field(default_factory=list)
     lost_mw: float = 0.0
     lost_mvar: float = 0.0
     zero_delay: ZeroDelay | None = None

@@ -168,7 +168,7 @@ class Screen:
         for event, output in np.argwhere(found):
             named = switched_off(base.alternatives[event][0].sequence)
             found[event, output] = not (asset := base.relays[output].asset) or not asset <= named
-        return np.asarray(found & (self.margin > 0))
+        return np.asarray(found & (self.compiled.margin > 0))
 
     @cached_property
     def allowance(self) -> Floats:
@@ -194,24 +194,6 @@ class Screen:
         return total
 
     @cached_property
-    def margin(self) -> Floats:
-        return np.asarray(np.min([point.data.margin for point in self.compiled.points], axis=0))
-
-    @cached_property
-    def picked_up(self) -> Bools:
-        return np.asarray(np.all([point.data.picked_up for point in self.compiled.points], axis=0))
-
-    @cached_property
-    def data_limited(self) -> Bools:
-        return ~(self.margin > 0) & ~self.picked_up
-
-    @cached_property
-    def doubts(self) -> list[str]:
-        return list(
-            dict.fromkeys(doubt for point in self.compiled.points for doubt in point.doubts)
-        )
-
-    @cached_property
     def statuses(self) -> list[RunStatus]:
         """Each event's first failure, or `ok`."""
         return [
@@ -230,9 +212,9 @@ class Screen:
     @cached_property
     def judgement(self) -> Judgement:
         doubted = np.array(
-            [s != RunStatus.OK or bool(self.doubts) for s in self.statuses], dtype=bool
+            [s != RunStatus.OK or bool(self.compiled.doubts) for s in self.statuses], dtype=bool
         )
-        classes = (self.picked_up, self.data_limited)
+        classes = (self.compiled.picked_up, self.compiled.data_limited)
         return judge(
             self.erosions.pickup,
             self.coupling,

@@ -81,6 +81,12 @@ class Trace:
     relay_pu: Floats
     frequency_hz: Floats
 
+    @property
+    def separation_s(self) -> float | None:
+        """When out-of-step protection first acts."""
+        entries = self.sequence_of_events
+        return min((entry.time_s for entry in entries if entry.kind == "out_of_step"), default=None)
+
 
 @dataclass(frozen=True)
 class TimelineRun:

@@ -1,7 +1,6 @@
 """Runs a study's timeline, through the cache."""
 
 from dataclasses import replace
-from typing import Any
 
 from pvsa_spec.compiler.controls import ResponseSpeed
 from pvsa_spec.compiler.operating_points import CompiledStudy, OperatingPoint, initial_mode
@@ -52,22 +51,6 @@ def run_timeline(
     schedule, tap_changers = timeline_run.schedule, compiled.study.network.tap_changers
     inputs = (timeline, schedule.steps, schedule.scheme_relays, timeline_run.relays, tap_changers)
     return runner.cache.remembered(digest("timeline", mode.key, inputs), run)
-
-
-def timeline_record(trace: Trace) -> dict[str, Any]:
-    """The part of a run that summary.json holds."""
-    separations = [
-        entry.time_s for entry in trace.sequence_of_events if entry.kind == "out_of_step"
-    ]
-    return {
-        "trips": trace.trips,
-        "status": trace.status,
-        "until_s": trace.until_s,
-        "completed": trace.completed,
-        "separation_s": min(separations, default=None),
-        "de_energized_buses": trace.de_energized_buses,
-        "sequence": trace.sequence_of_events,
-    }
 
 
 def timeline_warnings(compiled: CompiledStudy, trace: Trace | None) -> list[str]:

@@ -100,7 +100,7 @@ def _overrule(result: EventResult, screen: Screen, event: int, cascade: CascadeR
         )
     elif result.verdict == Verdict.RISKY and cascade.status == RunStatus.OK and not trips:
         # A relay that is still picked up, or whose data are unknown, may yet trip.
-        in_doubt = (last >= data.margin) | screen.picked_up | screen.data_limited
+        in_doubt = (last >= data.margin) | screen.compiled.picked_up | screen.compiled.data_limited
         if not (in_doubt & live).any():
             result.verdict = Verdict.CONSERVATIVE
             result.reasons.append("In ANDES, at the worst corner, no relay trips.")

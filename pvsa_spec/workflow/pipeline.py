@@ -1,16 +1,11 @@
 """A whole run: screen, cascades, plans, validation, and the comparisons that the study asks for."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
 
-import numpy as np
-
-from pvsa_spec.compiler.operating_points import CompiledStudy, compile_study, place
-from pvsa_spec.errors import InputError, NetworkError, Problems
+from pvsa_spec.compiler.operating_points import CompiledStudy, compile_study
+from pvsa_spec.errors import InputError, NetworkError
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.mitigation.plans import Plans, mitigate
-from pvsa_spec.network.inventory import number
-from pvsa_spec.protection.margins import HIGH, LOW
 from pvsa_spec.screen.details import Details, details
 from pvsa_spec.screen.findings import event_results
 from pvsa_spec.screen.records import EventResult
@@ -19,15 +14,18 @@ from pvsa_spec.spec.reading import override
 from pvsa_spec.spec.reading.snapshots import snapshot_changes
 from pvsa_spec.spec.study import Study
 from pvsa_spec.timeline.run import Trace, place_timeline
-from pvsa_spec.timeline.timelines import run_timeline, timeline_record
+from pvsa_spec.timeline.timelines import run_timeline
 from pvsa_spec.validation.reruns import ValidationSummary, validate
 from pvsa_spec.validation.scope import Scope
-from pvsa_spec.workflow.overview import overview
+from pvsa_spec.workflow.build_up import BuildUpStage, FailedStage, build_up
+from pvsa_spec.workflow.overview import Overview, overview
 from pvsa_spec.workflow.snapshots import SnapshotResult, screen_snapshots
 
-Record = dict[str, Any]
 
-_BUILD_UP_STEP_S = 0.04  # the build-up counts trips, and does not report their times
+@dataclass(frozen=True)
+class VariantResult:
+    overview: Overview
+    timeline: Trace | None
 
 
 @dataclass
@@ -39,8 +37,8 @@ class Outcome:
     plans: Plans
     validation: ValidationSummary
     details: Details
-    build_up: list[Record] = field(default_factory=list)
-    variants: dict[str, Record] = field(default_factory=dict)
+    build_up: list[BuildUpStage | FailedStage] = field(default_factory=list)
+    variants: dict[str, VariantResult | NetworkError] = field(default_factory=dict)
     timeline: Trace | None = None
     snapshots: dict[str, SnapshotResult] = field(default_factory=dict)
 
@@ -58,7 +56,7 @@ def assess(study: Study, scope: Scope, runner: Runner) -> Outcome:
     validation = validate(screen, events, scope, runner)
     outcome = Outcome(screen, events, plans, validation, details(screen, events, runner))
     if study.assessment.build_up:
-        outcome.build_up = _build_up(screen, runner)
+        outcome.build_up = build_up(compiled, runner)
     outcome.timeline = run_timeline(compiled, plans.preventive, runner)
     for name, variant in variants.items():
         runner.progress(f"Variant {name}")
@@ -92,52 +90,13 @@ def _compile_variant(study: Study, name: str, runner: Runner) -> CompiledStudy |
         return error
 
 
-def _assess_variant(compiled: CompiledStudy | NetworkError, runner: Runner) -> Record:
+def _assess_variant(
+    compiled: CompiledStudy | NetworkError, runner: Runner
+) -> VariantResult | NetworkError:
     if isinstance(compiled, NetworkError):
-        return {"error": str(compiled)}
+        return compiled
     screen = Screen.of(compiled, runner)
     events = event_results(screen, runner)
     plans = mitigate(screen, events, runner)
-    record = {"error": None, **overview(screen, events, plans)}
-    if trace := run_timeline(compiled, plans.preventive, runner):
-        record["timeline"] = timeline_record(trace)
-    return record
-
-
-def _build_up(screen: Screen, runner: Runner) -> list[Record]:
-    """Screen the base point again after each condition, with the events that exist by then."""
-    compiled, base, records = screen.compiled, screen.compiled.base, list[Record]()
-    for count, stage in enumerate(base.stages, start=1):
-        runner.progress(f"Build-up: {stage.name or 'the case'}")
-        events = [event for event in compiled.events if event.fits(compiled.study, stage.inventory)]
-        study = compiled.study.model_copy(update={"controls": {}})
-        try:
-            point = place(
-                "",
-                study,
-                base.stages[:count],
-                base.condition_solver,
-                events,
-                Problems(study),
-                runner,
-            )
-        except (InputError, NetworkError) as error:
-            records.append({"condition": stage.name or None, "error": str(error)})
-            continue
-        staged = Screen.of(replace(compiled, events=events, points=[point]), runner)
-        is_last = count == len(base.stages)
-        simulator = runner if is_last else replace(runner, cascade_step_s=_BUILD_UP_STEP_S)
-        ratio = point.data.z0[HIGH] / point.data.threshold[LOW].min(axis=1)
-        highest = int(np.nan_to_num(ratio).argmax())
-        grid_buses = [stage.inventory.bus_rows[relay.grid_bus] for relay in point.relays]
-        records.append(
-            {
-                "condition": stage.name or None,
-                "error": None,
-                "pickup_ratio": ratio[highest],
-                "output": point.relays[highest].name,
-                "transmission_pu": max(number(row, "v0") for row in grid_buses),
-                **overview(staged, event_results(staged, simulator), None),
-            }
-        )
-    return records
+    timeline = run_timeline(compiled, plans.preventive, runner)
+    return VariantResult(overview(screen, events, plans), timeline)

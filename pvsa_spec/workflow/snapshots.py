@@ -1,7 +1,6 @@
 """One study over many operating points. Each is a task of its own, which fails on its own."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from pvsa_spec.screen.verdicts import Verdict
 from pvsa_spec.spec.reading import merged
 from pvsa_spec.spec.reading.snapshots import Changes
 from pvsa_spec.spec.study import Study
-from pvsa_spec.workflow.overview import overview
+from pvsa_spec.workflow.overview import Overview, overview
 
 _WAITING_PER_WORKER = 8
 _NOT_IN_SNAPSHOTS = ("controls", "variants", "timeline", "snapshots")
@@ -29,10 +28,16 @@ _NOT_IN_SNAPSHOTS = ("controls", "variants", "timeline", "snapshots")
 class SnapshotResult:
     """Arrays follow the base study's relays and events, and are NaN where those are absent."""
 
-    record: dict[str, Any]
     margin_pu: Floats
     output_K_pk: Floats
     event_K_pk: Floats
+    verdict: Verdict = Verdict.DATA_LIMITED
+    error: str | None = None
+    """Why it could not be assessed. It then has no `overview`."""
+    overview: Overview | None = None
+    left_out: list[str] = field(default_factory=list)
+    unscreened: list[str] = field(default_factory=list)
+    rank: int = 0
 
 
 @dataclass(frozen=True)
@@ -45,9 +50,8 @@ class _Common:
     def failure(self, error: Exception) -> SnapshotResult:
         """Any error counts, so that a fault in one hour does not cost the rest of the year."""
         cause = str(error) if isinstance(error, PvsaError) else f"a fault in pvsa: {error!r}"
-        record = {"verdict": str(Verdict.DATA_LIMITED), "error": cause}
         by_relay = np.full(len(self.relays), np.nan)
-        return SnapshotResult(record, by_relay, by_relay, np.full(len(self.events), np.nan))
+        return SnapshotResult(by_relay, by_relay, np.full(len(self.events), np.nan), error=cause)
 
 
 def screen_snapshots(
@@ -81,14 +85,11 @@ def screen_snapshots(
                 waiting.append((name, key, (changes, cases)))
         for k, result in runner.executor.map(_screen, shared, [item for _, _, item in waiting]):
             found[waiting[k][0]] = result
-            if not result.record["error"]:
+            if not result.error:
                 runner.cache.write({waiting[k][1]: result})
             runner.progress("Snapshots", len(found), len(names))
     ranks = {name: k for k, name in enumerate(sorted(names, key=lambda n: _urgency(found[n])), 1)}
-    return {
-        name: replace(found[name], record={"number": k, "rank": ranks[name], **found[name].record})
-        for k, name in enumerate(names, start=1)
-    }
+    return {name: replace(found[name], rank=ranks[name]) for name in names}
 
 
 def _cases(study: Study) -> list[Case]:
@@ -111,18 +112,14 @@ def _screen(common: _Common, item: tuple[Changes, list[Case]]) -> SnapshotResult
         [each.name for each in part] for part in (compiled.base.relays, compiled.events)
     )
     verdict = Verdict.of(screen.judgement.events.max())
-    record = {
-        "verdict": Verdict.DATA_LIMITED if unfit.found and verdict != Verdict.RISKY else verdict,
-        "error": None,
-        **overview(screen, results, None),
-        "left_out": sorted(set(common.events) - set(events)),
-        "unscreened": list(dict.fromkeys(f"{p.key}: {p.message}" for p in unfit.found)),
-    }
     return SnapshotResult(
-        record,
-        _aligned(screen.margin, relays, common.relays),
+        _aligned(screen.compiled.margin, relays, common.relays),
         _aligned(np.fmax.reduce(screen.erosions.pickup, axis=0), relays, common.relays),
         _aligned(np.fmax.reduce(screen.erosions.pickup, axis=1), events, common.events),
+        verdict=Verdict.DATA_LIMITED if unfit.found and verdict != Verdict.RISKY else verdict,
+        overview=overview(screen, results, None),
+        left_out=sorted(set(common.events) - set(events)),
+        unscreened=list(dict.fromkeys(f"{p.key}: {p.message}" for p in unfit.found)),
     )
 
 
@@ -133,11 +130,9 @@ def _aligned(values: Floats, names: list[str], wanted: list[str]) -> Floats:
 
 def _urgency(result: SnapshotResult) -> tuple[float, ...]:
     """Erosion comes last: it peaks where a margin is barely positive, not where it is gone."""
-    record = result.record
-    severity, flagged = (
-        Verdict(record["verdict"]).severity,
-        record.get("verdicts", {}).get("risky", 0),
-    )
-    over_pu = round(max(-record.get("lowest_margin_pu", 0), 0), 6)
-    measures = (record.get("cascade_size", 0), flagged, round(record.get("worst_K") or 0, 4))
-    return tuple(-measure for measure in (severity, over_pu, *measures))
+    measures: tuple[float, ...] = (0, 0, 0, 0)
+    if found := result.overview:
+        over_pu = round(max(-found.lowest_margin_pu, 0), 6)
+        erosion = round(found.worst_K or 0, 4)
+        measures = (over_pu, found.cascade_size, found.verdicts[Verdict.RISKY], erosion)
+    return tuple(-measure for measure in (result.verdict.severity, *measures))

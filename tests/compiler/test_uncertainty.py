@@ -11,7 +11,6 @@ from builders import (
     outcome_of,
     relay,
     runner,
-    voltage,
 )
 
 from pvsa_spec.results.summary import summary
@@ -116,7 +115,7 @@ def test_poor_compliance_raises_the_voltage_before_the_event():
     )
     assert full < 0
     assert lax == pytest.approx(0.75 * full)
-    assert voltage(compiled.points[1], 7) > voltage(compiled.base, 7)
+    assert compiled.points[1].voltage(7) > compiled.base.voltage(7)
     assert [point.controls[0].inputs[0][2] for point in compiled.points] == [-1, -0.75]
 
 

@@ -11,7 +11,6 @@ from builders import (
     in_andes,
     joined,
     ours,
-    voltage,
 )
 
 from pvsa_spec.errors import NetworkError
@@ -44,7 +43,7 @@ def test_a_generator_at_its_reactive_limit_lets_its_voltage_go():
         network, conditions={"q": act("reactive_setpoint", bus=8, delta_q_mvar=60)}
     ).base
     assert output(after, 8).imag == pytest.approx(-0.06, abs=1e-6)  # the case's Qmin
-    assert voltage(after, 8) > voltage(before, 8) + 0.02
+    assert after.voltage(8) > before.voltage(8) + 0.02
 
 
 def test_a_voltage_mode_plant_follows_its_droop_through_a_condition():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import act, compiled_study, voltage
+from builders import act, compiled_study
 from importers.support import generator, load, phasors, raw_text, write
 
 from pvsa_spec.errors import NetworkError
@@ -26,7 +26,7 @@ def outputs_mvar(point):
 
 
 @pytest.mark.parametrize("remote", [0, 3])
-@pytest.mark.parametrize("mvar", [-150, 10, 70, 300])
+@pytest.mark.parametrize("mvar", [-150, 10, 70, 350])
 def test_a_condition_gives_what_a_file_with_that_load_gives(tmp_path, remote, mvar):
     units = [
         generator(2, "1", p=60, q=(120, -30), v=1.01, remote=remote),
@@ -36,11 +36,11 @@ def test_a_condition_gives_what_a_file_with_that_load_gives(tmp_path, remote, mv
     point = after(triangle(tmp_path, units), step)
     imported = load(**triangle(tmp_path, units, mvar, "other.raw"))
     expected = [abs(phasor) for phasor in phasors(imported).values()]
-    assert [voltage(point, bus) for bus in (1, 2, 3)] == pytest.approx(expected, abs=1e-7)
+    assert [point.voltage(bus) for bus in (1, 2, 3)] == pytest.approx(expected, abs=1e-7)
     first, second = outputs_mvar(point)
     assert first == pytest.approx(2 * second, abs=1e-4)
     if abs(mvar) < 100:
-        assert voltage(point, remote or 2) == pytest.approx(1.01, abs=1e-7)
+        assert point.voltage(remote or 2) == pytest.approx(1.01, abs=1e-7)
     else:
         assert first == pytest.approx(120 if mvar > 0 else -30, abs=1e-4)
 
@@ -51,29 +51,29 @@ def test_a_radial_unit_holds_its_remote_bus_as_the_closed_form_says(tmp_path):
     network = triangle(tmp_path, [generator(2, p=150, v=1.02, remote=3)], branch=lines)
     point = after(network, act("reactive_setpoint", bus=3, delta_q_mvar=-25))
     expected = abs(1.02 + 0.2j * complex(1.5, -0.65) / 1.02)
-    assert (voltage(point, 3), voltage(point, 2)) == pytest.approx((1.02, expected), abs=1e-6)
+    assert (point.voltage(3), point.voltage(2)) == pytest.approx((1.02, expected), abs=1e-6)
 
 
 def test_a_new_reference_is_that_of_the_units_own_terminals(tmp_path):
     network = triangle(tmp_path, [generator(2, p=100, v=1.01, remote=3)])
-    before = voltage(compiled_study(network).base, 2)
+    before = compiled_study(network).base.voltage(2)
     point = after(network, act("voltage_setpoint", bus=2, delta_v_pu=0.02))
-    assert voltage(point, 2) == pytest.approx(before + 0.02)
+    assert point.voltage(2) == pytest.approx(before + 0.02)
 
 
 def test_the_reference_of_either_unit_moves_their_bus(tmp_path):
     network = triangle(tmp_path, [generator(2, name, p=50, v=1.01) for name in "12"])
     for name in "12":
         point = after(network, act("voltage_setpoint", bus=2, id=name, delta_v_pu=0.02))
-        assert voltage(point, 2) == pytest.approx(1.03)
+        assert point.voltage(2) == pytest.approx(1.03)
 
 
 def test_a_unit_that_can_no_longer_move_its_remote_bus_holds_its_own(tmp_path):
     """With the line open, all that it sends towards bus 3 ends at the slack bus."""
     network = triangle(tmp_path, [generator(2, p=100, v=1.01, remote=3)])
-    before = voltage(compiled_study(network).base, 2)
+    before = compiled_study(network).base.voltage(2)
     point = after(network, act("line_opening", from_bus=2, to_bus=3))
-    assert voltage(point, 2) == pytest.approx(before)
+    assert point.voltage(2) == pytest.approx(before)
     assert "regulate a remote bus hold their own" in point.mode.case.notes[-1]
 
 

@@ -15,7 +15,6 @@ from builders import (
     outcome_of,
     relay,
     runner,
-    voltage,
 )
 
 from benchmarks.plans import plan_in_andes, with_controls
@@ -30,7 +29,7 @@ BANK = act("manual_shunt", bus=7, step_mvar=20, steps=10, timing="preventive")
 
 
 def planned(events, controls, **more):
-    threshold = voltage(compiled_study(NETWORK).base, 7) + 0.02
+    threshold = compiled_study(NETWORK).base.voltage(7) + 0.02
     sections = {
         "protected_outputs": {"r": relay(7, threshold, 0.1)},
         "events": events,

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import act, compiled_study, everywhere, in_andes, on_grid, ours, voltage
+from builders import act, compiled_study, everywhere, in_andes, on_grid, ours
 
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.models.system import build_system, start_flow
@@ -42,11 +42,9 @@ def test_a_line_that_starts_open_conducts_once_it_is_closed():
         conditions={"outage": act("line_opening", **line)},
         events={"close": act("line_energization", **line)},
     ).base
-    assert voltage(closed, 15) - voltage(opened, 15) > 0.03
+    assert closed.voltage(15) - opened.voltage(15) > 0.03
     run = ours(opened, opened.alternatives[0][0].sequence, everywhere(opened, 0.05, duration_s=6.0))
-    assert run.values[-1, opened.positions([15])[0]] == pytest.approx(
-        voltage(closed, 15), abs=0.004
-    )
+    assert run.values[-1, opened.positions([15])[0]] == pytest.approx(closed.voltage(15), abs=0.004)
 
 
 def test_a_frequency_dependent_load_goes_when_it_is_disconnected():

@@ -13,7 +13,6 @@ from builders import (
     outcome_of,
     relay,
     runner,
-    voltage,
 )
 
 from pvsa_spec.compiler.operating_points import initial_mode
@@ -40,7 +39,7 @@ def plant_relays(margins, delay_s=0.1, **more):
     return {
         name: {
             "measurement": {"side": "collector", "plant": name},
-            "v_trip_pu": voltage(point, f"collector:{name}") + margin,
+            "v_trip_pu": point.voltage(f"collector:{name}") + margin,
             "t_delay_s": delay_s,
             "trips": act("plant_trip", plant=name),
             **more,
@@ -84,7 +83,7 @@ def test_a_relay_whose_asset_goes_takes_no_part(cascade):
 
 def test_the_zero_delay_split_multiplies_out_to_the_jump(cascade):
     split = by_name(cascade)["reactor"].zero_delay
-    assert split.lost_mvar == pytest.approx(100 * voltage(cascade.screen.compiled.base, 7) ** 2)
+    assert split.lost_mvar == pytest.approx(100 * cascade.screen.compiled.base.voltage(7) ** 2)
     assert split.vulnerability_per_pu == pytest.approx(50)
     assert split.reactive_part == pytest.approx(split.K, rel=0.06)
 
@@ -96,7 +95,7 @@ def test_paths_that_reach_the_same_mode_share_its_node():
         PLANTS, protected_outputs=relays, events={"both": both, "reactor": REACTOR}
     )
     edges = mode_dag(outcome.screen, outcome.events).edges
-    ends = {(edge["event"], edge["kind"]): edge["to"] for edge in edges}
+    ends = {(edge.event, edge.kind): edge.end for edge in edges}
     assert ends["both", "event"] == ends["reactor", "trip"] != ends["reactor", "event"]
 
 
@@ -172,7 +171,7 @@ def test_validation_withdraws_a_certificate_that_it_contradicts():
 
 
 def test_a_tap_changer_is_frozen_in_a_short_window_and_steps_in_a_long_one():
-    collector = voltage(compiled_study(PLANTS).base, "collector:solar")
+    collector = compiled_study(PLANTS).base.voltage("collector:solar")
     changer = {"plant": "solar", "v_min_pu": 0.7, "v_max_pu": collector - 0.04, "delay_s": 0.4}
     network = joined(PLANTS, {"tap_changers": {"t": changer | {"tap_max": 0.93}}})
     sections = {"protected_outputs": plant_relays({"solar": 0.02}, 9), "events": {"e": SMALL}}

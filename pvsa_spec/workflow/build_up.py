@@ -1,0 +1,61 @@
+"""The build-up: the library screened again after each condition."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pvsa_spec.compiler.operating_points import CompiledStudy, place
+from pvsa_spec.errors import InputError, NetworkError, Problems
+from pvsa_spec.execution.runner import Runner
+from pvsa_spec.network.inventory import number
+from pvsa_spec.protection.margins import HIGH, LOW
+from pvsa_spec.screen.findings import event_results
+from pvsa_spec.screen.screening import Screen
+from pvsa_spec.workflow.overview import Overview, overview
+
+_BUILD_UP_STEP_S = 0.04  # the build-up counts trips, and does not report their times
+
+
+@dataclass(frozen=True)
+class BuildUpStage:
+    condition: str | None
+    pickup_ratio: float
+    """The highest ratio of a relay's voltage to its threshold, which is that of `output`."""
+    output: str
+    transmission_pu: float
+    overview: Overview
+
+
+@dataclass(frozen=True)
+class FailedStage:
+    condition: str | None
+    error: str
+
+
+def build_up(compiled: CompiledStudy, runner: Runner) -> list[BuildUpStage | FailedStage]:
+    """Screen the base point again after each condition, with the events that exist by then."""
+    return [_stage(compiled, k + 1, runner) for k in range(len(compiled.base.stages))]
+
+
+def _stage(compiled: CompiledStudy, count: int, runner: Runner) -> BuildUpStage | FailedStage:
+    stages, solver = compiled.base.stages[:count], compiled.base.condition_solver
+    condition, inventory = stages[-1].name or None, stages[-1].inventory
+    runner.progress(f"Build-up: {condition or 'the case'}")
+    events = [event for event in compiled.events if event.fits(compiled.study, inventory)]
+    study = compiled.study.model_copy(update={"controls": {}})
+    try:
+        point = place("", study, stages, solver, events, Problems(study), runner)
+    except (InputError, NetworkError) as error:
+        return FailedStage(condition, str(error))
+    screen = Screen.of(replace(compiled, events=events, points=[point]), runner)
+    if count < len(compiled.base.stages):
+        runner = replace(runner, cascade_step_s=_BUILD_UP_STEP_S)
+    ratio = point.data.z0[HIGH] / point.data.threshold[LOW].min(axis=1)
+    highest = int(np.nan_to_num(ratio).argmax())
+    return BuildUpStage(
+        condition,
+        pickup_ratio=ratio[highest],
+        output=point.relays[highest].name,
+        transmission_pu=max(number(inventory.bus_rows[r.grid_bus], "v0") for r in point.relays),
+        overview=overview(screen, event_results(screen, runner), None),
+    )

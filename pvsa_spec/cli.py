@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import json
+import logging
 import signal
 import sys
 import traceback
@@ -18,7 +19,7 @@ from pvsa_spec import api
 from pvsa_spec.errors import PvsaError
 from pvsa_spec.examples import DEFAULT_STUDY, STARTER, copy_example, examples, find_study
 from pvsa_spec.report import changes, terminal
-from pvsa_spec.report.console import progress, say
+from pvsa_spec.report.console import progress, say, showing_log
 from pvsa_spec.report.wording import counted, listed
 from pvsa_spec.results.diff import diff
 from pvsa_spec.results.gates import Gate, failing
@@ -50,11 +51,32 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
+def _show_log(context: typer.Context, verbosity: int) -> None:
+    if verbosity and not context.meta.get("is_logging"):
+        context.meta["is_logging"] = True
+        context.with_resource(showing_log(logging.INFO if verbosity == 1 else logging.DEBUG))
+
+
+Verbose = Annotated[
+    int,
+    Option(
+        "--verbose",
+        "-v",
+        count=True,
+        callback=_show_log,
+        show_default=False,
+        metavar="",
+        help="Show the log. Twice adds every iteration of each load flow.",
+    ),
+]
+
+
 @app.callback()
 def _options(
     _: Annotated[
         bool, Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
+    verbose: Verbose = 0,
 ) -> None:
     pass
 
@@ -74,7 +96,7 @@ def init(
 
 
 @app.command()
-def check(study: StudyFile = DEFAULT_STUDY) -> None:
+def check(study: StudyFile = DEFAULT_STUDY, verbose: Verbose = 0) -> None:
     """Check a study: its input, its models and its relays' margins."""
     _announce_bundled(study)
     with progress() as show:
@@ -98,6 +120,7 @@ def run(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    verbose: Verbose = 0,
 ) -> None:
     """Screen a study, and write its results and report."""
     _announce_bundled(study)
@@ -169,6 +192,7 @@ def verify(
         float, Option(min=0, metavar="X", help="Numbers agree within X × max(1, their size).")
     ] = TOLERANCE,
     jobs: Jobs = None,
+    verbose: Verbose = 0,
 ) -> None:
     """Check the hashes, recompute, and compare. Exit 1 on a mismatch."""
     with progress() as show:

@@ -1,5 +1,6 @@
 """From a study to its operating points and the sequences to run on each."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -28,6 +29,8 @@ from pvsa_spec.response.checks import Check, CheckOutcome, agreement, checked_so
 from pvsa_spec.solver.time_loop import SimulationSettings
 from pvsa_spec.spec.reading import override
 from pvsa_spec.spec.study import Study
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -209,7 +212,11 @@ def initial_mode(case: Case, study: Study, runner: Runner) -> Mode:
         checks += [agreement(equations), stability(equations, window_s)]
         return Mode(key, Case({}), solver, checks + _frozen_shunts(case, window_s))
 
-    return replace(runner.cache.remembered(digest("mode", key, window_s), build), case=case)
+    mode = runner.cache.remembered(digest("mode", key, window_s), build)
+    for check in mode.checks:
+        level = logging.DEBUG if check.outcome == CheckOutcome.PASSED else logging.WARNING
+        log.log(level, "Check of %s, %s: %s", check.name, check.outcome, check.detail)
+    return replace(mode, case=case)
 
 
 def place(

@@ -1,5 +1,6 @@
 """From a study's files to its network after each condition, through the cache."""
 
+import logging
 from dataclasses import dataclass
 
 from pvsa_spec.errors import InputError, NetworkError, Problems
@@ -22,6 +23,8 @@ from pvsa_spec.spec.study import Study
 
 _SHAPE_THE_NETWORK = ("pvsa", "network", "conditions")
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class NetworkStage:
@@ -39,8 +42,10 @@ def solved_stages(
     study = _network_part(study)
     key = None if case else _key(study)
     if key and (stored := runner.cache.read([key])):
+        log.info("The network and its conditions come from the cache")
         return stored[key]  # type: ignore[no-any-return]
     runner.progress("Reading the network")
+    log.info("Reading %s", study.network.case)
     case, known = case or read_case(study), len(problems.found)
     try:
         stages = _solve_stages(study, case, problems, runner)
@@ -103,6 +108,7 @@ def _solve_stages(
     inventory = condition_solver.solve(inventory, connect, followers(chosen))
     stages = [NetworkStage("", (), inventory)]
     for name, actions in study.conditions.items():
+        log.info("Condition %s", name)
         part = ActionGroup(tuple(actions), ("conditions", name))
         sequence = part.sequence(Translator(inventory, steady_state=True), problems)
         scales = any(isinstance(action, LoadScaling) for action in actions)

@@ -1,6 +1,7 @@
 """Runs sequences on a mode: once each, in batches, through the cache and the executor."""
 
 import gc
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -28,6 +29,8 @@ from pvsa_spec.solver.time_loop import SimulationSettings
 _VALUES_PER_BATCH = 80_000
 _MOST_LANES = 64
 _WORTH_WORKERS = 4_000  # events × buses. Less is done before they have started
+
+log = logging.getLogger(__name__)
 
 
 class Progress(Protocol):
@@ -141,6 +144,13 @@ class Runner:
                 (sequence, stored[keys[sequence]]) for sequence in chunk if keys[sequence] in stored
             )
         batches = _batches(missing, size or self._lanes(mode, len(missing)))
+        if keys:
+            log.info(
+                "%s: %d to simulate, %d from the cache",
+                step,
+                len(missing),
+                len(keys) - len(missing),
+            )
         if missing:
             self.progress(step, 0, len(missing))
         for k, results in self.executor.map(task, shared or Shared(mode.key, mode.solver), batches):

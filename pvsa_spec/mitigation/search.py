@@ -1,5 +1,6 @@
 """Finds plans with the linear program, and corrects them on the nonlinear model until they hold."""
 
+import logging
 from collections import defaultdict
 from dataclasses import dataclass, field
 
@@ -24,6 +25,8 @@ _AIM, _CLOSE_ENOUGH = 0.004, 0.015
 """A plan aims this far inside the limit, and is trimmed if it ends further inside than that."""
 _STAND_IN_MARGIN_PU = 0.01  # scales η for a relay that has no margin left
 _FLOOR_TOLERANCE_PU = 1e-4
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -206,6 +209,8 @@ class Planner:
                     moved.mode, sequences, simulation, point.grid, "Checking plans"
                 )
             )
+            for failure in filter(None, (response.failure for response in found.values())):
+                log.warning("A trial of a plan: %s", failure)
             for number, place, parts in members:
                 (search, amounts), responses = proposals[number], [found[s] for s in parts]
                 if not moved.doubts and all(

@@ -1,5 +1,6 @@
 """What each control can do to each bus, and how soon: the H of the method."""
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,8 @@ from pvsa_spec.solver.time_loop import SimulationSettings
 FLOOR_BUSES = 100
 """Besides the relays' and the controls' own, this many of the lowest buses keep the floor."""
 _PROBE_SHARE, _IDEAL_MVAR = 0.2, 10.0
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,7 @@ def simulate_controls(point: OperatingPoint, runner: Runner) -> Sensitivities:
     )
     for (k, speed, amount), sequence in trials.items():
         if (response := found[sequence]).status != RunStatus.OK:
+            log.warning("Control %s: %s", controls[k].name, response.failure or response.status)
             unavailable[controls[k].name] = (
                 f"its simulation at {amount:g} {controls[k].unit} is {response.status}"
             )

@@ -1,5 +1,6 @@
 """Writing to the terminal. No text is ever read as markup or as a control sequence."""
 
+import logging
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -58,6 +59,26 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in rows:
         grid.add_row(*(cell if isinstance(cell, Text) else Text(printable(cell)) for cell in row))
     console().print(grid)
+
+
+class _LogLines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        style = "yellow" if record.levelno >= logging.WARNING else "dim"
+        say(f"{record.levelname.lower()}: {record.getMessage()}", style, stderr=True)
+
+
+@contextmanager
+def showing_log(level: int) -> Iterator[None]:
+    """Write pvsa's log, from `level` up, to standard error."""
+    logger, handler = logging.getLogger("pvsa_spec"), _LogLines()
+    usual = logger.level
+    logger.setLevel(level)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(usual)
 
 
 @contextmanager

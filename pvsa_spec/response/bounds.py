@@ -7,7 +7,8 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats
 from pvsa_spec.network.case import Key
-from pvsa_spec.solver.status import RunStatus
+from pvsa_spec.solver.status import RunStatus, StepFailure
+from pvsa_spec.solver.time_loop import Run
 
 
 class Tier(StrEnum):
@@ -35,6 +36,7 @@ class Response:
     off_s: dict[Key, float] = field(default_factory=dict)
     limiters: tuple[str, ...] = ()
     """The limiters that the sequence drives into or out of their limit."""
+    failure: StepFailure | None = None
 
     def __post_init__(self) -> None:
         # Libraries are large, and single precision is far finer than the smallest allowance.
@@ -42,11 +44,10 @@ class Response:
             object.__setattr__(self, name, getattr(self, name).astype(np.float32))
 
     @classmethod
-    def failed(
-        cls, status: RunStatus, off_s: dict[Key, float], buses: int, instants: int
-    ) -> "Response":
+    def failed(cls, run: Run, buses: int, instants: int) -> "Response":
         unknown = np.full((buses, instants), np.nan)
-        return cls(status, Tier.NONLINEAR, unknown, unknown, unknown, unknown[:, 0], off_s)
+        bounds = (unknown, unknown, unknown, unknown[:, 0])
+        return cls(run.status, Tier.NONLINEAR, *bounds, run.off_s, failure=run.failure)
 
 
 def time_grid(window_s: float, step_s: float) -> Floats:

@@ -10,7 +10,7 @@ from pvsa_spec.dae.equations import Equations
 from pvsa_spec.network.case import Case
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.response.nonlinear import Solver, simulate
-from pvsa_spec.solver.status import RunStatus
+from pvsa_spec.solver.status import RunStatus, StepFailure
 from pvsa_spec.solver.time_loop import Run, SimulationSettings, run_time_loop
 from pvsa_spec.solver.timers import Operation
 
@@ -20,7 +20,7 @@ VALIDATION_STEP_S = 0.005
 
 @dataclass(frozen=True)
 class CascadeRun:
-    """What the elements did in one run."""
+    """What the protection did in one run."""
 
     status: RunStatus
     until_s: float
@@ -31,6 +31,7 @@ class CascadeRun:
     """[watched bus]: the highest voltage before any relay acted."""
     last: Floats
     """[watched bus]: the voltage at the end."""
+    failure: StepFailure | None
 
     @classmethod
     def of(cls, run: Run, simulation: SimulationSettings) -> "CascadeRun":
@@ -40,7 +41,13 @@ class CascadeRun:
         before = run.values[(run.time_s < first_s - 1e-9) | (np.arange(len(run.time_s)) == 0)]
         end_s = float(run.time_s[-1])
         return cls(
-            run.status, end_s, operations, run.log.highest, before.max(axis=0), run.values[-1]
+            run.status,
+            end_s,
+            operations,
+            run.log.highest,
+            before.max(axis=0),
+            run.values[-1],
+            run.failure,
         )
 
 

@@ -83,8 +83,8 @@ def nonlinear_responses(
             if run.reaches(simulation) and before.reaches(simulation):
                 responses[k] = _bound(before, run, start, grid)
             else:
-                status = before.status if run.status == RunStatus.OK else run.status
-                responses[k] = Response.failed(status, run.off_s, len(start), len(grid))
+                stopped = replace(before, off_s=run.off_s) if run.status == RunStatus.OK else run
+                responses[k] = Response.failed(stopped, len(start), len(grid))
             if run.status == RunStatus.OK and not _is_tight(responses[k]):
                 coarse[k] = run
         if not coarse:
@@ -95,7 +95,7 @@ def nonlinear_responses(
 def _bound(coarse: Run, fine: Run, start: Floats, grid: Floats) -> Response:
     rise, upper, lower = enclose(fine.time_s, fine.values - start, fine.breakpoints, grid)
     comparable = np.append(np.diff(coarse.time_s) > 0, True)
-    # An element acts a moment apart in the two runs, which is no error of the waveform's height.
+    # A relay acts a moment apart in the two runs, which is no error of the waveform's height.
     for operation in fine.log.operations:
         comparable &= np.abs(coarse.time_s - operation.time_s) > _SAME_OPERATION_S
     instants = coarse.time_s[comparable]

@@ -1,5 +1,6 @@
 """One record per event: its verdict and the reasons, its cascade, and its rank."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -32,6 +33,8 @@ _MOST_LIMITERS = 12
 CascadeSimulator = Callable[
     [Mode, Sequence[SwitchingSequence], SimulationSettings], dict[SwitchingSequence, CascadeRun]
 ]
+
+log = logging.getLogger(__name__)
 
 
 def event_results(screen: Screen, runner: Runner) -> list[EventResult]:
@@ -70,6 +73,10 @@ def worst_corner_cascades(
         point = screen.compiled.points[k]
         cascade_runs = simulator(point.mode, list(chosen.values()), armed(point))
         found |= {event: cascade_runs[sequence] for event, sequence in chosen.items()}
+    for event, cascade in found.items():
+        if cascade.failure:
+            name = screen.compiled.events[event].name
+            log.warning("Event %s, with the relays acting: %s", name, cascade.failure)
     return found
 
 

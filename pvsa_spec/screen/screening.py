@@ -1,5 +1,6 @@
 """The robust screen: every event at every corner of Θ, through the tiers, to a judgement."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,6 +23,8 @@ from pvsa_spec.solver.status import RunStatus
 CLEAR_SHARE = 0.5
 """The linear tier clears an event only below this share of what events may take."""
 _CHUNK = 256
+
+log = logging.getLogger(__name__)
 
 
 class Waves(NamedTuple):
@@ -109,7 +112,24 @@ class Screen:
             sequences = [s for ways in point.alternatives for way in ways for s in way.sequences]
             sequences += [sequence for corners in trip_sequences(point) for sequence in corners]
             found.append(respond(point, sequences, compiled.usable_margin, runner))
-        return cls(compiled, found)
+        screen = cls(compiled, found)
+        for failure in screen.failures():
+            log.warning("%s", failure)
+        return screen
+
+    def failures(self) -> Iterator[str]:
+        """Say where each run of an event, or of a relay's own trip, stopped short."""
+        for point, responses in zip(self.compiled.points, self.responses, strict=True):
+            if not any(response.failure for response in responses.values()):
+                continue
+            events = zip(self.compiled.events, point.alternatives, strict=True)
+            trips = zip(point.relays, trip_sequences(point), strict=True)
+            runs = {f"Event {e.name}": [s for w in ways for s in w.sequences] for e, ways in events}
+            runs |= {f"The trip of {relay.name}": sequences for relay, sequences in trips}
+            place = f" ({point.label})" if point.label else ""
+            for subject, sequences in runs.items():
+                for failure in filter(None, (responses[each].failure for each in sequences)):
+                    yield f"{subject}{place}: {failure}"
 
     def corners(self, event: int) -> list[Corner]:
         points = enumerate(self.compiled.points)

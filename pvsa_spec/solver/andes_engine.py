@@ -89,6 +89,9 @@ class AndesEngine:
     def limiters_moved(self, lane: int) -> tuple[str, ...]:
         return ()
 
+    def last_iterate(self, lane: int) -> tuple[int, Floats, Floats]:
+        return int(self.system.TDS.niter), self.system.dae.xy, self.system.dae.fg
+
     def _step(self, step_s: float, method: str) -> bool:
         tds = self.system.TDS
         tds.set_method(method)

@@ -68,6 +68,7 @@ class Integrator:
         self._factored_step_s = np.full(self.lanes, np.nan)
         self._stale = np.ones(self.lanes, dtype=bool)
         self._contraction = np.full(self.lanes, newton.UNKNOWN_CONTRACTION)
+        self._iterations = np.zeros(self.lanes, dtype=np.int64)
 
     def write(self, lane: int, writes: list[Write]) -> None:
         self.batch.write(lane, writes)
@@ -100,6 +101,13 @@ class Integrator:
     def limiters_moved(self, lane: int) -> tuple[str, ...]:
         return self.batch.limiters_moved(lane)
 
+    def last_iterate(self, lane: int) -> tuple[int, Floats, Floats]:
+        w = self.batch.w[:, lane]
+        if not np.isfinite(w).all():
+            w[:] = self.state[:, lane]
+        residual = self.batch.residual(np.arange(self.lanes) == lane, update_flags=False)
+        return int(self._iterations[lane]), w, residual[:, lane]
+
     def linearize(self, lanes: Bools) -> None:
         """Take the Jacobian of `lanes` at the point of the batch's last residual."""
         self.batch.linearize(lanes)
@@ -130,7 +138,7 @@ class Integrator:
                 self.factor(step_s, pending)
             move = self.lu.solve(residual, pending, residual)
             size = newton.take_move(move, self._weights, as_row(pending), batch.w)
-            if not newton.review(iteration, size, last_size, *judged):
+            if not newton.review(iteration, size, last_size, *judged, self._iterations):
                 break
             last_size = size
         # V = 0 satisfies any bus's power balance, so it is no evidence of a solution.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pvsa_spec.arrays import Bools, Floats
+from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.dae.simd import SIMD_WIDTH, compiled, every, if_less, is_idle, load, put, store
 
 MOST_ITERATIONS = 40
@@ -49,14 +49,16 @@ def review(
     pending: Bools,
     solved: Bools,
     stale: Bools,
+    iterations: Ints,
 ) -> bool:
-    """Update the last four by the size of each lane's move, and return whether any is pending.
+    """Update the last five by the size of each lane's move, and return whether any is pending.
 
     With a contraction c, what is left after a move is about its size × c / (1 − c).
     """
     for lane in range(len(size)):
         if not pending[lane]:
             continue
+        iterations[lane] = iteration + 1
         if not np.isfinite(size[lane]):
             pending[lane] = False
             continue

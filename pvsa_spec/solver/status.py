@@ -1,6 +1,9 @@
 """How a simulation ended."""
 
+from dataclasses import dataclass
 from enum import StrEnum, auto
+
+from pvsa_spec.errors import NonConvergence
 
 
 class RunStatus(StrEnum):
@@ -13,3 +16,15 @@ class RunStatus(StrEnum):
     """The equations after a switching have no unique solution."""
     UNSTABLE = auto()
     """A machine or an area slipped a pole."""
+
+
+@dataclass(frozen=True)
+class StepFailure:
+    """The time step at which a run stopped. It goes to the log, and not into the results, since
+    an iteration that diverges ends at other numbers on another machine."""
+
+    time_s: float
+    newton: NonConvergence
+
+    def __str__(self) -> str:
+        return f"the step at {self.time_s:.4f} s failed: {self.newton}"

@@ -1,4 +1,4 @@
-"""Carries a batch of runs through time: switchings, elements, step control and failures."""
+"""Carries a batch of runs through time: switchings, protection, step control and failures."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,11 +8,12 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.dae.equations import Equations
+from pvsa_spec.errors import NonConvergence
 from pvsa_spec.network.case import Key
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.network.switching import SAME_INSTANT_S, SwitchingState, Write
 from pvsa_spec.network.topology import MACHINES
-from pvsa_spec.solver.status import RunStatus
+from pvsa_spec.solver.status import RunStatus, StepFailure
 from pvsa_spec.solver.timers import OperationLog, ProtectionElement, Timers
 
 _SHORTEST_STEP_S = 1e-5
@@ -34,6 +35,9 @@ class Engine(Protocol):
     def accept(self, lanes: Bools) -> None: ...
 
     def limiters_moved(self, lane: int) -> tuple[str, ...]: ...
+
+    def last_iterate(self, lane: int) -> tuple[int, Floats, Floats]:
+        """Return the iterations, w and residual of an attempt that failed for good."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,7 @@ class Run:
     log: OperationLog
     limiters: tuple[str, ...]
     """The limiters that changed sides, as `model idx: limiter`."""
+    failure: StepFailure | None
 
     def reaches(self, simulation: SimulationSettings) -> bool:
         return bool(self.time_s[-1] >= simulation.duration_s - 2 * SAME_INSTANT_S)
@@ -105,7 +110,7 @@ class _TimeLoop:
         self.addresses = [*(simulation.watched + equations.voltages.start), *simulation.recorded]
         self.alive = np.ones((len(self.addresses), engine.lanes))
         self.running = np.arange(engine.lanes) < len(sequences)
-        self.failed = np.zeros(engine.lanes, dtype=bool)
+        self.failures: dict[int, StepFailure] = {}
         self.time_s, self.breakpoint_s = np.zeros(engine.lanes), np.zeros(engine.lanes)
         self.longest_s = np.full(engine.lanes, np.inf)
         self.off_s: list[dict[Key, float]] = [{} for _ in sequences]
@@ -129,6 +134,7 @@ class _TimeLoop:
                 self.off_s[lane],
                 self.timers.log(lane),
                 self.engine.limiters_moved(lane),
+                self.failures.get(lane),
             )
             for lane in range(len(self.switching_states))
         ]
@@ -146,7 +152,7 @@ class _TimeLoop:
         trial, solved = engine.attempt(time_s, step_s, self.running, self._set_ramps)
 
         unsolved = self.running & ~solved
-        self.failed |= unsolved & (step_s < _SHORTEST_STEP_S)
+        failed = unsolved & (step_s < _SHORTEST_STEP_S)
         to_expiry_s = np.maximum(timers.expiry_after(time_s, step_s, trial) - time_s, 0.0)
         overshot = solved & (to_expiry_s < step_s - 2 * _TIMING_ERROR_S)
         accepted = solved & ~overshot
@@ -161,7 +167,9 @@ class _TimeLoop:
         at_breakpoint = accepted & (self.time_s >= breakpoint_s - SAME_INSTANT_S)
         self.breakpoint_s = np.where(at_breakpoint, self.time_s, self.breakpoint_s)
         self._record(accepted, at_breakpoint)
-        self.running &= ~self.failed & (self.time_s < self.simulation.duration_s - SAME_INSTANT_S)
+        for lane in failed.nonzero()[0].tolist():
+            self.failures[lane] = self._failure(lane)
+        self.running &= ~failed & (self.time_s < self.simulation.duration_s - SAME_INSTANT_S)
 
     def _switch(self) -> Floats:
         """Carry out what is due. Return each lane's next breakpoint: now, if it must jump."""
@@ -174,9 +182,8 @@ class _TimeLoop:
                 continue
             self.engine.write(lane, switching.switch(now_s))
             self.off_s[lane] = {key: self.off_s[lane].get(key, now_s) for key in switching.off}
-            self.alive[: len(self.simulation.watched), lane] = ~switching.dead[
-                self.simulation.watched
-            ]
+            watched = self.simulation.watched
+            self.alive[: len(watched), lane] = ~switching.dead[watched]
             self.timers.disarm(lane)
             breakpoint_s[lane] = now_s
         return breakpoint_s
@@ -190,14 +197,23 @@ class _TimeLoop:
         values = self.engine.state[self.addresses] * self.alive
         self.samples.append((lanes.copy(), self.time_s.copy(), breakpoints.copy(), values))
 
+    def _failure(self, lane: int) -> StepFailure:
+        equations, (iterations, w, residual) = self.equations, self.engine.last_iterate(lane)
+        power = np.hypot(residual[equations.angles], residual[equations.voltages])
+        # As a current, because V = 0 hides any mismatch of power.
+        mismatch = np.nan_to_num(power / np.abs(w[equations.voltages]).clip(1e-12, 1), nan=np.inf)
+        bus = equations.topology.bus_names[int(mismatch.argmax())]
+        newton = NonConvergence(iterations, float(mismatch.max()), bus)
+        return StepFailure(float(self.time_s[lane]), newton)
+
     def _status(self, lane: int) -> RunStatus:
         widest = _widest_angle(
             self.equations, self.engine.state[:, lane], self.switching_states[lane]
         )
         # Near a pole slip the voltages collapse, so the solver can stop short of 180 degrees.
-        if widest > (2 / 3 if self.failed[lane] else 1) * np.pi:
+        if widest > (2 / 3 if lane in self.failures else 1) * np.pi:
             return RunStatus.UNSTABLE
-        return RunStatus.DIVERGED if self.failed[lane] else RunStatus.OK
+        return RunStatus.DIVERGED if lane in self.failures else RunStatus.OK
 
 
 def _widest_angle(equations: Equations, w: Floats, switching: SwitchingState) -> float:
@@ -208,8 +224,7 @@ def _widest_angle(equations: Equations, w: Floats, switching: SwitchingState) ->
     for model in equations.models:
         if model.name in MACHINES:
             load_angle = np.abs(w[model.addresses["delta"]] - w[model.addresses["a"]])
-            load_angle[
-                [model.positions[idx] for name, idx in switching.off if name == model.name]
-            ] = 0
+            tripped = [model.positions[idx] for name, idx in switching.off if name == model.name]
+            load_angle[tripped] = 0
             spans.append(load_angle)
     return float(np.concatenate(spans).max(initial=0.0))

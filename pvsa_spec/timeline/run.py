@@ -16,7 +16,7 @@ from pvsa_spec.protection.defence_schemes import SchemeRelay, place_schemes, sch
 from pvsa_spec.protection.elements import relay_elements, tap_changer_elements
 from pvsa_spec.protection.margins import RelayData
 from pvsa_spec.protection.relays import Relay
-from pvsa_spec.solver.status import RunStatus
+from pvsa_spec.solver.status import RunStatus, StepFailure
 from pvsa_spec.solver.time_loop import Run, SimulationSettings
 from pvsa_spec.spec.study import Study
 from pvsa_spec.spec.timeline import Timeline
@@ -80,6 +80,7 @@ class Trace:
     transmission_pu: Floats
     relay_pu: Floats
     frequency_hz: Floats
+    failure: StepFailure | None
 
     @property
     def separation_s(self) -> float | None:
@@ -149,6 +150,7 @@ class TimelineRun:
         measured = np.array([meters.voltage(run, relay.bus, time_s) for relay in self.relays])
         return Trace(
             status=run.status,
+            failure=run.failure,
             until_s=until_s,
             completed=completed,
             trips={entry.name: entry.time_s for entry in entries if entry.kind == "trip"},

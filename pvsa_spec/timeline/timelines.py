@@ -1,5 +1,6 @@
 """Runs a study's timeline, through the cache."""
 
+import logging
 from dataclasses import replace
 
 from pvsa_spec.compiler.controls import ResponseSpeed
@@ -14,6 +15,8 @@ from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.spec.base import ONE
 from pvsa_spec.timeline.run import TimelineRun, Trace, place_timeline
 from pvsa_spec.timeline.steps import Step
+
+log = logging.getLogger(__name__)
 
 
 def timeline_run_of(
@@ -50,7 +53,10 @@ def run_timeline(
 
     schedule, tap_changers = timeline_run.schedule, compiled.study.network.tap_changers
     inputs = (timeline, schedule.steps, schedule.scheme_relays, timeline_run.relays, tap_changers)
-    return runner.cache.remembered(digest("timeline", mode.key, inputs), run)
+    trace = runner.cache.remembered(digest("timeline", mode.key, inputs), run)
+    if trace.failure:
+        log.warning("The timeline: %s", trace.failure)
+    return trace
 
 
 def timeline_warnings(compiled: CompiledStudy, trace: Trace | None) -> list[str]:

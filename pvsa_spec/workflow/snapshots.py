@@ -1,5 +1,6 @@
 """One study over many operating points. Each is a task of its own, which fails on its own."""
 
+import logging
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -23,6 +24,8 @@ from pvsa_spec.workflow.overview import Overview, overview
 _WAITING_PER_WORKER = 8
 _NOT_IN_SNAPSHOTS = ("controls", "variants", "timeline", "snapshots")
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class SnapshotResult:
@@ -37,6 +40,8 @@ class SnapshotResult:
     overview: Overview | None = None
     left_out: list[str] = field(default_factory=list)
     unscreened: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    """For the log, which a worker does not have."""
     rank: int = 0
 
 
@@ -88,6 +93,9 @@ def screen_snapshots(
             if not result.error:
                 runner.cache.write({waiting[k][1]: result})
             runner.progress("Snapshots", len(found), len(names))
+    for name in names:
+        for failure in filter(None, [found[name].error, *found[name].failures]):
+            log.warning("Snapshot %s: %s", name, failure)
     ranks = {name: k for k, name in enumerate(sorted(names, key=lambda n: _urgency(found[n])), 1)}
     return {name: replace(found[name], rank=ranks[name]) for name in names}
 
@@ -118,6 +126,7 @@ def _screen(common: _Common, item: tuple[Changes, list[Case]]) -> SnapshotResult
         _aligned(np.fmax.reduce(screen.erosions.pickup, axis=1), events, common.events),
         verdict=Verdict.DATA_LIMITED if unfit.found and verdict != Verdict.RISKY else verdict,
         overview=overview(screen, results, None),
+        failures=list(screen.failures()),
         left_out=sorted(set(common.events) - set(events)),
         unscreened=list(dict.fromkeys(f"{p.key}: {p.message}" for p in unfit.found)),
     )

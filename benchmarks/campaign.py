@@ -17,7 +17,7 @@ import numpy as np
 
 from benchmarks.oracle import peaks_side_by_side
 from pvsa_spec.arrays import Floats
-from pvsa_spec.compiler.operating_points import compile_study
+from pvsa_spec.compiler.compiled_study import compile_study
 from pvsa_spec.execution.cache import Cache, digest
 from pvsa_spec.execution.executors import LocalExecutor
 from pvsa_spec.execution.runner import Mode, Runner

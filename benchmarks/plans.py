@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from pvsa_spec.compiler.compiled_study import CompiledStudy
 from pvsa_spec.compiler.controls import ResponseSpeed
-from pvsa_spec.compiler.operating_points import CompiledStudy
 from pvsa_spec.execution.cache import Cache
 from pvsa_spec.execution.executors import LocalExecutor
 from pvsa_spec.execution.runner import Runner

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from pvsa_spec.compiler.operating_points import compile_study
+from pvsa_spec.compiler.compiled_study import compile_study
 from pvsa_spec.execution.cache import Cache
 from pvsa_spec.execution.executors import LocalExecutor
 from pvsa_spec.execution.runner import Runner

@@ -25,7 +25,7 @@ import yaml
 from benchmarks.oracle import Oracle
 from benchmarks.plans import REFERENCE
 from pvsa_spec import open_results
-from pvsa_spec.compiler.operating_points import CompiledStudy, compile_study
+from pvsa_spec.compiler.compiled_study import CompiledStudy, compile_study
 from pvsa_spec.execution.executors import LocalExecutor
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.execution.tasks import Shared

@@ -1,15 +1,14 @@
-"""From a study to its operating points and the sequences to run on each."""
+"""One operating point: its checked equations, and the switching sequences to run on it."""
 
 import logging
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from pvsa_spec.arrays import Bools, Floats, Ints
+from pvsa_spec.arrays import Floats, Ints
 from pvsa_spec.compiler.controls import Control, place_controls
-from pvsa_spec.compiler.stages import NetworkStage, solved_stages
+from pvsa_spec.compiler.stages import NetworkStage
 from pvsa_spec.errors import Problems
 from pvsa_spec.execution.cache import digest
 from pvsa_spec.execution.runner import Mode, Runner
@@ -17,17 +16,15 @@ from pvsa_spec.loadflow.conditions import ConditionSolver
 from pvsa_spec.network.actions import Translator
 from pvsa_spec.network.case import BusName, Case, Key
 from pvsa_spec.network.changes import SwitchingSequence
-from pvsa_spec.network.contingencies import Alternative, Event, alternatives, expand_events
-from pvsa_spec.network.inventory import Device, Inventory, number
-from pvsa_spec.network.selection import machines
+from pvsa_spec.network.contingencies import Alternative, Event, alternatives
+from pvsa_spec.network.inventory import Inventory, number
 from pvsa_spec.protection.elements import tap_changer_elements
-from pvsa_spec.protection.margins import HIGH, LOW, RelayData
+from pvsa_spec.protection.margins import RelayData
 from pvsa_spec.protection.relays import Relay, place_relays
 from pvsa_spec.protection.settings import relay_data
 from pvsa_spec.response.bounds import time_grid
 from pvsa_spec.response.checks import Check, CheckOutcome, agreement, checked_solver, stability
 from pvsa_spec.solver.time_loop import SimulationSettings
-from pvsa_spec.spec.reading import override
 from pvsa_spec.spec.study import Study
 
 log = logging.getLogger(__name__)
@@ -110,93 +107,6 @@ class OperatingPoint:
         return replace(self, stages=[*self.stages, stage], mode=mode)
 
 
-@dataclass(frozen=True)
-class CompiledStudy:
-    """A compiled study. The first point is the study as written."""
-
-    study: Study
-    events: list[Event]
-    points: list[OperatingPoint]
-
-    @property
-    def base(self) -> OperatingPoint:
-        return self.points[0]
-
-    @property
-    def usable_margin(self) -> float:
-        """1 − ε − r: the share of a margin that events may take."""
-        return 1 - self.study.assessment.epsilon - self.study.assessment.reservation
-
-    @cached_property
-    def z0(self) -> Floats:
-        """[2, output]: the lowest and the highest relay voltage before any event, at any point."""
-        z0 = np.array([point.data.z0 for point in self.points])
-        return np.array([z0[:, LOW].min(axis=0), z0[:, HIGH].max(axis=0)])
-
-    @cached_property
-    def margin(self) -> Floats:
-        """[output]: h at the worst point."""
-        return np.asarray(np.min([point.data.margin for point in self.points], axis=0))
-
-    @cached_property
-    def picked_up(self) -> Bools:
-        """[output]: above a threshold before any event, for all of Θ."""
-        return np.asarray(np.all([point.data.picked_up for point in self.points], axis=0))
-
-    @cached_property
-    def data_limited(self) -> Bools:
-        return ~(self.margin > 0) & ~self.picked_up
-
-    @cached_property
-    def doubts(self) -> list[str]:
-        """Why no event can be certified."""
-        return list(dict.fromkeys(doubt for point in self.points for doubt in point.doubts))
-
-
-def compile_study(
-    study: Study,
-    runner: Runner,
-    cases: list[Case] | None = None,
-    unfit: Problems | None = None,
-    check: Callable[[Study, list[Inventory], Problems], object] | None = None,
-) -> CompiledStudy:
-    """Solve every operating point, and raise with all that does not fit the network.
-
-    `cases` are those of `with_scenarios(study)`, if they have been read already. With `unfit`,
-    events that do not fit are left out, and noted there unless they have nothing to act on.
-    `check` gets the network before and after each condition, and adds its problems to the rest.
-    """
-    problems = Problems(study)
-    if study.assessment.epsilon + study.assessment.reservation >= 1:
-        problems.add(("assessment",), "epsilon and reservation take the whole margin. Lower one.")
-    events: list[Event] = []
-    points: list[OperatingPoint] = []
-    for k, (name, each) in enumerate(with_scenarios(study).items()):
-        own = Problems(each) if name else problems
-        stages = solved_stages(each, own, runner, cases[k] if cases else None)
-        inventory = stages[-1].inventory
-        if not name:
-            events = expand_events(study, inventory, unfit or problems)
-            events = [e for e in events if unfit is None or e.fits(study, inventory, unfit)]
-            if check:
-                check(study, [stage.inventory for stage in stages], problems)
-            runner.expect(len(events), len(inventory.bus_rows))
-        points += _points(f"scenario {name}" if name else "", each, stages, events, own, runner)
-        key = ("uncertainty", "scenarios", name)
-        if [r.name for r in points[-1].relays] != [r.name for r in points[0].relays]:
-            problems.add(
-                key, "a scenario must keep the study's relays. To drop one, use a variant."
-            )
-    problems.raise_any()
-    return CompiledStudy(study, events, points)
-
-
-def with_scenarios(study: Study) -> dict[str, Study]:
-    """Return the study, under no name, then each of its scenarios."""
-    names = sorted(study.uncertainty.scenarios)
-    return {"": study} | {n: override(study, ("uncertainty", "scenarios", n)) for n in names}
-
-
 def initial_mode(case: Case, study: Study, runner: Runner) -> Mode:
     """Return the checked equations of a case whose load flow is solved."""
     window_s = study.assessment.window_s
@@ -253,33 +163,6 @@ def place(
     return OperatingPoint(
         label, study, stages, condition_solver, mode, relays, sequences, controls, simulation
     )
-
-
-def _points(
-    label: str,
-    study: Study,
-    stages: list[NetworkStage],
-    events: list[Event],
-    problems: Problems,
-    runner: Runner,
-) -> list[OperatingPoint]:
-    """The point of a study or scenario, at each corner of compliance."""
-    inventory = stages[-1].inventory
-    compliance, obliged = study.uncertainty.compliance, list[Device]()
-    if compliance:
-        with problems.at("uncertainty", "compliance"):
-            obliged = machines(inventory, compliance.select)
-    points = [place(label, study, stages, ConditionSolver(), events, problems, runner)]
-    for share in compliance.share.corners if compliance else ():
-        if share < 1:
-            lax = ConditionSolver(
-                {u.key: share * u.power.imag for u in obliged if u.power.imag < 0}
-            )
-            name, weak = f"compliance {share:g}", {unit.key: share for unit in obliged}
-            solved = [*stages, NetworkStage(name, (), lax.solve(inventory, (), []))]
-            name = ", ".join(filter(None, [label, name]))
-            points.append(place(name, study, solved, lax, events, problems, runner, weak))
-    return points
 
 
 def _require_all_within_window(

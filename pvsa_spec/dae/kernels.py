@@ -5,15 +5,7 @@
 
 from pvsa_spec.arrays import Floats, Indices
 from pvsa_spec.dae.inputs import read_input
-from pvsa_spec.dae.simd import (
-    SIMD_WIDTH,
-    compiled,
-    every,
-    is_idle,
-    load,
-    put,
-    sine_and_cosine,
-)
+from pvsa_spec.dae.simd import SIMD_WIDTH, compiled, every, is_idle, load, put, sine_and_cosine
 
 TERMS = 6
 """Inputs of `demand` per bus: the coefficients of 1, V and V² in P, then in Q."""

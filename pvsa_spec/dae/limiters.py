@@ -1,4 +1,4 @@
-"""ANDES's limiters, comparators and timers, restated on terms.
+"""ANDES's limiters, comparators and timers, restated on the terms of `bytecode`.
 
 ANDES's own classes hold one run's state. These read and write a dictionary of named terms, so
 one description serves a whole batch of events. A test holds them to ANDES's residual.

@@ -1,4 +1,4 @@
-"""Eight lanes as one machine vector, for compiled loops.
+"""Eight lanes as one SIMD vector, for compiled loops. A lane is one run of a batch.
 
 Numba does not vectorize the short inner loops of sparse code. With `load` and `store`, a kernel
 reads like scalar code and works on eight lanes at once, on any processor. A flat array

@@ -1,4 +1,4 @@
-"""What an action does to devices, in a form that a power flow and both integrators share.
+"""What an action does to devices, in a form that the load flow and both integrators share.
 
 | Device    | Quantity   | Meaning                                         |
 |-----------|------------|-------------------------------------------------|
@@ -59,6 +59,7 @@ class RampInput:
 
 Change = Switch | RampInput
 SwitchingSequence = tuple[Change, ...]
+"""All that a condition, an event, a trip, a control or a timeline step does, each at its time."""
 
 
 def ramp(device: Key, quantity: str, delta: float, duration_s: float = 0.0) -> RampInput:

@@ -24,11 +24,7 @@ _OWNERS = {
     "rep": "RenPitch",
     "dev": "DG",
 }
-_BRANCHES = {
-    "Line": ("bus2",),
-    "Jumper": ("bus2",),
-    "Fortescue": ("busa", "busb", "busc"),
-}
+_BRANCHES = {"Line": ("bus2",), "Jumper": ("bus2",), "Fortescue": ("busa", "busb", "busc")}
 MACHINES = ("GENCLS", "GENROU")
 _VOLTAGE_FORMING = (*MACHINES, "PLBVFU1", "Source", "REGCV1", "REGCV2", "REGF1", "REGF2", "REGF3")
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from pvsa_spec.compiler.compiled_study import CompiledStudy
 from pvsa_spec.compiler.controls import ResponseSpeed, envelope
-from pvsa_spec.compiler.operating_points import CompiledStudy
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.network.changes import RampInput
 from pvsa_spec.network.inventory import spelled

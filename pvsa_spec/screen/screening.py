@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats, Ints
-from pvsa_spec.compiler.operating_points import CompiledStudy, OperatingPoint
+from pvsa_spec.compiler.compiled_study import CompiledStudy
+from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.changes import SwitchingSequence, switched_off
 from pvsa_spec.network.contingencies import Alternative, with_absorption

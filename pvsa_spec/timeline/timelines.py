@@ -3,8 +3,9 @@
 import logging
 from dataclasses import replace
 
+from pvsa_spec.compiler.compiled_study import CompiledStudy
 from pvsa_spec.compiler.controls import ResponseSpeed
-from pvsa_spec.compiler.operating_points import CompiledStudy, OperatingPoint, initial_mode
+from pvsa_spec.compiler.operating_points import OperatingPoint, initial_mode
 from pvsa_spec.errors import Problems
 from pvsa_spec.execution.cache import digest
 from pvsa_spec.execution.runner import Mode, Runner

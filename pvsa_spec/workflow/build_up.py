@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pvsa_spec.compiler.operating_points import CompiledStudy, place
+from pvsa_spec.compiler.compiled_study import CompiledStudy
+from pvsa_spec.compiler.operating_points import place
 from pvsa_spec.errors import InputError, NetworkError, Problems
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.inventory import number

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from pvsa_spec.compiler.operating_points import CompiledStudy, compile_study
+from pvsa_spec.compiler.compiled_study import CompiledStudy, compile_study
 from pvsa_spec.errors import InputError, NetworkError
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.mitigation.plans import Plans, mitigate

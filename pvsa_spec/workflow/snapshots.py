@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pvsa_spec.arrays import Floats
-from pvsa_spec.compiler.operating_points import CompiledStudy, compile_study, with_scenarios
+from pvsa_spec.compiler.compiled_study import CompiledStudy, compile_study, with_scenarios
 from pvsa_spec.compiler.stages import read_case
 from pvsa_spec.errors import Problems, PvsaError
 from pvsa_spec.execution.cache import digest

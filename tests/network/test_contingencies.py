@@ -3,7 +3,7 @@
 import pytest
 from builders import KUNDUR, PLANTS, act, compiled_study, relay
 
-from pvsa_spec.compiler.operating_points import compile_study
+from pvsa_spec.compiler.compiled_study import compile_study
 from pvsa_spec.errors import InputError
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.spec.reading import load_study

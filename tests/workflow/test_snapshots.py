@@ -10,7 +10,7 @@ import yaml
 from builders import PLANTS, act, compiled_study, outcome_of, relay, study
 
 import pvsa_spec
-from pvsa_spec.compiler.operating_points import compile_study
+from pvsa_spec.compiler.compiled_study import compile_study
 from pvsa_spec.errors import Problems
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.results.gates import failing

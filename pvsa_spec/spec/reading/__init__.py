@@ -3,6 +3,8 @@
 Each file is parsed into nodes that keep their lines (`yaml_nodes`, `tables`, `psse`),
 given types by the models' own annotations (`shapes`, `layers`), merged (`merging`), and built
 into models with every problem collected (`building`, `messages`).
+
+`input_files`, `load_study`, `merged`, `override` and `resolved_yaml` are public, under this path.
 """
 
 from pvsa_spec.spec.reading.studies import input_files, load_study, merged, override

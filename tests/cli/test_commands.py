@@ -1,5 +1,6 @@
 """run, check, init, schema and explain, as a user types them."""
 
+import inspect
 import json
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import pvsa_spec
 from pvsa_spec.examples import examples
 from pvsa_spec.resources import bundled
 from pvsa_spec.results.gates import failing
+from pvsa_spec.spec import reading
 
 QUICK = ("--validate", "none", "--jobs", "1")
 HEAVY = {"andes", "numpy", "xarray", "pyomo", "numba"}
@@ -199,6 +201,13 @@ def test_stored_results_need_no_engine(project):
     assert imported_by("diff", "results/study", "results/study") == (0, set())
     for arguments in (("report", "results/study"), ("explain", "results/study", "reactor_out")):
         assert imported_by(*arguments) == (0, {"numpy", "xarray"})
+
+
+def test_the_reading_functions_stay_where_the_manual_has_them():
+    manual = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")
+    for name in ("input_files", "load_study", "merged", "override", "resolved_yaml"):
+        arguments = inspect.signature(getattr(reading, name)).parameters
+        assert f"`{name}({', '.join(arguments)})`" in manual
 
 
 def test_the_public_api_is_what_the_manual_lists():

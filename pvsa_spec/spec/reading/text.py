@@ -69,7 +69,7 @@ def read_bytes(path: Path) -> bytes:
 def read_text(path: Path, encoding: str | None = None) -> Text:
     """Decode a file by its byte-order mark, else as UTF-8 if it is that, else by `encoding`."""
     data = read_bytes(path)
-    marked = _unicode_form(data)
+    marked = unicode_form(data)
     guessed = False
     try:
         try:
@@ -107,7 +107,8 @@ def unknown_code_page(word: str, has_option: bool = True) -> str:
     return f"the file is not UTF-8, so its accents are uncertain: this may read {word!r}. {fix}."
 
 
-def _unicode_form(data: bytes) -> str | None:
+def unicode_form(data: bytes) -> str | None:
+    """Return the encoding that a file's first bytes show, if they show one."""
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name

@@ -38,6 +38,9 @@ if TYPE_CHECKING:
 
 _BALANCED = (DeviceKind.LOAD, DeviceKind.GENERATOR, DeviceKind.PLANT, DeviceKind.HVDC)
 """The devices whose active power the followers make up for."""
+_UEL_CLEARANCE_PU = 1e-7
+"""A machine at its UEL starts this far inside it. Otherwise rounding would decide whether the
+limiter starts idle, and with that which tier an event gets."""
 
 
 def inventory_of(case: Case) -> Inventory:
@@ -92,7 +95,7 @@ class ConditionSolver:
             (m, r["idx"]): r["q0"] for m in STATIC_GENERATORS for r in case.tables.get(m, ())
         }
         for limiter, generator, share in _uels(case):
-            limiter["limit"] = min(limiter["limit"], share * outputs[generator])
+            limiter["limit"] = min(limiter["limit"], share * outputs[generator] - _UEL_CLEARANCE_PU)
         return case
 
     def _reactive_limits(self, case: Case) -> dict[Key, tuple[float, float]]:

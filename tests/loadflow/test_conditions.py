@@ -109,6 +109,15 @@ def test_a_uel_binds_in_a_condition_too():
     assert output(point, 2).imag == pytest.approx(1.8, abs=1e-6)
 
 
+def test_a_uel_that_binds_starts_idle_whatever_the_rounding():
+    network = {"case": KUNDUR, "limiters": {"l": act("uel", q_min_pu=0.2, select={"buses": [2]})}}
+    for delta_v_pu in np.linspace(-0.05, -0.06, 4):
+        lower = {"v": act("voltage_setpoint", bus=2, delta_v_pu=delta_v_pu)}
+        equations = compiled_study(network, conditions=lower).base.mode.solver.equations
+        demand = equations.start[equations.address(("ExcitationLimiter", "l:2"), "demand")]
+        assert -1e-7 < demand < -1e-12
+
+
 @pytest.mark.parametrize("factor", [0.3, 0.6, 1.3])
 def test_no_generator_ends_at_a_limit_on_the_wrong_side_of_its_set_point(factor):
     network = {"case": "matpower:case118", "dynamics": "typical"}

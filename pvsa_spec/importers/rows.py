@@ -1,6 +1,7 @@
 """Write a solved network as ANDES rows, and check their nodal balance."""
 
 import cmath
+import math
 from collections import defaultdict
 
 from pvsa_spec.errors import NetworkError
@@ -135,4 +136,5 @@ def _check_balance(case: Case) -> None:
             f"The solved case is {imbalance * case.base_mva:.3g} MVA out of balance at bus "
             f"{worst}. Check the impedances of the branches there."
         )
-    case.notes.append(f"Every bus balances to within {imbalance * case.base_mva:.0e} MVA.")
+    decade = 10.0 ** math.ceil(math.log10(max(imbalance * case.base_mva, 1e-12)))
+    case.notes.append(f"Every bus balances to within {decade:.0e} MVA.")

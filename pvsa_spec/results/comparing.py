@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-_NUMBER = re.compile(r"(\d+(?:\.\d+)?)")
-_SENTENCES = {"reasons", "warnings", "doubts", "detail", "text"}
+_NUMBER = re.compile(r"(\d+(?:\.\d+)?(?:e-\d+)?)")
+_SENTENCES = {"reasons", "warnings", "doubts", "detail", "text", "notes"}
 """Keys whose text holds rounded figures."""
 
 
@@ -38,7 +38,7 @@ def differences(
     elif _is_number(before) and _is_number(after):
         if not abs(before - after) <= tolerance * max(1, abs(before)):
             yield Difference(path, before, after)
-    elif not (tolerance and _SENTENCES.intersection(path[-2:]) and _rounded_apart(before, after)):
+    elif not (_SENTENCES.intersection(path[-2:]) and _rounded_apart(before, after, tolerance)):
         yield Difference(path, before, after)
 
 
@@ -46,12 +46,16 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _rounded_apart(before: object, after: object) -> bool:
-    """Whether two sentences differ only by one unit in the last place of their figures."""
-    if not isinstance(before, str) or not isinstance(after, str):
+def _rounded_apart(before: object, after: object, tolerance: float) -> bool:
+    """Whether two sentences differ only in the rounding of their figures."""
+    if not tolerance or not isinstance(before, str) or not isinstance(after, str):
         return False
     first, second = _NUMBER.split(before), _NUMBER.split(after)
     return first[::2] == second[::2] and all(
-        abs(float(a) - float(b)) < 1.5 * 10.0 ** -len(a.partition(".")[2])
+        abs(float(a) - float(b)) < (tolerance if "e" in a else 1.5 * _last_place(a))
         for a, b in zip(first[1::2], second[1::2], strict=True)
     )
+
+
+def _last_place(figure: str) -> float:
+    return 10.0 ** -len(figure.partition(".")[2])

@@ -150,10 +150,11 @@ def _pass_through_idle_filters(system: System) -> None:
 def _register_own_models(system: System) -> None:
     for model_class in OWN_MODELS:
         model = model_class(system, system._config_object)
-        group = type(model.group, (GroupBase,), {})()
-        system.__dict__[model.group] = system.groups[model.group] = group
+        if model.group not in system.groups:
+            group = type(model.group, (GroupBase,), {})()
+            system.__dict__[model.group] = system.groups[model.group] = group
         system.__dict__[model.class_name] = system.models[model.class_name] = model
-        group.add_model(model.class_name, model)
+        system.groups[model.group].add_model(model.class_name, model)
 
 
 def _mend_models(system: System) -> None:

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from andes.models.exciter import SEXS
 from builders import act, compiled_study, everywhere, in_andes, on_grid, ours
 
 from pvsa_spec.errors import NetworkError
+from pvsa_spec.models.devices import OWN_MODELS
 from pvsa_spec.models.system import build_system, start_flow
 from pvsa_spec.network.case import Case
 
@@ -59,6 +61,14 @@ def test_a_frequency_dependent_load_goes_when_it_is_disconnected():
     )
     assert expected.max() > 1e-3
     np.testing.assert_allclose(found, expected, atol=5e-5)
+
+
+def test_an_exciter_of_our_own_joins_those_of_andes(monkeypatch):
+    monkeypatch.setattr(
+        "pvsa_spec.models.system.OWN_MODELS", (*OWN_MODELS, type("Ours", (SEXS,), {}))
+    )
+    system = build_system(Case({"Bus": [{"idx": 1}]}))
+    assert {"Ours", "SEXS", "EXDC2"} <= system.groups["Exciter"].models.keys()
 
 
 def test_esdc1a_starts():

@@ -1,5 +1,7 @@
 """Every kind of event and control: against ANDES in time, and against what it should mean."""
 
+from typing import get_args
+
 import numpy as np
 import pytest
 from builders import PLANTS, act, compiled_study, everywhere, in_andes, joined, on_grid, ours
@@ -8,6 +10,7 @@ from benchmarks.oracle import Oracle
 from pvsa_spec.compiler.controls import ResponseSpeed
 from pvsa_spec.network.changes import switched_off
 from pvsa_spec.response.nonlinear import simulate
+from pvsa_spec.spec.actions import AnyAction
 from pvsa_spec.spec.base import ONE
 
 NETWORK = joined(
@@ -137,6 +140,10 @@ def final_power(point, sequence, key, duration_s=0.6):
 
 
 @pytest.mark.xdist_group("actions")
+def test_every_action_has_a_family():
+    assert [kind for kind in get_args(AnyAction) if not hasattr(kind, "family")] == []
+
+
 def test_a_fixed_power_factor_plant_absorbs_less_as_it_ramps_down(compiled, sequences):
     power = final_power(compiled.base, sequences["ramp"], ("Converter", "plant:solar"))
     assert power == pytest.approx(50 - 15j, abs=0.1)

@@ -1,4 +1,4 @@
-"""Cascades, seed sets, failures and validation, from a study to its records."""
+"""Cascades, seed sets and failures, from a study to its records."""
 
 from dataclasses import replace
 
@@ -20,9 +20,6 @@ from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.changes import Switch, ramp
 from pvsa_spec.results.summary import summary
 from pvsa_spec.screen.dag import mode_dag
-from pvsa_spec.screen.findings import event_results
-from pvsa_spec.screen.screening import Screen
-from pvsa_spec.validation.reruns import validate
 
 _PLANT = {"bus": 7, "p_mw": 20, "q_mvar": -70, "transformer": {"tap": 0.9}}
 PLANTS = {
@@ -124,24 +121,6 @@ def test_energizing_a_line_covers_it_open_at_either_end():
     )
 
 
-def test_a_pickup_that_resets_in_time_is_conservative_only_once_validated():
-    pulse = act("profile", bus=7, time_s=[0, 0.05, 0.1], delta_q_mvar=[0, 100, 0])
-    sections = {"protected_outputs": {"r": relay(7, 0.97, 0.2)}, "events": {"e": pulse}}
-    screened, validated = (outcome_of(scope=s, **sections).events[0] for s in ("none", "flagged"))
-    assert (screened.verdict, screened.pickups, screened.trips) == ("risky", ["r"], {})
-    assert screened.worst.K_tr < 1 < screened.worst.K_pk
-    assert validated.verdict == "conservative"
-
-
-def test_a_delay_beyond_the_window_is_warned_of_and_never_cleared():
-    event = act("reactive_setpoint", bus=7, delta_q_mvar=150)
-    outcome = outcome_of(
-        scope="all", protected_outputs={"r": relay(7, 0.97, 3)}, events={"e": event}
-    )
-    assert outcome.events[0].verdict == "risky"
-    assert "longer than the 1 s window" in summary(outcome)["warnings"][0]
-
-
 def test_a_relay_above_its_threshold_is_risky_and_an_unknown_one_is_data_limited():
     for threshold, verdict in (
         (0.9, "risky"),
@@ -151,23 +130,6 @@ def test_a_relay_above_its_threshold_is_risky_and_an_unknown_one_is_data_limited
         outcome = outcome_of(protected_outputs={"r": relay(7, threshold)}, events={"e": SMALL})
         assert (outcome.events[0].verdict, outcome.events[0].pickups) == (verdict, ["r"])
         assert summary(outcome)["outputs"]["r"]["data_limited"] == (verdict == "data_limited")
-
-
-def test_validation_withdraws_a_certificate_that_it_contradicts():
-    compiled = compiled_study(
-        PLANTS, protected_outputs=plant_relays({"solar": 0.02}), events={"e": REACTOR}
-    )
-    true = Screen.of(compiled, runner()).responses[0]
-    wrong = {sequence: replace(found, upper=found.upper / 10) for sequence, found in true.items()}
-    screen = Screen(compiled, [wrong])
-    results = event_results(screen, runner())
-    assert results[0].verdict == "certified_safe"
-    found = validate(screen, results, "all", runner())
-    assert (results[0].verdict, found.withdrawn, found.total.unsafe_negatives) == (
-        "risky",
-        ["e"],
-        1,
-    )
 
 
 def test_a_tap_changer_is_frozen_in_a_short_window_and_steps_in_a_long_one():

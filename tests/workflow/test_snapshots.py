@@ -47,7 +47,7 @@ def test_a_table_gives_what_a_study_of_each_row_gives(tmp_path):
     assert night.compiled.base.inventory.at_bus("generator", 2, None)[
         0
     ].power.real == pytest.approx(4)
-    assert found.snapshot_margin_pu.item() == pytest.approx(night.margin[0], abs=1e-9)
+    assert found.snapshot_margin_pu.item() == pytest.approx(night.compiled.margin[0], abs=1e-9)
     assert found.snapshot_event_K_pk.sel(event="reactor") == pytest.approx(
         night.erosions.pickup[0, 0]
     )

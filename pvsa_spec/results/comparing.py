@@ -7,6 +7,11 @@ from typing import Any, NamedTuple
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?(?:e-\d+)?)")
 _SENTENCES = {"reasons", "warnings", "doubts", "detail", "text", "notes"}
 """Keys whose text holds rounded figures."""
+_LAST_ITERATE = re.compile(
+    r"[;:]? (\d+ iterations? left a mismatch of \S+ pu, the largest|the largest mismatch is"
+    r"|the mismatch is largest) at bus .*?(?=\. )"
+)
+"""Where a load flow gave up, in each release's words. It differs from machine to machine."""
 
 
 class Difference(NamedTuple):
@@ -37,6 +42,9 @@ def differences(
         yield from [Difference(path, before, after)] if found and is_interval else found
     elif _is_number(before) and _is_number(after):
         if not abs(before - after) <= tolerance * max(1, abs(before)):
+            yield Difference(path, before, after)
+    elif tolerance and path[-1:] == ("error",) and before and after:
+        if _LAST_ITERATE.sub("", str(before)) != _LAST_ITERATE.sub("", str(after)):
             yield Difference(path, before, after)
     elif not (_SENTENCES.intersection(path[-2:]) and _rounded_apart(before, after, tolerance)):
         yield Difference(path, before, after)

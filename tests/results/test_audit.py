@@ -9,6 +9,7 @@ import pytest
 import yaml
 
 import pvsa_spec
+from pvsa_spec.errors import NonConvergence
 from pvsa_spec.importers.locate import locate
 from pvsa_spec.results.comparing import differences
 from pvsa_spec.results.provenance import files_of, git_state
@@ -129,6 +130,16 @@ def test_a_new_event_is_worse_unless_certified_and_names_stay_text(pvsa, project
 )
 def test_what_the_tolerance_forgives(before, after, count):
     assert len(list(differences(before, after, 1e-4))) == count
+
+
+def test_a_failed_load_flow_verifies_wherever_its_iteration_ended():
+    def count(before, after):
+        return len(list(differences({"error": before}, {"error": after}, 1e-4)))
+
+    now = f"light: no solution: {NonConvergence(30, 0.2, 7)}. Check the load."
+    assert count("light: no solution; the largest mismatch is at bus 5. Check the load.", now) == 0
+    assert count(f"light: no solution: {NonConvergence(1, 3e4, 'B.1')}. Check the load.", now) == 0
+    assert count(now.replace("light", "heavy"), now) == count(None, now) == 1
 
 
 def test_the_inputs_include_the_files_of_variants(project):

@@ -12,6 +12,7 @@ from pvsa_spec.compiler.stages import NetworkStage
 from pvsa_spec.errors import Problems
 from pvsa_spec.execution.cache import digest
 from pvsa_spec.execution.runner import Mode, Runner
+from pvsa_spec.importers.coverage import with_acceptance
 from pvsa_spec.loadflow.conditions import ConditionSolver
 from pvsa_spec.network.actions import Translator
 from pvsa_spec.network.case import BusName, Case, Key
@@ -126,7 +127,8 @@ def initial_mode(case: Case, study: Study, runner: Runner) -> Mode:
     for check in mode.checks:
         level = logging.DEBUG if check.outcome == CheckOutcome.PASSED else logging.WARNING
         log.log(level, "Check of %s, %s: %s", check.name, check.outcome, check.detail)
-    return replace(mode, case=case)
+    # A condition's load flow can add to the coverage that the import left.
+    return replace(mode, case=replace(case, coverage=with_acceptance(case.coverage, study)))
 
 
 def place(

@@ -1,6 +1,9 @@
-"""Entries of the coverage table that the study has yet to accept."""
+"""Entries of the coverage table that need the study's acceptance, and that acceptance."""
+
+from dataclasses import replace
 
 from pvsa_spec.network.case import Coverage, CoverageStatus
+from pvsa_spec.spec.study import Study
 
 
 def missing(device: str, model: str, detail: str, power_mva: complex = 0j) -> Coverage:
@@ -15,3 +18,15 @@ def approximated(device: str, model: str, detail: str, power_mva: complex) -> Co
     return Coverage(
         device, model, CoverageStatus.APPROXIMATED, detail, power_mva.real, power_mva.imag, False
     )
+
+
+def with_acceptance(coverage: list[Coverage], study: Study) -> list[Coverage]:
+    """Return the table with the entries accepted that `network.accept_approximations` names."""
+    named = study.network.accept_approximations
+    accepted = {name.upper() for name in named}
+    return [
+        replace(entry, accepted=True)
+        if named == "all" or entry.model.upper() in accepted
+        else entry
+        for entry in coverage
+    ]

@@ -8,12 +8,13 @@ from pvsa_spec.arrays import Floats, Ints
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.loadflow.newton import Generators, LoadFlow, PowerBalance
 from pvsa_spec.loadflow.reactive_limits import LimitedFlow, regulated_buses, solve_load_flow
-from pvsa_spec.network.case import STATIC_GENERATORS, Case, Key
+from pvsa_spec.network.case import STATIC_GENERATORS, Case, Coverage, CoverageStatus, Key
 from pvsa_spec.network.inventory import number
 from pvsa_spec.wording import some
 
 Limits = Mapping[Key, tuple[float, float]]
 _COLLAPSED_PU = 0.1
+_GIVEN_UP = "units hold their own buses, because the load flow has no solution otherwise"
 
 
 def solve_case(
@@ -30,6 +31,11 @@ def solve_case(
         case.notes.append(
             f"From here on, units that regulate a remote bus hold their own. Otherwise {fault}."
         )
+        # A unit that stops regulating can be left at a lower voltage than it would really have.
+        given_up = Coverage(
+            "network", "RemoteRegulation", CoverageStatus.APPROXIMATED, _GIVEN_UP, 0.0, 0.0, False
+        )
+        case.coverage = [*case.coverage, given_up]
         solution = problem.solve()
     if fault := _fault(solution, balance):
         raise NetworkError(f"{fault}. Check the load, the dispatch and the reactive sources there.")

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import act, compiled_study
+from builders import act, compiled_study, outcome_of, relay
 from importers.support import generator, load, phasors, raw_text, write
 
 from pvsa_spec.errors import NetworkError
@@ -75,6 +75,36 @@ def test_a_unit_that_can_no_longer_move_its_remote_bus_holds_its_own(tmp_path):
     point = after(network, act("line_opening", from_bus=2, to_bus=3))
     assert point.voltage(2) == pytest.approx(before)
     assert "regulate a remote bus hold their own" in point.mode.case.notes[-1]
+
+
+def test_giving_up_remote_regulation_certifies_nothing_until_it_is_accepted(tmp_path):
+    """Cutting the unit at bus 4 off from bus 5 also stops the one at bus 2 from holding bus 3."""
+
+    def verdict(remote, **more):
+        units = [generator(1, mva=1000), generator(2, remote=3), generator(4, remote=remote)]
+        text = raw_text(
+            bus=[f"{bus},'B',400,{kind}" for bus, kind in enumerate((3, 2, 1, 2, 1), 1)],
+            generator=units,
+            load=["3,'1',1,1,1,10,0"],
+            branch=[f"{ends},'1',0,0.1,0" for ends in ("1,3", "2,3", "1,4", "4,5", "1,5")],
+        )
+        network = {"case": str(write(tmp_path, f"{remote}.raw", text)), "dynamics": "none"}
+        actions = [
+            act("line_opening", from_bus=4, to_bus=5),
+            act("reactive_setpoint", bus=3, delta_q_mvar=-60),
+            act("reactive_setpoint", bus=5, delta_q_mvar=-5),
+        ]
+        outcome = outcome_of(
+            network | more,
+            conditions={"c": actions},
+            protected_outputs={"r": relay(2, 1.05)},
+            events={"e": act("reactive_setpoint", bus=3, delta_q_mvar=1)},
+        )
+        return outcome.events[0].verdict
+
+    assert verdict(remote=0) == "risky"
+    assert verdict(remote=5) == "data_limited"
+    assert verdict(remote=5, accept_approximations=["RemoteRegulation"]) == "certified_safe"
 
 
 def test_a_failure_names_its_iterations_its_mismatch_and_its_bus(tmp_path):

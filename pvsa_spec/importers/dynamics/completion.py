@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from pvsa_spec.errors import InputError, Problem, suggest
+from pvsa_spec.importers.coverage import with_acceptance
 from pvsa_spec.importers.dynamics.typical import TypicalModels
 from pvsa_spec.importers.dynamics.units import Role, Unit, UnitPart
 from pvsa_spec.importers.native import dangling
@@ -41,7 +42,7 @@ def complete_units(study: Study, case: Case, units: list[Unit], given: list[Row]
         _refuse_ideal_sources(study, units)
     _write(case, units, given)
     _move_slacks(study, case, units)
-    _apply_acceptance(study, case)
+    case.coverage = with_acceptance(case.coverage, study)
 
 
 def assign_fuels(study: Study, case: Case, units: list[Unit]) -> None:
@@ -216,14 +217,3 @@ def _move_slacks(study: Study, case: Case, units: list[Unit]) -> None:
             heir = max(heirs, key=lambda unit: unit.rating_mva)
             make_slack(case, heir.row)
             heir.table = "Slack"
-
-
-def _apply_acceptance(study: Study, case: Case) -> None:
-    named = study.network.accept_approximations
-    accepted = {name.upper() for name in named}
-    case.coverage = [
-        replace(entry, accepted=True)
-        if named == "all" or entry.model.upper() in accepted
-        else entry
-        for entry in case.coverage
-    ]

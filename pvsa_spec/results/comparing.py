@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?(?:e-\d+)?)")
-_SENTENCES = {"reasons", "warnings", "doubts", "detail", "text", "notes"}
+_SENTENCES = {"reasons", "warnings", "doubts", "detail", "text"}
 """Keys whose text holds rounded figures."""
 _LAST_ITERATE = re.compile(
     r"[;:]? (\d+ iterations? left a mismatch of \S+ pu, the largest|the largest mismatch is"
@@ -46,7 +46,7 @@ def differences(
     elif tolerance and path[-1:] == ("error",) and before and after:
         if _LAST_ITERATE.sub("", str(before)) != _LAST_ITERATE.sub("", str(after)):
             yield Difference(path, before, after)
-    elif not (_SENTENCES.intersection(path[-2:]) and _rounded_apart(before, after, tolerance)):
+    elif not _rounded_apart(before, after, tolerance, set(path[-2:])):
         yield Difference(path, before, after)
 
 
@@ -54,13 +54,18 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _rounded_apart(before: object, after: object, tolerance: float) -> bool:
-    """Whether two sentences differ only in the rounding of their figures."""
+def _rounded_apart(before: object, after: object, tolerance: float, keys: set[str | int]) -> bool:
+    """Whether two sentences under `keys` differ only in the rounding of their figures."""
     if not tolerance or not isinstance(before, str) or not isinstance(after, str):
         return False
+    is_rounded = bool(keys & _SENTENCES)
+    # A note gives counts and bus numbers. Only its residuals, such as 3e-10, may differ.
+    if not (is_rounded or "notes" in keys):
+        return False
     first, second = _NUMBER.split(before), _NUMBER.split(after)
+    places = 1.5 if is_rounded else 0.0
     return first[::2] == second[::2] and all(
-        abs(float(a) - float(b)) < (tolerance if "e" in a else 1.5 * _last_place(a))
+        a == b or abs(float(a) - float(b)) < (tolerance if "e" in a else places * _last_place(a))
         for a, b in zip(first[1::2], second[1::2], strict=True)
     )
 

@@ -126,6 +126,7 @@ def test_a_new_event_is_worse_unless_certified_and_names_stay_text(pvsa, project
         ({"notes": ["to 3e-10 MVA"]}, {"notes": ["to 1e-09 MVA"]}, 0),
         ({"notes": ["to 3e-10 MVA"]}, {"notes": ["to 3e-02 MVA"]}, 1),
         ({"notes": ["Held 3 shunts"]}, {"notes": ["Held 9 shunts"]}, 1),
+        ({"notes": ["Held 3 shunts"]}, {"notes": ["Held 4 shunts"]}, 1),
     ],
 )
 def test_what_the_tolerance_forgives(before, after, count):

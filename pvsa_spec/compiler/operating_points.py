@@ -111,8 +111,11 @@ class OperatingPoint:
 def initial_mode(case: Case, study: Study, runner: Runner) -> Mode:
     """Return the checked equations of a case whose load flow is solved."""
     window_s = study.assessment.window_s
-    stated = replace(case, files=[], notes=[], coverage=[], labels={}, idle_units=set())
-    key = digest(replace(stated, remote_regulation={}))
+    key = digest(
+        replace(
+            case, files=[], notes=[], coverage=[], labels={}, idle_units=set(), remote_regulation={}
+        )
+    )
 
     def build() -> Mode:
         from pvsa_spec.dae.initialization import equations_of  # a rerun never loads ANDES

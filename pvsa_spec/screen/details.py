@@ -36,9 +36,8 @@ def details(screen: Screen, results: list[EventResult], runner: Runner) -> Detai
     size = max(len(base.relays) * len(base.grid), 1)
     kept = sorted(ranked[: max(MOST_WAVEFORM_VALUES // size, FEWEST_WAVEFORMS)])
     erosion = np.array([_waveform(screen, k) for k in kept])
-    closer = [k for k in ranked if results[k].worst and results[k].status == RunStatus.OK][
-        :CLOSER_LOOKS
-    ]
+    solved = [k for k in ranked if results[k].worst and results[k].status == RunStatus.OK]
+    closer = solved[:CLOSER_LOOKS]
     runner.progress("Looking closer at the worst events")
     _split_jumps(screen, results, closer, runner)
     shape = (len(kept), len(base.relays), len(base.grid))

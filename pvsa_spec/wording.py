@@ -1,5 +1,6 @@
-"""Counts and lists, as messages and notes give them."""
+"""Counts, lists and residuals, as messages and notes give them."""
 
+import math
 from collections.abc import Iterable
 
 
@@ -14,3 +15,8 @@ def count(number: int, noun: str) -> str:
     """Return '1 bus' or '2 buses'."""
     plural = "es" if noun.endswith(("s", "ch")) else "s"
     return f"{number} {noun}{'' if number == 1 else plural}"
+
+
+def decade_above(residual: float, floor: float) -> float:
+    """Round a residual up to a power of ten, because its digits differ from machine to machine."""
+    return 10.0 ** math.ceil(math.log10(max(residual, floor)))

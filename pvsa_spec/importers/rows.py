@@ -1,7 +1,6 @@
 """Write a solved network as ANDES rows, and check their nodal balance."""
 
 import cmath
-import math
 from collections import defaultdict
 
 from pvsa_spec.errors import NetworkError
@@ -20,6 +19,7 @@ from pvsa_spec.network.case import (
     Row,
 )
 from pvsa_spec.network.pi_section import SERIES_OFFSET
+from pvsa_spec.wording import decade_above
 
 _LARGEST_IMBALANCE_PU = 1e-6
 _TERMINAL = "a terminal that keeps its active and reactive power, without its own controls"
@@ -136,5 +136,5 @@ def _check_balance(case: Case) -> None:
             f"The solved case is {imbalance * case.base_mva:.3g} MVA out of balance at bus "
             f"{worst}. Check the impedances of the branches there."
         )
-    decade = 10.0 ** math.ceil(math.log10(max(imbalance * case.base_mva, 1e-12)))
+    decade = decade_above(imbalance * case.base_mva, 1e-12)
     case.notes.append(f"Every bus balances to within {decade:.0e} MVA.")

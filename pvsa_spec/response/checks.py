@@ -15,6 +15,7 @@ from pvsa_spec.errors import NetworkError
 from pvsa_spec.response.nonlinear import Solver
 from pvsa_spec.solver.integrator import matrix_at
 from pvsa_spec.solver.ordering import SingularError
+from pvsa_spec.wording import decade_above
 
 EQUILIBRIUM_PU = 1e-4
 AGREEMENT = 1e-3
@@ -68,7 +69,9 @@ def checked_solver(equations: Equations) -> tuple[Solver, list[Check]]:
         ),
         Check("finite entries", CheckOutcome.PASSED, f"{len(jacobian)} entries in the Jacobian"),
         Check(
-            "equilibrium", CheckOutcome.PASSED, f"largest residual below {_decade(residual):g} pu"
+            "equilibrium",
+            CheckOutcome.PASSED,
+            f"largest residual below {decade_above(np.abs(residual).max(), 1e-7):g} pu",
         ),
         Check("regularity", CheckOutcome.PASSED, "aE − J has an LU factorization"),
     ]
@@ -130,10 +133,6 @@ def growth_rate(equations: Equations) -> tuple[float, str]:
     span = _TEST_STEPS // 3
     growth = (max(sizes[-span:]) - max(sizes[-2 * span : -span])) / (span * _TEST_STEP_S)
     return growth, equations.names[int(np.abs(state).argmax())]
-
-
-def _decade(values: Floats) -> float:
-    return float(10 ** np.ceil(np.log10(max(np.abs(values).max(), 1e-7))))
 
 
 def _require_equilibrium(equations: Equations, residual: Floats) -> None:

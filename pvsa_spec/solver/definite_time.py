@@ -14,7 +14,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
 
 from pvsa_spec.arrays import Bools, Floats, Ints
 
@@ -72,6 +71,8 @@ class DefiniteTime:
 
         It is −∞ for a delay longer than the bound lasts, and the peak for no delay.
         """
+        from scipy.ndimage import minimum_filter1d  # slow to load, and the workers need only timers
+
         cells = min(self.cells(step_s), upper.shape[-1] + 1)
         lowest = minimum_filter1d(upper, cells, mode="constant", cval=-np.inf)
         return np.asarray(lowest.max(axis=-1))

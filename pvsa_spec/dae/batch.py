@@ -79,7 +79,9 @@ class Batch:
         """Return F(w) − aE (x − past) of an implicit step, with anti-windup limits."""
         return self._evaluate(self._program.residual, lanes, update_flags)
 
-    def residual_from_here(self, lanes: Bools, inverse_step: float, time_s: float = 0.0) -> Floats:
+    def residual_from_here(
+        self, lanes: Bools, inverse_step: float, time_s: float | Floats = 0.0
+    ) -> Floats:
         """Return the residual at `w` of a step that starts there, with a = `inverse_step`."""
         self.past[:], self.inverse_step[:], self.time_s[:] = (
             self.w[: len(self.past)],
@@ -94,6 +96,17 @@ class Batch:
         slots = self._program.network_slots
         kernels.power_derivatives(*self._network(chosen, slots, self.jacobian))
         self._interpret(self._program.jacobian, chosen)
+
+    def linearize_limits(self, lanes: Bools, rows: Floats) -> None:
+        """After `linearize`: let each state at a limit that moves follow it, and free it in `rows`.
+
+        A converter's reactive current follows what its active current leaves. Over a long step,
+        Newton's method does not converge without that, and it is part of the mode's stability.
+        """
+        self._interpret(self._program.limit_jacobian, as_row(lanes))
+        states = self._program.following
+        is_held = (self.rows[states] == HELD) & ~self.frozen[states] & lanes
+        rows[states] = np.where(is_held, FREE, rows[states])
 
     def remember(self, lanes: Bools) -> None:
         """Tell the models that `lanes` accept `w` as a step. It is brought within its limits."""

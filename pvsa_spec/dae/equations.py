@@ -12,6 +12,9 @@ from pvsa_spec.network.case import Key
 from pvsa_spec.network.pi_section import admittances
 from pvsa_spec.network.topology import Topology
 
+_FOLLOW_FREQUENCY = ("FreqMeasurement", "PhasorMeasurement", "PLL", "PSS", "TurbineGov")
+"""ANDES's groups whose states follow an angle or a speed."""
+
 
 class Function(NamedTuple):
     """A generated function, and what each item of its result is."""
@@ -42,6 +45,8 @@ class DeviceModel:
     rules: tuple[Rule, ...]
     hidden: dict[str, tuple[str, ...]]
     """Per variable, the equations that it reaches through services, which ANDES leaves out."""
+    moving_limits: dict[str, tuple[str, ...]]
+    """Per state, the variables that move its anti-windup limits."""
 
     @property
     def entries(self) -> list[tuple[str, str]]:
@@ -117,6 +122,16 @@ class Equations:
         return np.asarray((np.arange(self.size) < self.states) & (self.mass == 0))
 
     @cached_property
+    def comes_to_rest(self) -> Bools:
+        """The states that stand still in a steady state, even if its frequency drifts."""
+        resting = self.mass > 0
+        for model in self.models:
+            for name in model.own:
+                if model.group in _FOLLOW_FREQUENCY or name in ("delta", "omega"):
+                    resting[model.addresses[name]] = False
+        return np.asarray(resting)
+
+    @cached_property
     def unused(self) -> list[int]:
         """ANDES keeps a nameless slot, with no equation, where only some loads are replaced."""
         return [address for address, name in enumerate(self.names) if not name]
@@ -136,15 +151,28 @@ class Equations:
         rows = np.concatenate([near, near, far, far, every])
         return Pattern.of(rows, np.concatenate([near, far, near, far, every]), self.buses)
 
+    @property
+    def jacobian_entries(self) -> int:
+        """How many ∂F/∂w has. Its pattern also keeps places for the limits that move."""
+        limits = (
+            len(m.addresses[s]) * len(v) for m in self.models for s, v in m.moving_limits.items()
+        )
+        slots = self.jacobian_pattern.slots
+        return len(np.union1d(slots[: len(slots) - self.size - sum(limits)], slots[-self.size :]))
+
     @cached_property
     def jacobian_pattern(self) -> "Pattern":
-        """Entries of ∂F/∂w: the network's four blocks, each model's, then the diagonal."""
+        """Entries of ∂F/∂w: the network's four blocks, each model's, limits', the diagonal."""
         network, a, v = self.admittance_pattern, self.angles.start, self.voltages.start
         rows = [network.rows + offset for offset in (a, a, v, v)]
         columns = [network.columns + offset for offset in (a, v, a, v)]
         for model in self.models:
             rows += [model.addresses[row] for row, _ in model.entries]
             columns += [model.addresses[column] for _, column in model.entries]
+        for model in self.models:
+            for state, variables in model.moving_limits.items():
+                rows += [model.addresses[state]] * len(variables)
+                columns += [model.addresses[variable] for variable in variables]
         every = [np.arange(self.size)]
         return Pattern.of(np.concatenate(rows + every), np.concatenate(columns + every), self.size)
 
@@ -162,3 +190,8 @@ class Pattern(NamedTuple):
         places, slots = np.unique(rows.astype(np.int64) * size + columns, return_inverse=True)
         rows, columns = np.divmod(places, size)
         return cls(np.searchsorted(rows, np.arange(size + 1)), rows, columns, slots)
+
+    def places(self, rows: Ints, columns: Ints) -> Ints:
+        """Return where these entries are."""
+        size = len(self.starts)
+        return np.asarray(np.searchsorted(self.rows * size + self.columns, rows * size + columns))

@@ -125,6 +125,7 @@ def _device_model(model: Any) -> DeviceModel:
         derivatives=tuple(derivatives),
         rules=tuple(moving),
         hidden=_hidden_entries(moving, order, reads),
+        moving_limits=_moving_limits(moving, order),
     )
 
 
@@ -160,15 +161,28 @@ def _hidden_entries(
 ) -> dict[str, tuple[str, ...]]:
     hidden = {}
     for variable in variables:
-        reached = {variable}
-        for rule in moving:
-            if isinstance(rule, limiters.Formula | limiters.Hold) and reached.intersection(
-                rule.reads
-            ):
-                reached.add(rule.name)
+        reached = _reached(moving, variable)
         if rows := tuple(row for row, names in reads.items() if names & reached - {variable}):
             hidden[variable] = rows
     return hidden
+
+
+def _moving_limits(moving: list[limiters.Rule], variables: list[str]) -> dict[str, tuple[str, ...]]:
+    found = {
+        rule.state: tuple(v for v in variables if _reached(moving, v).intersection(rule.reads[1:]))
+        for rule in moving
+        if isinstance(rule, limiters.Windup)
+    }
+    return {state: movers for state, movers in found.items() if movers}
+
+
+def _reached(moving: list[limiters.Rule], variable: str) -> set[str]:
+    """The variable, and the services that follow it."""
+    reached = {variable}
+    for rule in moving:
+        if isinstance(rule, limiters.Formula | limiters.Hold) and reached.intersection(rule.reads):
+            reached.add(rule.name)
+    return reached
 
 
 class _Rules:

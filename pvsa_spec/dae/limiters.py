@@ -87,6 +87,13 @@ class Windup(HardLimit):
         value = where(less(value, lower), lower, value)
         return where(less(upper, value), upper, value)
 
+    def nearer(self, values: Values, at: Values) -> Any:
+        """Return that limit in `values` which the state is nearer to in `at`."""
+        (lower, upper), (low, high), state = self.bounds(values), self.bounds(at), at[self.state]
+        if 0 in self.signs:
+            return lower if self.signs[0] else upper
+        return where(less(state - low, high - state), lower, upper)
+
     def apply_to(self, values: Values, derivative: Any) -> None:
         value, (lower, upper) = values[self.reads[0]], self.bounds(values)
         below = less_equal(value, lower + 1e-9) * less_equal(derivative, 0)

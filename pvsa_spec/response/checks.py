@@ -67,7 +67,11 @@ def checked_solver(equations: Equations) -> tuple[Solver, list[Check]]:
             CheckOutcome.PASSED,
             f"{equations.states} states, {algebraic} algebraic variables",
         ),
-        Check("finite entries", CheckOutcome.PASSED, f"{len(jacobian)} entries in the Jacobian"),
+        Check(
+            "finite entries",
+            CheckOutcome.PASSED,
+            f"{equations.jacobian_entries} entries in the Jacobian",
+        ),
         Check(
             "equilibrium",
             CheckOutcome.PASSED,

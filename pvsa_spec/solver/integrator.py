@@ -53,12 +53,15 @@ def pivot_order(batch: Batch, threshold: float = _DIAGONAL_THRESHOLD) -> Orderin
 class Integrator:
     """Each lane has its own clock, step, Jacobian and iteration count, so none affects another."""
 
-    def __init__(self, equations: Equations, ordering: Ordering, lanes: int) -> None:
+    def __init__(
+        self, equations: Equations, ordering: Ordering, lanes: int, long_steps: bool = False
+    ) -> None:
+        self._long_steps = long_steps
         self.batch = batch = Batch(equations, lanes)
         self.lanes = batch.lanes
-        self.state, self._rows = aligned((2, *batch.w.shape))
+        self.state, self.rows = aligned((2, *batch.w.shape))
         self._trend = aligned((2, *batch.w.shape))
-        self.state[:], self._rows[:] = batch.w, batch.rows
+        self.state[:], self.rows[:] = batch.w, batch.rows
         self.lu = BatchLu(ordering, self.lanes)
         self._weights = np.where(equations.impulsive, 0.0, 0.1 / (1 + np.abs(equations.start)))
         self._weights[equations.angles], self._weights[equations.voltages] = 0.3, 1.0
@@ -111,7 +114,9 @@ class Integrator:
     def linearize(self, lanes: Bools) -> None:
         """Take the Jacobian of `lanes` at the point of the batch's last residual."""
         self.batch.linearize(lanes)
-        updates.copy(self.batch.rows, as_row(lanes), self._rows)
+        updates.copy(self.batch.rows, as_row(lanes), self.rows)
+        if self._long_steps:
+            self.batch.linearize_limits(lanes, self.rows)
         self._stale &= ~lanes
         self._factored_step_s[lanes] = np.nan
 
@@ -120,7 +125,7 @@ class Integrator:
         if (due := lanes & ~(np.abs(step_s / self._factored_step_s - 1) < 1e-9)).any():
             self._factored_step_s[due] = step_s[due]
             batch, inverse_step = self.batch, 1 / (GAMMA * self._factored_step_s)
-            self.lu.factor(batch.jacobian, batch.equations.mass, inverse_step, self._rows, due)
+            self.lu.factor(batch.jacobian, batch.equations.mass, inverse_step, self.rows, due)
 
     def _solve(self, time_s: Floats, step_s: Floats, jumping: Bools, lanes: Bools) -> Bools:
         """Newton's method on the batch's `w`, with a new Jacobian where it converges slowly."""

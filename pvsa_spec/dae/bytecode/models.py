@@ -22,7 +22,7 @@ from pvsa_spec.dae.bytecode.terms import (
     real,
     where,
 )
-from pvsa_spec.dae.equations import DeviceModel, Function
+from pvsa_spec.dae.equations import DeviceModel, Function, Pattern
 from pvsa_spec.network.changes import STATUS
 
 FREE, AT_RATE, HELD = -1.0, 0.0, 1.0
@@ -141,6 +141,22 @@ class ModelCode:
         for (row, _), value in (*stated, *self._hidden_entries()):
             yield len(self.model.addresses[row]), self._if_on(row, value)
 
+    def limit_derivatives(self, pattern: Pattern) -> list[Output]:
+        """Where a state is held at a limit that moves, make its row T x' = limit − x."""
+        outputs, addresses = [], self.model.addresses
+        for windup in (w for w in self._windups if w.state in self.model.moving_limits):
+            state, movers = windup.state, self.model.moving_limits[windup.state]
+            is_held = equal(loaded(self._places(state)[1]), HELD)
+            own = (column for row, column in self.model.entries if row == state)
+            for column in dict.fromkeys([state, *movers, *own]):
+                slope = -float(column == state)
+                if column in movers:
+                    before, after = (self._nudged(column, by) for by in (0, _NUDGE))
+                    slope += (windup.nearer(after, before) - windup.nearer(before, before)) / _NUDGE
+                places = self.layout.jacobian[pattern.places(addresses[state], addresses[column])]
+                outputs.append(Output(Op.STORE, places, where(is_held, slope, loaded(places))))
+        return outputs
+
     def remember(self) -> list[Output]:
         """Keep what timers and holds need from a step, and trim what overshoots its limits."""
         values = dict(self._values)
@@ -156,17 +172,20 @@ class ModelCode:
         """Differences of the equations with only the services moved by a variable."""
 
         def moved(variable: str, by: float) -> dict[str, Any]:
-            values = self._values | {variable: self._values[variable] + by}
-            for service in self._services:
-                if isinstance(service, limiters.Formula | limiters.Hold):
-                    service.apply(values)
-            values[variable] = self._values[variable]
+            values = self._nudged(variable, by) | {variable: self._values[variable]}
             return dict(_evaluate(self.model.residuals, values))
 
         for variable, equations in self.model.hidden.items():
             before, after = moved(variable, 0), moved(variable, _NUDGE)
             for row in equations:
                 yield (row, variable), (after[row] - before[row]) / _NUDGE
+
+    def _nudged(self, variable: str, by: float) -> limiters.Values:
+        values = self._values | {variable: self._values[variable] + by}
+        for service in self._services:
+            if isinstance(service, limiters.Formula | limiters.Hold):
+                service.apply(values)
+        return values
 
     def _start_of(self, name: str) -> Any:
         if name in self.model.addresses:

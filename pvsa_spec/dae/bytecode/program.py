@@ -34,7 +34,18 @@ class Program:
             _summed(layout.jacobian, layout.jacobian[self.network_slots], [*self._derivatives()])
         )
         self.remember = assemble(model.remember() for model in models)
-        all_code = (self.derivative, self.residual, self.jacobian, self.remember)
+        pattern = equations.jacobian_pattern
+        self.limit_jacobian = assemble(model.limit_derivatives(pattern) for model in models)
+        following = [m.addresses[state] for m in equations.models for state in m.moving_limits]
+        self.following = np.concatenate([np.zeros(0, dtype=np.int64), *following])
+        """The states whose limits move."""
+        all_code = (
+            self.derivative,
+            self.residual,
+            self.jacobian,
+            self.remember,
+            self.limit_jacobian,
+        )
         self.register_rows = max(map(register_rows, all_code))
         self.inputs = np.concatenate(layout.inputs)
         self.notes = np.concatenate([np.zeros(0), *layout.notes])

@@ -7,6 +7,7 @@ from typing import Any
 
 from pvsa_spec.importers import branches
 from pvsa_spec.importers.coverage import missing
+from pvsa_spec.importers.regulation import shunt_regulation, tap_regulation
 from pvsa_spec.importers.terminals import add_terminal
 from pvsa_spec.network.bus_branch import (
     NO_LIMIT_MVA,
@@ -97,12 +98,16 @@ class _Reader:
                 start, end = self.bus[record["from"]], self.bus[record["to"]]
                 if start is not end:
                     circuit = self._id("branch", frozenset((start.id, end.id)), record)
-                    self.network.branches.append(build(record, start, end, circuit))
+                    branch = build(record, start, end, circuit)
+                    branch.regulation = tap_regulation(record.get("control"), branch, self.bus)
+                    self.network.branches.append(branch)
         last = max((bus.id for bus in self.bus.values() if isinstance(bus.id, int)), default=0)
         for point, record in enumerate(self._records("transformers_3w"), last + 1):
             ends = [self.bus[winding["bus"]] for winding in record["windings"]]
             circuit = self._id("transformer_3w", frozenset(end.id for end in ends), record)
             bus, legs = branches.star(record, ends, point, circuit)
+            for leg, winding in zip(legs, record["windings"], strict=True):
+                leg.regulation = tap_regulation(winding.get("control"), leg, self.bus)
             self.network.buses.append(bus)
             self.network.branches += legs
 
@@ -118,8 +123,9 @@ class _Reader:
         for record in self._records("shunts"):
             bus = self.bus[record["bus"]]
             name, y = self._id("shunt", bus.id, record), complex(record["g"], record["b"])
+            regulation = shunt_regulation(record, self.base, self.bus)
             self.network.shunts.append(
-                FixedShunt(bus.id, name, y / self.base, record["in_service"])
+                FixedShunt(bus.id, name, y / self.base, record["in_service"], regulation)
             )
         if switched := sum(bool(record.get("control")) for record in self._records("shunts")):
             shunts = count(switched, "switched shunt")

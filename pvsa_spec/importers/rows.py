@@ -15,6 +15,7 @@ from pvsa_spec.network.case import (
     ConverterMode,
     DeviceKind,
     Label,
+    Regulation,
     RemoteRegulation,
     Row,
 )
@@ -42,14 +43,20 @@ def static_case(network: BusBranchNetwork, state: ImportedState) -> Case:
         rows.append({"idx": idx or f"{model}_{len(rows) + 1}", **row})
         case.labels[model, rows[-1]["idx"]] = label
 
+    def regulate(model: str, regulation: Regulation | None) -> None:
+        if regulation and regulation.bus in kv:
+            case.regulations[model, case.tables[model][-1]["idx"]] = regulation
+
     case.tables["Area"] = [{"idx": area} for area in sorted({bus.area for bus in network.buses})]
     case.tables["Bus"] = [_bus_row(bus, v[bus.id], angle[bus.id]) for bus in network.buses]
     for branch in network.branches:
         add("Line", Label(branch.id), _line_row(branch, kv, network))
+        regulate("Line", branch.regulation)
     for shunt in network.shunts:
         row = {"bus": shunt.bus, "u": int(shunt.in_service), "g": shunt.y.real, "b": shunt.y.imag}
         base = {"Sn": network.base_mva, "Vn": kv[shunt.bus], "fn": network.frequency_hz}
         add("Shunt", Label(shunt.id), row | base)
+        regulate("Shunt", shunt.regulation)
     for load in network.loads:
         drawn = load.power + load.current * v[load.bus] + load.impedance * v[load.bus] ** 2
         row = {"bus": load.bus, "Vn": kv[load.bus], "p0": drawn.real, "q0": drawn.imag}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from pvsa_spec.network.case import BusName, Coverage, DeviceKind
+from pvsa_spec.network.case import BusName, Coverage, DeviceKind, Regulation
 from pvsa_spec.network.islands import islands_by_bus
 from pvsa_spec.wording import count, some
 
@@ -45,6 +45,7 @@ class Branch:
     is_transformer: bool = False
     in_service: bool = True
     rating_mva: float = 0.0
+    regulation: Regulation | None = None
 
 
 @dataclass(slots=True)
@@ -64,6 +65,7 @@ class FixedShunt:
     id: str
     y: complex
     in_service: bool = True
+    regulation: Regulation | None = None
 
 
 @dataclass(slots=True)

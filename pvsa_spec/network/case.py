@@ -99,6 +99,19 @@ class RemoteRegulation:
     v_pu: float
 
 
+@dataclass(frozen=True)
+class Regulation:
+    """How a tap changer or a switched shunt of a file holds a bus's voltage in a band."""
+
+    bus: BusName
+    v_min_pu: float
+    v_max_pu: float
+    positions: tuple[float, ...]
+    """Its ratios, or its susceptances in pu, rising. Empty if it does not move in steps."""
+    raises_voltage: bool
+    """A higher position raises the voltage of `bus`."""
+
+
 @dataclass
 class Case:
     """Rows for `andes.System.add`, by model, in an order in which they can be added."""
@@ -121,6 +134,8 @@ class Case:
     """Voltage magnitudes as the file stores them, by bus."""
     remote_regulation: dict[BusName, RemoteRegulation] = field(default_factory=dict)
     """By the bus of the generators."""
+    regulations: dict[Key, Regulation] = field(default_factory=dict)
+    """By the transformer or the shunt."""
     idle_units: set[tuple[int | str, str]] = field(default_factory=set)
     """The bus and ID of each generating unit that is out of service."""
     files: list[Path] = field(default_factory=list)

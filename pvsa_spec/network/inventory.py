@@ -155,11 +155,11 @@ class Inventory:
     def impedance(self, line: Device) -> complex:
         """Return a line's series impedance on the system base."""
         own = complex(number(line.row, "r"), number(line.row, "x", 1e-8))
-        return own / self._admittance_base(line.row, line.bus, "Vn1")
+        return own / self.admittance_base(line.row, line.bus, "Vn1")
 
     def charging(self, line: Device) -> tuple[complex, complex]:
         """Return the shunt admittance at each end of a line, on the system base."""
-        row, base = line.row, self._admittance_base(line.row, line.bus, "Vn1")
+        row, base = line.row, self.admittance_base(line.row, line.bus, "Vn1")
         half = complex(number(row, "g"), number(row, "b")) / 2
         near, far = (complex(number(row, f"g{end}"), number(row, f"b{end}")) for end in "12")
         return base * (half + near), base * (half + (near if self.case.native else far))
@@ -172,7 +172,7 @@ class Inventory:
                 places[device.kind, bus].append(device)
         return places  # type: ignore[return-value]
 
-    def _admittance_base(self, row: Row, bus: BusName, voltage: str) -> float:
+    def admittance_base(self, row: Row, bus: BusName, voltage: str) -> float:
         ratio = number(self.bus_rows[bus], "Vn", 110) / number(row, voltage, 110)
         return number(row, "Sn", 100) / self.case.base_mva * ratio**2
 
@@ -199,9 +199,9 @@ class Inventory:
         power, voltage = complex(number(row, "p0"), number(row, "q0")), self.voltage(bus)
         if model == "Line":
             drop = voltage / number(row, "tap", 1) - self.voltage(row["bus2"])
-            return abs(drop) * self._admittance_base(row, bus, "Vn1") / self._own_impedance(row)
+            return abs(drop) * self.admittance_base(row, bus, "Vn1") / self._own_impedance(row)
         if model in ("Shunt", "ShuntSw"):
-            scale = abs(voltage) ** 2 * self._admittance_base(row, bus, "Vn")
+            scale = abs(voltage) ** 2 * self.admittance_base(row, bus, "Vn")
             return complex(-number(row, "g"), number(row, "b")) * scale
         if model == CONVERTER and row.get("mode") == ConverterMode.VOLTAGE and number(row, "vref"):
             rating = row["Sn"] / self.case.base_mva

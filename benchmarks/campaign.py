@@ -1,4 +1,4 @@
-"""A seeded search for an unsafe certificate, or a bound below ANDES's peak.
+"""A seeded search for an unsafe certificate, or a bound below ANDES's peak, within the window.
 
     python -m benchmarks.campaign [--share 0.05] [--jobs 2] [--networks kundur npcc]
 
@@ -86,7 +86,8 @@ class Tally:
 
 def campaign(name: str, count: int, runner: Runner) -> Tally:
     network, rng = NETWORKS[name][1], np.random.default_rng([SEED, len(name)])
-    head = {"pvsa": 1, "name": name, "network": network, "assessment": {"epsilon": 0.0}}
+    assessment = {"epsilon": 0.0, "horizon": "window"}
+    head = {"pvsa": 1, "name": name, "network": network, "assessment": assessment}
     inventory = compile_study(Study.model_validate(head), runner).base.inventory
     buses = [bus for bus in inventory.topology.bus_names if isinstance(bus, int)]
     buses = sorted(rng.choice(buses, min(RELAYS, len(buses)), replace=False).tolist())

@@ -13,7 +13,7 @@ from pvsa_spec.compiler.controls import ResponseSpeed
 from pvsa_spec.execution.cache import Cache
 from pvsa_spec.execution.executors import LocalExecutor
 from pvsa_spec.execution.runner import Runner
-from pvsa_spec.network.changes import SwitchingSequence
+from pvsa_spec.network.changes import SwitchingSequence, delayed
 from pvsa_spec.screen.findings import armed
 from pvsa_spec.spec.reading import load_study, merged
 from pvsa_spec.spec.study import Study
@@ -48,7 +48,8 @@ def plan_in_andes(
             elif control.is_preventive:
                 before += control.sequence(actions[control.name], ResponseSpeed.SLOWEST, scale)
             else:
-                sequence += control.sequence(actions[control.name], ResponseSpeed.SLOWEST, scale)
+                called = control.sequence(actions[control.name], ResponseSpeed.SLOWEST, scale)
+                sequence += delayed(called, min(change.at_s for change in way.sequence))
         moved = point.after("plan", before, runner) if before else point
         cascade = runner.cascade_runs_in_andes(moved.mode, [sequence], armed(moved))[sequence]
         assert cascade.status == "ok"

@@ -149,12 +149,13 @@ def verify(
     study = reading.load_study(folder / layout.STUDY if is_changed else study_file)
     if not is_changed and (mismatches := verifying.other_inputs(study, manifest)):
         return mismatches
+    study = verifying.as_it_ran(study, stored)
     outcome = _assess(study, manifest.validation, jobs, False, None, progress)
 
     from pvsa_spec.results.dataset import dataset
     from pvsa_spec.results.summary import summary
 
-    return verifying.disagreements(stored, summary(outcome), dataset(outcome), tolerance)
+    return verifying.disagreements(stored, manifest, summary(outcome), dataset(outcome), tolerance)
 
 
 def _study_file(folder: Path, source: StudySource) -> Path:

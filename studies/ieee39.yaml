@@ -124,3 +124,6 @@ mitigation: {goal: no_trip}
 
 uncertainty:
   q_absorption_scale: [0.9, 1.1]
+
+variants:                                 # the paper's verdict, beside that until settled
+  window_only: {assessment: {horizon: window}}

@@ -15,7 +15,7 @@ network:
     reactor_7: {bus: 7, q_mvar: -100}   # injection is positive, so a reactor is negative
 
 assessment:
-  window_s: 1.0                         # how long after each event a certificate holds
+  horizon: settled                      # follow each event until the grid has settled
   epsilon: 0.05                         # the share of each margin that must stay unused
 
 # No setting has a default. Give a number, an interval [low, high], or `unknown`.

@@ -16,6 +16,7 @@ from pvsa_spec.spec.study import Study
 from pvsa_spec.workflow.pipeline import assess, compile_whole
 
 KUNDUR = "andes:kundur/kundur_full.xlsx"
+WINDOW = {"horizon": "window"}
 PLANTS = {
     "case": KUNDUR,
     "balanced_by": {},

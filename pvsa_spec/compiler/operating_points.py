@@ -19,11 +19,12 @@ from pvsa_spec.network.case import BusName, Case, Key
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.network.contingencies import Alternative, Event, alternatives
 from pvsa_spec.network.inventory import Inventory, number
-from pvsa_spec.protection.elements import tap_changer_elements
 from pvsa_spec.protection.margins import RelayData
+from pvsa_spec.protection.regulators import Regulator, place_regulators, regulator_elements
 from pvsa_spec.protection.relays import Relay, place_relays
 from pvsa_spec.protection.settings import relay_data
-from pvsa_spec.response.bounds import time_grid
+from pvsa_spec.response.cascades import CASCADE
+from pvsa_spec.response.cells import Cells
 from pvsa_spec.response.checks import Check, CheckOutcome, agreement, checked_solver, stability
 from pvsa_spec.solver.time_loop import SimulationSettings
 from pvsa_spec.spec.study import Study
@@ -45,7 +46,8 @@ class OperatingPoint:
     """For each event of the library."""
     controls: list[Control]
     simulation: SimulationSettings
-    """The window, the buses that the relays need, and the tap changers."""
+    """The window, the buses that the relays need, and the regulators that can act within it."""
+    regulators: list[Regulator]
 
     @property
     def inventory(self) -> Inventory:
@@ -80,8 +82,21 @@ class OperatingPoint:
         return np.nan_to_num(self.data.gain, nan=1.0)
 
     @cached_property
+    def cells(self) -> Cells:
+        assessment = self.study.assessment
+        return Cells.of(assessment.window_s, assessment.step_s, assessment.until_settled)
+
+    @property
     def grid(self) -> Floats:
-        return time_grid(self.study.assessment.window_s, self.study.assessment.step_s)
+        return self.cells.grid
+
+    @cached_property
+    def whole_simulation(self) -> SimulationSettings:
+        """The settings of a run over the whole horizon."""
+        if not self.study.assessment.until_settled:
+            return self.simulation
+        elements = tuple(regulator_elements(self.regulators, self.mode.solver.equations))
+        return replace(self.simulation, elements=elements, tolerance_pu=CASCADE.tolerance_pu)
 
     @cached_property
     def doubts(self) -> list[str]:
@@ -124,9 +139,12 @@ def initial_mode(case: Case, study: Study, runner: Runner) -> Mode:
         equations = equations_of(case)
         solver, checks = checked_solver(equations)
         checks += [agreement(equations), stability(equations, window_s)]
-        return Mode(key, Case({}), solver, checks + _frozen_shunts(case, window_s))
+        return Mode(key, Case({}), solver, checks)
 
     mode = runner.cache.remembered(digest("mode", key, window_s), build)
+    asked = study.network.case_regulators
+    if not study.assessment.until_settled and not (asked and asked.shunt_delay_s):
+        mode = replace(mode, checks=mode.checks + _frozen_shunts(case, window_s))
     for check in mode.checks:
         level = logging.DEBUG if check.outcome == CheckOutcome.PASSED else logging.WARNING
         log.log(level, "Check of %s, %s: %s", check.name, check.outcome, check.detail)
@@ -152,22 +170,24 @@ def place(
     for name, changer in study.network.tap_changers.items():
         with problems.at("network", "tap_changers", name):
             translator.transformer(changer)
-    _require_all_within_window(study, events, sequences, problems)
+    if not study.assessment.until_settled:
+        _require_all_within_window(study, events, sequences, problems)
     problems.raise_any()
     mode, window_s = (
         initial_mode(condition_solver.held(inventory.case), study, runner),
         study.assessment.window_s,
     )
-    taps = tap_changer_elements(study, inventory, mode.solver.equations, window_s, problems)
+    regulators = place_regulators(study, inventory, mode.solver.equations, problems)
+    elements = regulator_elements(regulators, mode.solver.equations)
+    early = tuple(element for element in elements if element.timing.delay_s < window_s)
     assets = [inventory.devices[key].bus for relay in relays for key in relay.asset]
     buses = {inventory.topology.buses[bus] for bus in [*(r.bus for r in relays), *assets]}
     # With no relay, one bus keeps the network from counting as unwatched.
     simulation = SimulationSettings(
-        window_s, 0.0, np.array(sorted(buses) or [0], dtype=np.int64), tuple(taps)
+        window_s, 0.0, np.array(sorted(buses) or [0], dtype=np.int64), early
     )
-    return OperatingPoint(
-        label, study, stages, condition_solver, mode, relays, sequences, controls, simulation
-    )
+    placed = (relays, sequences, controls, simulation, regulators)
+    return OperatingPoint(label, study, stages, condition_solver, mode, *placed)
 
 
 def _require_all_within_window(
@@ -179,7 +199,8 @@ def _require_all_within_window(
         starts_s = [change.at_s for change in ways[0].sequence]
         if max(starts_s, default=0) >= window_s:
             message = (
-                f"an action starts at {max(starts_s):g} s. Raise assessment.window_s above it."
+                f"an action starts at {max(starts_s):g} s. Raise assessment.window_s above it,"
+                " or set assessment.horizon to settled."
             )
             problems.add(("events", event.name), message)
 

@@ -18,9 +18,11 @@ from pvsa_spec.execution.tasks import Executor, Shared, Task
 from pvsa_spec.network.case import Case
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.response import cascades
-from pvsa_spec.response.bounds import Response
+from pvsa_spec.response.bounds import LateResponse, Response
 from pvsa_spec.response.cascades import CascadeRun
+from pvsa_spec.response.cells import Cells
 from pvsa_spec.response.checks import Check
+from pvsa_spec.response.horizon import late_responses
 from pvsa_spec.response.linear import linear_responses
 from pvsa_spec.response.nonlinear import Solver, nonlinear_responses
 from pvsa_spec.solver import updates
@@ -55,7 +57,7 @@ class Runner:
     executor: Executor = field(default_factory=lambda: LocalExecutor(1))
     cache: Cache = field(default_factory=lambda: Cache(None))
     progress: Progress = lambda step, done=0, total=0: None
-    cascade_step_s: float = cascades.CASCADE_STEP_S
+    cascade_accuracy: cascades.Accuracy = cascades.CASCADE
 
     def expect(self, events: int, buses: int) -> None:
         """Start the workers of a large library now, while this process prepares its mode."""
@@ -84,17 +86,31 @@ class Runner:
         task = partial(nonlinear_responses, simulation=simulation, grid=grid)
         return self._run(task, mode, sequences, ("nonlinear", len(grid)), simulation, step)
 
+    def late(
+        self,
+        mode: Mode,
+        sequences: Sequence[SwitchingSequence],
+        simulation: SimulationSettings,
+        cells: Cells,
+        step: str,
+        is_fine: bool = False,
+    ) -> Iterator[tuple[SwitchingSequence, LateResponse]]:
+        task = partial(late_responses, simulation=simulation, cells=cells, is_fine=is_fine)
+        return self._run(
+            task, mode, sequences, ("late", len(cells.grid), is_fine), simulation, step
+        )
+
     def cascade_runs(
         self, mode: Mode, sequences: Sequence[SwitchingSequence], simulation: SimulationSettings
     ) -> dict[SwitchingSequence, CascadeRun]:
-        simulation = replace(simulation, step_s=self.cascade_step_s)
+        simulation = self.cascade_accuracy.of(simulation)
         task = partial(cascades.simulate_cascades, simulation=simulation)
         return dict(self._run(task, mode, sequences, "cascade", simulation, "Simulating cascades"))
 
     def cascade_runs_in_andes(
         self, mode: Mode, sequences: Sequence[SwitchingSequence], simulation: SimulationSettings
     ) -> dict[SwitchingSequence, CascadeRun]:
-        simulation = replace(simulation, step_s=cascades.VALIDATION_STEP_S)
+        simulation = cascades.VALIDATION.of(simulation)
         shared = Shared(f"{mode.key}-case", (mode.case, mode.solver.equations))
         # Each batch builds its own ANDES system, so there are few of them.
         size = min(math.ceil(len(sequences) / self.executor.jobs), 16) or 1
@@ -164,7 +180,8 @@ def _stated(simulation: SimulationSettings) -> tuple[object, ...]:
     elements = [
         (replace(g, asset=frozenset()), sorted(g.asset, key=str)) for g in simulation.elements
     ]
-    return (simulation.duration_s, simulation.step_s, simulation.watched.tolist(), elements)
+    stepping = (simulation.duration_s, simulation.step_s, simulation.tolerance_pu)
+    return (*stepping, simulation.watched.tolist(), elements)
 
 
 def _batches(sequences: list[SwitchingSequence], size: int) -> list[list[SwitchingSequence]]:

@@ -8,7 +8,9 @@ from pvsa_spec.arrays import Floats
 from pvsa_spec.protection.margins import RelayData
 
 
-def ceilings(upper: Floats, relays: RelayData, levels: Floats, step_s: float, goal: str) -> Floats:
+def ceilings(
+    upper: Floats, relays: RelayData, levels: Floats, width_s: Floats | float, goal: str
+) -> Floats:
     """Return the lowest of each relay's stages' ceilings: [output, time].
 
     `upper` bounds the unmitigated rise, and `levels` is the rise that counts as a pickup:
@@ -19,6 +21,6 @@ def ceilings(upper: Floats, relays: RelayData, levels: Floats, step_s: float, go
         if np.isfinite(level := levels[output, stage]):
             may_pick_up = goal == "no_trip" and level > 0
             allowed = timing if may_pick_up else replace(timing, delay_s=0.0)
-            own = allowed.ceiling(upper[output], level, step_s)
+            own = allowed.ceiling(upper[output], level, width_s)
             ceiling[output] = np.minimum(ceiling[output], own)
     return ceiling

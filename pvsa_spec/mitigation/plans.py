@@ -19,6 +19,7 @@ from pvsa_spec.screen.records import (
 )
 from pvsa_spec.screen.screening import Screen
 from pvsa_spec.screen.verdicts import Verdict
+from pvsa_spec.solver.status import RunStatus
 
 EXPORTED_MODELS = 20
 _FAR_SHARE = 0.1
@@ -28,11 +29,11 @@ _FAR_SHARE = 0.1
 @dataclass
 class Plans:
     benefit: Floats
-    """H: [control, output, time]."""
+    """H within the window: [control, output, time]."""
     unavailable: dict[str, str] = field(default_factory=dict)
     preventive: MitigationPlan | None = None
     waveforms: dict[int, Floats] = field(default_factory=dict)
-    """K(t) with each event's plan: [output, time]."""
+    """K(t) with each event's plan, over the horizon: [output, cell]."""
     models: dict[str, str] = field(default_factory=dict)
     """LP files, by name."""
 
@@ -49,7 +50,7 @@ def mitigate(screen: Screen, results: list[EventResult], runner: Runner) -> Plan
         for point, found in zip(compiled.points, sensitivities, strict=True)
         for speed in found.least
     ]
-    plans = Plans(np.min(benefits, axis=0))
+    plans = Plans(np.min(benefits, axis=0)[..., compiled.base.cells.window])
     for found in reversed(sensitivities):
         plans.unavailable |= found.unavailable
     planner = Planner(screen, sensitivities, runner)
@@ -59,7 +60,9 @@ def mitigate(screen: Screen, results: list[EventResult], runner: Runner) -> Plan
     allowed = ~before | compiled.study.mitigation.preventive_per_event
     searches = {k: search for k in risky if (search := planner.search([k], allowed))}
     in_advance = before | np.array([control.event is not None for control in controls])
-    common = planner.search(risky, in_advance) if risky and in_advance.any() else None
+    # One event that no plan can bring to rest would leave all the others without theirs.
+    settled = [k for k in risky if screen.statuses[k] == RunStatus.OK]
+    common = planner.search(settled, in_advance) if settled and in_advance.any() else None
     planner.run([*searches.values(), *filter(None, [common])])
 
     def exported(search: Search, name: str) -> MitigationPlan:
@@ -105,7 +108,7 @@ def _explain(planner: Planner, search: Search) -> MitigationPlan:
         binding=Binding(
             compiled.events[demand.event].name,
             point.relays[output].name,
-            float(point.grid[instant]),
+            float(point.cells.time_s[instant]),
             planner.screen.label(demand.corner),
         ),
         controls={
@@ -146,7 +149,9 @@ def _why(
     reach = np.where(in_mvar, ever / ideal.max(), ever * limit / search.best.worst)
     if (reach[search.allowed] < _FAR_SHARE).all():
         return Shortfall.TOO_FAR
-    late_help = (ever - now) @ limit
+    # After the window a control's effect is past its peak, which waiting does not bring back.
+    is_late = instant >= len(planner.compiled.base.grid)
+    late_help = ((benefit[:, instant:].max(axis=1).clip(min=0) if is_late else ever) - now) @ limit
     return (
         Shortfall.TOO_SLOW
         if late_help >= min(search.best.worst, now @ limit)

@@ -14,10 +14,11 @@ from pvsa_spec.execution.runner import Runner
 from pvsa_spec.mitigation.goals import ceilings
 from pvsa_spec.mitigation.model import LinearProgram, SolverError, solve
 from pvsa_spec.mitigation.sensitivities import Sensitivities
-from pvsa_spec.network.changes import SwitchingSequence
+from pvsa_spec.network.changes import SwitchingSequence, delayed
 from pvsa_spec.protection.margins import HIGH
 from pvsa_spec.response.bounds import Response
-from pvsa_spec.screen.screening import Corner, Screen, waves
+from pvsa_spec.screen.screening import Corner, Screen
+from pvsa_spec.screen.waves import simulated, waves
 from pvsa_spec.solver.status import RunStatus
 
 ROUNDS = 8
@@ -148,24 +149,32 @@ class Planner:
         data, upper, scale = point.data, self.screen.waves(corner).upper, _scale(point)
         levels = self.compiled.usable_margin * data.stage_margin
         levels[self.screen.compiled.data_limited] = np.inf
-        ceiling = ceilings(upper, data, levels, float(point.grid[1]), settings.goal)
+        ceiling = ceilings(upper, data, levels, point.cells.width_s, settings.goal)
         benefit = self._benefits[corner.point, speed]
+        if start_s := self._start_s(corner):
+            corrective = [not control.is_preventive for control in self.controls]
+            benefit = benefit.copy()
+            benefit[corrective] = point.cells.delayed(benefit[corrective], start_s)
         for k, control in enumerate(self.controls):
             if control.event == self.compiled.events[event].name and self.usable[k]:
                 sequences = [control.altered(sequence) for sequence in corner.alternative.sequences]
-                found = dict(
-                    self.runner.nonlinear(
-                        point.mode, sequences, point.simulation, point.grid, "Plans"
-                    )
-                )
+                found = simulated(point, sequences, point.simulation.watched, self.runner, "Plans")
                 altered = waves(point, [found[sequence] for sequence in sequences]).upper
                 benefit = benefit.copy()
                 with np.errstate(invalid="ignore"):
                     benefit[k] = np.nan_to_num((upper - altered) / scale, nan=0, posinf=0, neginf=0)
-        watched = self.sensitivities[corner.point].simulation.watched
-        start = point.voltages[watched, None] + np.zeros(len(point.grid))
+        watched = self.sensitivities[corner.point].watched
+        start = point.voltages[watched, None] + np.zeros(len(point.cells))
         excess = (upper - ceiling) / scale
         return Demand(event, corner, speed, ceiling, scale, excess, benefit, self._headroom(start))
+
+    def _start_s(self, corner: Corner) -> float:
+        """When the corrective controls are called: no sooner than the event begins.
+
+        With the window for a horizon they are called at 0, as in the paper.
+        """
+        first_s = min((change.at_s for change in corner.alternative.sequence), default=0.0)
+        return first_s if self.study.assessment.until_settled else 0.0
 
     def _headroom(self, voltage: Floats) -> Floats:
         return np.maximum(voltage - self.study.mitigation.v_floor_pu, 0) + _FLOOR_TOLERANCE_PU
@@ -198,23 +207,19 @@ class Planner:
                 groups[demand.corner.point, before].append((number, place, sequences))
         measured: dict[tuple[int, int], tuple[Floats, Floats, bool]] = {}
         for (k, before), members in groups.items():
-            point, simulation = self.compiled.points[k], self.sensitivities[k].simulation
+            point, watched = self.compiled.points[k], self.sensitivities[k].watched
             try:
                 moved = point.after("plan", before, self.runner) if before else point
             except NetworkError:
                 continue
             sequences = [sequence for _, _, parts in members for sequence in parts]
-            found = dict(
-                self.runner.nonlinear(
-                    moved.mode, sequences, simulation, point.grid, "Checking plans"
-                )
-            )
-            for failure in filter(None, (response.failure for response in found.values())):
+            found = simulated(moved, sequences, watched, self.runner, "Checking plans")
+            for failure in filter(None, (response.last.failure for response in found.values())):
                 log.warning("A trial of a plan: %s", failure)
             for number, place, parts in members:
                 (search, amounts), responses = proposals[number], [found[s] for s in parts]
                 if not moved.doubts and all(
-                    response.status == RunStatus.OK for response in responses
+                    response.last.status == RunStatus.OK for response in responses
                 ):
                     measured[number, place] = self._measure(
                         search.demands[place], amounts, moved, responses
@@ -247,7 +252,7 @@ class Planner:
                 before += control.sequence(float(amount), demand.speed, scale)
             else:
                 after += control.sequence(float(amount), demand.speed, scale)
-        return before, [sequences[0] + after, *sequences[1:]]
+        return before, [sequences[0] + delayed(after, self._start_s(demand.corner)), *sequences[1:]]
 
     def _measure(
         self, demand: Demand, amounts: Floats, moved: OperatingPoint, responses: list[Response]
@@ -261,7 +266,7 @@ class Planner:
         shift = np.nan_to_num(moved.data.z0[HIGH] - point.data.z0[HIGH])[:, None]
         excess = (upper + self.compiled.usable_margin * shift - demand.ceiling) / demand.scale
         demand.excess = excess + np.tensordot(amounts, demand.benefit, 1)
-        voltage = moved.voltages[found.simulation.watched, None] + responses[0].lower
+        voltage = moved.voltages[found.watched, None] + responses[0].over(point.cells, "lower")
         drop = np.tensordot(amounts, found.most, 1)
         demand.headroom = np.where(voltage > 0.01, self._headroom(voltage + drop), np.inf)
         return excess, rise + shift, bool((drop <= demand.headroom + _FLOOR_TOLERANCE_PU).all())

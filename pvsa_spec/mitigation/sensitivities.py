@@ -1,7 +1,7 @@
 """What each control can do to each bus, and how soon: the H of the method."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.changes import SwitchingSequence, ramp
+from pvsa_spec.screen.waves import simulated
 from pvsa_spec.solver.status import RunStatus
-from pvsa_spec.solver.time_loop import SimulationSettings
 
 FLOOR_BUSES = 100
 """Besides the relays' and the controls' own, this many of the lowest buses keep the floor."""
@@ -25,8 +25,8 @@ log = logging.getLogger(__name__)
 class Sensitivities:
     """Voltage drops per unit of each control at one point, in pu."""
 
-    simulation: SimulationSettings
-    """Watches every bus that a plan has to look at."""
+    watched: Ints
+    """Every bus that a plan has to look at."""
     relay_rows: Ints
     least: dict[ResponseSpeed, Floats]
     """By speed: [control, watched bus, time], a lower bound."""
@@ -58,10 +58,7 @@ def simulate_controls(point: OperatingPoint, runner: Runner) -> Sensitivities:
     own = point.positions([bus for control in controls for bus in control.buses])
     lowest = np.argsort(point.voltages.round(6), kind="stable")[:FLOOR_BUSES]
     watched = np.unique(np.concatenate([point.simulation.watched, own, lowest]))
-    simulation, response_speeds = (
-        replace(point.simulation, watched=watched),
-        distinct_speeds(controls, scale),
-    )
+    response_speeds = distinct_speeds(controls, scale)
     unavailable = {control.name: control.unavailable for control in controls if control.unavailable}
     trials = {
         (k, speed, amount): control.sequence(amount, speed, scale)
@@ -72,10 +69,8 @@ def simulate_controls(point: OperatingPoint, runner: Runner) -> Sensitivities:
     }
     ideals = [_ideal(point, relay.grid_bus) for relay in point.relays]
     sequences = [*trials.values(), *ideals]
-    found = dict(
-        runner.nonlinear(point.mode, sequences, simulation, point.grid, "Control responses")
-    )
-    shape = (len(controls), len(watched), len(point.grid))
+    found, cells = simulated(point, sequences, watched, runner, "Control responses"), point.cells
+    shape = (len(controls), len(watched), len(cells))
     least, most = (
         {speed: np.full(shape, np.inf) for speed in response_speeds},
         np.full(shape, -np.inf),
@@ -86,8 +81,12 @@ def simulate_controls(point: OperatingPoint, runner: Runner) -> Sensitivities:
             unavailable[controls[k].name] = (
                 f"its simulation at {amount:g} {controls[k].unit} is {response.status}"
             )
-        least[speed][k] = np.minimum(least[speed][k], -response.upper / amount)
-        most[k] = np.maximum(most[k], -response.lower / amount)
+        upper, lower = response.over(cells, "upper"), response.over(cells, "lower")
+        if response.last.status != RunStatus.OK and amount > min(_amounts(controls[k])):
+            # Too much for the grid to bear without the event. The smaller amount speaks for it.
+            upper[:, cells.late], lower[:, cells.late] = -np.inf, np.inf
+        least[speed][k] = np.minimum(least[speed][k], -upper / amount)
+        most[k] = np.maximum(most[k], -lower / amount)
     for k, control in enumerate(controls):
         if control.is_preventive and not control.unavailable:
             try:
@@ -105,9 +104,10 @@ def simulate_controls(point: OperatingPoint, runner: Runner) -> Sensitivities:
         drop[idle] = 0.0
     rows = np.searchsorted(watched, point.relay_buses)
     ideal = [
-        -found[sequence].rise[row] / _IDEAL_MVAR for sequence, row in zip(ideals, rows, strict=True)
+        -found[sequence].over(cells, "rise")[row] / _IDEAL_MVAR
+        for sequence, row in zip(ideals, rows, strict=True)
     ]
-    return Sensitivities(simulation, rows, least, most, np.array(ideal, dtype=float), unavailable)
+    return Sensitivities(watched, rows, least, most, np.array(ideal, dtype=float), unavailable)
 
 
 def _amounts(control: Control) -> set[float]:

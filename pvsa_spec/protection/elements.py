@@ -1,17 +1,11 @@
-"""Relays and tap changers, as the protection elements of a simulation."""
+"""Relays, as the protection elements of a simulation."""
 
 from collections.abc import Sequence
 
 from pvsa_spec.dae.equations import Equations
-from pvsa_spec.errors import Problems
-from pvsa_spec.network.actions import Translator
-from pvsa_spec.network.changes import ramp
-from pvsa_spec.network.inventory import Inventory, number
 from pvsa_spec.protection.margins import HIGH, RelayData
 from pvsa_spec.protection.relays import Relay
-from pvsa_spec.solver.definite_time import DefiniteTime
-from pvsa_spec.solver.timers import ProtectionElement, Signal, Travel
-from pvsa_spec.spec.study import Study
+from pvsa_spec.solver.timers import ProtectionElement, Signal
 
 
 def relay_elements(
@@ -32,32 +26,4 @@ def relay_elements(
                     relay.name, signal, timing, relay.sequence, name, relay.asset, supply=bus
                 )
             )
-    return elements
-
-
-def tap_changer_elements(
-    study: Study, inventory: Inventory, equations: Equations, duration_s: float, problems: Problems
-) -> list[ProtectionElement]:
-    """Return the tap changers that can step within `duration_s`. A higher tap lowers V."""
-    elements = []
-    for name, changer in sorted(study.network.tap_changers.items()):
-        with problems.at("network", "tap_changers", name):
-            line = Translator(inventory).transformer(changer)
-            if changer.delay_s >= duration_s or line.far_bus is None:
-                continue
-            bus, start = ("Bus", line.far_bus), number(line.row, "tap", 1.0)
-            for sign, limit in ((1, changer.v_max_pu), (-1, -changer.v_min_pu)):
-                step = sign * changer.step_pu
-                elements.append(
-                    ProtectionElement(
-                        f"tap changer {name}",
-                        Signal(equations.address(bus, "v"), sign),
-                        DefiniteTime(limit, changer.delay_s),
-                        sequence=(ramp(line.key, "tap", step),),
-                        stage="up" if sign > 0 else "down",
-                        asset=frozenset([line.key]),
-                        supply=bus,
-                        travel=Travel(line.key, start, step, changer.tap_min, changer.tap_max),
-                    )
-                )
     return elements

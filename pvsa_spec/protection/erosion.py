@@ -1,8 +1,11 @@
 """The share of each margin that a waveform takes: K^pk and K^tr."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
-from pvsa_spec.arrays import Floats
+from pvsa_spec.arrays import Floats, Ints
 from pvsa_spec.protection.margins import RelayData
 
 
@@ -16,9 +19,52 @@ def pickup_erosion(upper: Floats, relays: RelayData) -> Floats:
     return erosion(upper.max(axis=-1), relays.margin)
 
 
-def trip_erosion(upper: Floats, relays: RelayData, step_s: float) -> Floats:
+def trip_erosion(upper: Floats, relays: RelayData, width_s: Floats | float) -> Floats:
     """K^tr of the stage that comes nearest to tripping: [..., output, time] → [..., output]."""
     rise = np.full((*upper.shape[:-1], relays.delay_s.shape[1]), -np.inf)
     for (output, stage), timing in relays.stages.items():
-        rise[..., output, stage] = timing.trip_level(upper[..., output, :], step_s)
+        rise[..., output, stage] = timing.trip_level(upper[..., output, :], width_s)
     return np.asarray(erosion(rise, relays.stage_margin).max(axis=-1))
+
+
+@dataclass(frozen=True)
+class Erosions:
+    """The worst over all corners: [event, output]. NaN marks no margin, no relay or a failure."""
+
+    pickup: Floats
+    trip: Floats
+    peak: Floats
+    """The bound on the rise of z in pu, and −∞ where the relay takes no part."""
+    binding: Ints
+    """The number of the corner that gives `pickup`."""
+
+    @classmethod
+    def unseen(cls, shape: tuple[int, int]) -> "Erosions":
+        pickup, trip, peak = np.full((3, *shape), -np.inf)
+        return cls(pickup, trip, peak, np.zeros(shape, dtype=np.int64))
+
+    def take_in(
+        self, events: Ints, corners: Ints, upper: Floats, relays: RelayData, width_s: Floats
+    ) -> None:
+        """Add the bounds of some corners of some events: [entry, output, time]."""
+        peak = upper.max(axis=-1)
+        pickup = np.where(np.isneginf(peak), -np.inf, pickup_erosion(upper, relays))
+        trip = trip_erosion(upper, relays, width_s)
+        for event, corner, *rows in zip(events, corners, pickup, trip, peak, strict=True):
+            self.binding[event, rows[0] > self.pickup[event]] = corner
+            for total, row in zip((self.pickup, self.trip, self.peak), rows, strict=True):
+                np.maximum(total[event], row, out=total[event])
+
+    @cached_property
+    def worst_outputs(self) -> list[int | None]:
+        """[event]"""
+        # Column 0 stands for no output, and wins only if the others are all NaN.
+        known = np.where(np.isnan(self.pickup), -1, self.pickup)
+        padded = np.pad(known, ((0, 0), (1, 0)), constant_values=-1)
+        return [k - 1 if k else None for k in padded.argmax(axis=1).tolist()]
+
+    def worst_of(self, output: int) -> tuple[int | None, float | None]:
+        """Return the event that takes most of a relay's margin, and how much."""
+        if np.isnan(pickup := self.pickup[:, output]).all():
+            return None, None
+        return (event := int(np.nanargmax(pickup.round(6)))), float(pickup[event])

@@ -16,7 +16,7 @@ class Needs:
     """The lowest threshold that rides through at the present delay."""
     delay_s: Floats
     """The shortest delay that rides through at the present threshold. Infinite if z can still be
-    above the threshold when the window ends."""
+    above the threshold when the horizon ends."""
     peak: Floats
     """[output]: the highest z."""
 
@@ -25,7 +25,7 @@ class Needs:
         return Needs(*(np.maximum(mine, theirs) for mine, theirs in pairs))
 
 
-def needs(upper: Floats, relays: RelayData, step_s: float, usable_margin: float) -> Needs:
+def needs(upper: Floats, relays: RelayData, width_s: Floats | float, usable_margin: float) -> Needs:
     """`upper` bounds the rise of z as [event, output, time].
 
     V_trip = z⁰ + M^tr / (1 − ε − r), and z must fall below the reset level in time.
@@ -36,12 +36,12 @@ def needs(upper: Floats, relays: RelayData, step_s: float, usable_margin: float)
         wave, margin = upper[:, output], relays.stage_margin[output, stage]
         if np.isnan(peak[output]):
             continue
-        # A stage that is slower than the window is judged by where the window leaves z.
-        held = np.maximum(timing.held(wave, step_s), wave[:, -1]).max(initial=0)
+        # A stage that is slower than the horizon is judged by where that leaves z.
+        held = np.maximum(timing.held(wave, width_s), wave[:, -1]).max(initial=0)
         levels = (z0[output] + rise / usable_margin for rise in (peak[output], held))
         threshold[output, stage] = timing.lowest_pickup(*levels)
         if margin > 0:
-            delay_s[output, stage] = timing.longest_timer_s(wave, usable_margin * margin, step_s)
+            delay_s[output, stage] = timing.longest_timer_s(wave, usable_margin * margin, width_s)
         elif margin <= 0:
             delay_s[output, stage] = np.inf
     return Needs(threshold, delay_s, z0 + peak)

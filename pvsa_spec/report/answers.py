@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from pvsa_spec.network.case import CoverageStatus
-from pvsa_spec.report import advice, findings
+from pvsa_spec.report import advice, findings, horizon
 from pvsa_spec.report.wording import NOTHING, amount, counted, listed, percent, seconds, tally
 from pvsa_spec.results.stored import Record
 from pvsa_spec.screen.verdicts import Verdict
@@ -97,19 +97,21 @@ def timeline_in_brief(timeline: Record | None) -> str:
 
 def _safety(summary: Record) -> tuple[str, list[str]]:
     counts, events = summary["overview"]["verdicts"], summary["events"].values()
-    total, window = counted(len(events), "event"), seconds(summary["assessment"]["window_s"])
+    total, is_whole = counted(len(events), "event"), horizon.until_settled(summary)
     tripping = sum(bool(event["trips"]) for event in events)
     above = [name for name, relay in summary["outputs"].items() if relay["picked_up"]]
     texts = {
         Verdict.RISKY: "may make a relay pick up",
         Verdict.DATA_LIMITED: "cannot be judged for lack of data or of a solution",
         Verdict.CONSERVATIVE: "came close but tripped nothing in simulation",
-        Verdict.CERTIFIED_SAFE: f"can be certified for {window}",
+        Verdict.CERTIFIED_SAFE: f"can be certified {horizon.span(summary)}",
     }
     shares = [f"{counts[verdict]:,} {text}" for verdict, text in texts.items() if counts[verdict]]
     sentences = [f"Of {total}, {listed(shares)}." if shares else "The study has no events."]
     if tripping:
         sentences[0] += f" A trip is predicted in {tripping:,}."
+    if not is_whole:
+        sentences.append("Nothing after the window was looked at.")
     if above:
         sentences.append(f"Above the threshold before any event: {listed(above)}.")
     if summary["warnings"]:
@@ -118,7 +120,11 @@ def _safety(summary: Record) -> tuple[str, list[str]]:
         Verdict.RISKY: "No",
         Verdict.DATA_LIMITED: "It cannot be certified",
         Verdict.CONSERVATIVE: "No trip found, but not all certified",
-        Verdict.CERTIFIED_SAFE: "Yes, for these events and this model",
+        Verdict.CERTIFIED_SAFE: (
+            "Yes, for these events and this model"
+            if is_whole
+            else "Yes, but only within the window"
+        ),
     }[standing(summary)]
     return headline, [*sentences, timeline_outcome(summary), snapshots_outcome(summary)]
 
@@ -127,7 +133,7 @@ def _worst(summary: Record) -> tuple[str, list[str]]:
     if not summary["events"]:
         return "No event was screened", []
     name, event = next(iter(summary["events"].items()))
-    erosion, cascade = findings.erosion(summary, event), findings.cascade(event)
+    erosion, cascade = findings.erosion(summary, event), findings.cascade(summary, event)
     is_explained = erosion and event["verdict"] != Verdict.DATA_LIMITED
     return name, [erosion, cascade] if is_explained else findings.findings(summary, event)[:2]
 
@@ -185,7 +191,8 @@ def _missing(summary: Record) -> tuple[str, list[str]]:
     sentences = requests[:_MOST_REQUESTS]
     sentences += [f"The model is in doubt: {doubt}." for doubt in summary["doubts"][:2]]
     if unsolved:
-        sentences.append(f"No usable solution for {listed(unsolved, most=3)}.")
+        lacking = "stable end" if horizon.until_settled(summary) else "usable solution"
+        sentences.append(f"No {lacking} for {listed(unsolved, most=3)}.")
     if failed := [name for name, each in summary["snapshots"].items() if each["error"]]:
         sentences.append(f"Snapshots that cannot be assessed: {listed(failed, most=3)}.")
     if partial := [name for name, each in summary["snapshots"].items() if each.get("unscreened")]:

@@ -4,6 +4,7 @@ from pvsa_spec.errors import InputError, Problem, suggest
 from pvsa_spec.report import advice, findings
 from pvsa_spec.report.console import VERDICT_STYLES, heading, paragraph, say, table, verdict_cell
 from pvsa_spec.report.figures.erosion import pairs
+from pvsa_spec.report.horizon import window_caution
 from pvsa_spec.report.wording import VERDICTS, amount, listed, number, percent, pu
 from pvsa_spec.results.stored import Record, Results
 from pvsa_spec.screen.verdicts import Verdict
@@ -26,14 +27,24 @@ def explain(results: Results, name: str) -> None:
     say()
     for sentence in (findings.MEANINGS[verdict], *findings.findings(summary, event)):
         paragraph(sentence)
+    if caution := window_caution(summary):
+        paragraph(caution, "yellow")
     heading("Relays")
     table(
-        ["relay", "verdict", ">margin, pu", ">taken", ">held for its delay"],
+        [
+            "relay",
+            "verdict",
+            ">margin, pu",
+            ">taken",
+            ">in the window",
+            ">held there for its delay",
+        ],
         (
             [
                 pair.output,
                 verdict_cell(pair.verdict),
                 pu(summary["outputs"][pair.output]["margin_pu"]),
+                percent(pair.taken),
                 percent(pair.K_pk),
                 percent(pair.K_tr),
             ]

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 
-from pvsa_spec.report.wording import amount, counted, listed, number, percent, pu, seconds
+from pvsa_spec.report import horizon
+from pvsa_spec.report.wording import amount, counted, instant, listed, number, percent, pu, seconds
 from pvsa_spec.results.stored import Record
 from pvsa_spec.screen.verdicts import Verdict
 from pvsa_spec.solver.status import RunStatus
@@ -10,7 +11,7 @@ from pvsa_spec.solver.status import RunStatus
 MEANINGS: dict[str, str] = {
     Verdict.RISKY: "The screen cannot rule out a pickup.",
     Verdict.DATA_LIMITED: (
-        "Missing data, a doubtful model or a failed solve blocks the certificate."
+        "Missing data, a doubtful model or a run without a stable end blocks the certificate."
     ),
     Verdict.CONSERVATIVE: (
         "Flagged by the screen, but no relay trips in simulation at the worst corner."
@@ -34,7 +35,7 @@ _MOST_CAUSES = 3
 def findings(summary: Record, event: Record) -> list[str]:
     """What blocks a certificate, how much margin goes, what trips, and what would stop it."""
     found = [reason for reason in event["reasons"] if not reason.startswith(_EROSION_REASON)]
-    found += [erosion(summary, event), cascade(event), _further_pickups(summary, event)]
+    found += [erosion(summary, event), cascade(summary, event), _further_pickups(summary, event)]
     if plan := event["mitigation"]:
         found += [plan_outcome(summary, plan), fallback(plan)]
     elif event["verdict"] == Verdict.RISKY:
@@ -50,21 +51,22 @@ def usable_margin(summary: Record) -> float:
 
 
 def erosion(summary: Record, event: Record) -> str:
-    if not (worst := event["worst"]) or worst["K_pk"] is None:
+    if not (worst := horizon.worst_of(event)) or (share := horizon.taken(worst)) is None:
         return ""
     margin = pu(summary["outputs"][worst["output"]]["margin_pu"])
-    taken = f"{percent(worst['K_pk'])} of the {margin} pu margin of {worst['output']}"
+    taken = f"{percent(share)} of the {margin} pu margin of {worst['output']}"
     if worst["reaches_s"] is None:
         return f"It takes at most {taken}, where {percent(usable_margin(summary))} is allowed."
-    when = f"after {seconds(worst['reaches_s'])}" if worst["reaches_s"] else "at once"
+    when = f"after {instant(worst['reaches_s'])}" if worst["reaches_s"] else "at once"
     return f"It takes up to {taken}, and can reach the threshold {when}."
 
 
-def cascade(event: Record) -> str:
+def cascade(summary: Record, event: Record) -> str:
     trips = event["cascade"]
     if not trips:
         is_ridden_through = event["verdict"] == Verdict.RISKY and event["status"] == RunStatus.OK
-        return "No trip is predicted within the window." if is_ridden_through else ""
+        within = "" if horizon.until_settled(summary) else " within the window"
+        return f"No trip is predicted{within}." if is_ridden_through else ""
     caused = defaultdict(list)
     for trip in trips:
         caused[trip["cause"]].append(f"{trip['output']} at {seconds(trip['time_s'])}")
@@ -89,7 +91,7 @@ def plan_outcome(summary: Record, plan: Record) -> str:
     text = (
         f"No plan prevents every {goal}: {_WHY_NOT.get(plan['why'], plan['why'])}. {best} falls"
         f" short by {percent(plan['eta'])} of the margin of {binding['output']},"
-        f" at {seconds(binding['time_s'])}."
+        f" at {instant(binding['time_s'])}."
     )
     remedies = [
         f"{amount(plan[key])} {remedy}"
@@ -131,10 +133,19 @@ def basis(event: Record) -> list[str]:
     """What the bound rests on, for a reviewer."""
     extent = ", wholly or in part," if event["basis"] == "linear" else ""
     found = [f"The bound rests{extent} on the {event['basis']} tier."]
+    whole = event.get("worst_horizon")
+    if whole and event["worst"] and whole["K_horizon"] > event["worst"]["K_pk"]:
+        corner = f" The worst corner is {whole['corner']}." if whole["corner"] else ""
+        found.append(
+            f"The highest bound comes after the window, at about {instant(whole['peak_s'])}:"
+            f" {number(whole['K_horizon'], 3)} at {whole['output']}, with"
+            f" {number(whole['allowance_pu'], 5)} pu allowed for numerical error.{corner}"
+        )
     if worst := event["worst"]:
         corner = f" The worst corner is {worst['corner']}." if worst["corner"] else ""
         found.append(
-            f"At {worst['output']}, pickup erosion is at most {number(worst['K_pk'], 3)} and trip"
+            f"Within the window, at {worst['output']}, pickup erosion is at most"
+            f" {number(worst['K_pk'], 3)} and trip"
             f" erosion {number(worst['K_tr'], 3)}, with {number(worst['allowance_pu'], 5)} pu"
             f" allowed for numerical error. The peak is at {seconds(worst['peak_s'])}.{corner}"
         )
@@ -145,11 +156,18 @@ def basis(event: Record) -> list[str]:
             f" {number(split['coupling_pu_per_mvar'], 6)} pu per Mvar of coupling and a"
             f" vulnerability of {amount(split['vulnerability_per_pu'])} per pu."
         )
+    if "followed_s" in event:
+        found.append(f"It was followed for {instant(event['followed_s'])}.")
     if event["limiters"]:
         found.append(f"Limiters at work: {listed(event['limiters'], most=2)}.")
     if event["tap_steps"]:
-        found.append(f"Tap changers make {counted(len(event['tap_steps']), 'step')}.")
+        found.append(_steps(event["tap_steps"]))
     return found
+
+
+def _steps(steps: list[Record]) -> str:
+    first = f"{steps[0]['name']} at {instant(steps[0]['time_s'])}"
+    return f"Tap changers and switched shunts make {counted(len(steps), 'step')}, first {first}."
 
 
 def _has_margin(relay: Record) -> bool:

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from pvsa_spec.report import advice, answers, findings
+from pvsa_spec.report import advice, answers, findings, horizon
 from pvsa_spec.report.coverage import coverage_by_model
 from pvsa_spec.report.figures import erosion, graphs, margins, sweeps, timeline
 from pvsa_spec.report.templating import Template, environment
@@ -53,6 +53,11 @@ def context(results: Results, manifest: Manifest) -> dict[str, Any]:
         "answers": answers.answers(summary),
         "standing": answers.standing(summary),
         "usable_margin": findings.usable_margin(summary),
+        "horizon": {
+            "until_settled": horizon.until_settled(summary),
+            "span": horizon.span(summary),
+            "caution": horizon.window_caution(summary),
+        },
         "meanings": findings.MEANINGS,
         "coverage": coverage_by_model(summary["coverage"]),
         "text": {name: _sealed(function) for name, function in text.items()},

@@ -17,7 +17,7 @@ from jinja2 import (
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from pvsa_spec.errors import InputError, Problem
-from pvsa_spec.report import wording
+from pvsa_spec.report import horizon, wording
 from pvsa_spec.resources import bundled
 from pvsa_spec.spec.study import Study
 
@@ -35,6 +35,7 @@ def environment(sandboxed: bool) -> Environment:
         lstrip_blocks=True,
     )
     made.filters |= wording.FILTERS
+    made.filters |= {f.__name__: f for f in (horizon.taken, horizon.taken_by, horizon.worst_of)}
     return made
 
 

@@ -7,6 +7,7 @@ from pvsa_spec.report.advice import data_requests
 from pvsa_spec.report.answers import snapshots_outcome, timeline_outcome, withdrawal
 from pvsa_spec.report.console import heading, paragraph, say, table, verdict_cell
 from pvsa_spec.report.coverage import coverage_by_model
+from pvsa_spec.report.horizon import taken, window_caution, worst_of
 from pvsa_spec.report.wording import NOTHING, amount, counted, listed, percent, pu, tally
 from pvsa_spec.results.stored import Record, Results
 
@@ -22,6 +23,8 @@ def show_run(results: Results) -> None:
         f"{summary['study']['name']}: {tally(summary['overview']['verdicts']) or 'no events'}",
         "bold",
     )
+    if caution := window_caution(summary):
+        paragraph(caution, "yellow")
     _show_ranking(summary["events"])
     if notes := [
         *filter(None, [timeline_outcome(summary), snapshots_outcome(summary)]),
@@ -80,9 +83,9 @@ def show_verification(mismatches: list[Problem], tolerance: float) -> None:
 
 def _show_ranking(events: Record) -> None:
     def row(name: str, event: Record) -> list[object]:
-        worst, plan = event["worst"] or {}, event["mitigation"]
+        worst, plan = worst_of(event) or {}, event["mitigation"]
         held = plan and (f"{amount(plan['mvar'])} Mvar" if plan["eta"] == 0 else "none holds")
-        share, relay = percent(worst.get("K_pk")), worst.get("output", NOTHING)
+        share, relay = percent(taken(worst)), worst.get("output", NOTHING)
         verdict, trips = verdict_cell(event["verdict"]), len(event["trips"]) or NOTHING
         return [event["rank"], name, verdict, share, relay, trips, held or NOTHING]
 

@@ -42,6 +42,11 @@ def seconds(time_s: float | None) -> str:
     return NOTHING if time_s is None else f"{round(time_s, 3):g} s"
 
 
+def instant(time_s: float) -> str:
+    """A time that is known to a cell, which is a few per cent once the window is over."""
+    return seconds(float(f"{time_s:.3g}"))
+
+
 def interval(value: list[float] | str | float | None) -> str:
     """An uncertain quantity: a number, its two ends, or `unknown`."""
     if value is None or isinstance(value, str):
@@ -85,6 +90,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
         amount,
         percent,
         seconds,
+        instant,
         interval,
         counted,
         listed,

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
+from typing import Literal
 
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats
 from pvsa_spec.network.case import Key
+from pvsa_spec.response.cells import Cells
 from pvsa_spec.solver.status import RunStatus, StepFailure
 from pvsa_spec.solver.time_loop import Run
+from pvsa_spec.solver.timers import Operation
 
 
 class Tier(StrEnum):
@@ -16,6 +19,39 @@ class Tier(StrEnum):
 
     LINEAR = auto()
     NONLINEAR = auto()
+
+
+@dataclass(frozen=True)
+class LateResponse:
+    """The same as `Response`, after the window. Arrays are [bus, late cell].
+
+    They end where the run did, and their last cell holds from there on. Unless the status is `OK`
+    they cover only the time followed.
+    """
+
+    status: RunStatus
+    followed_s: float
+    rise: Floats
+    """The highest in each cell, so the upper envelope of a swing."""
+    upper: Floats
+    lower: Floats
+    allowance: Floats
+    off_s: dict[Key, float]
+    before_off: dict[float, Floats]
+    """[bus]: by the instant of each late disconnection, a bound up to just before it."""
+    limiters: tuple[str, ...]
+    operations: list[Operation]
+    """The steps of tap changers and switched shunts."""
+    failure: StepFailure | None
+    is_disputed: bool
+    """Only the coarser of its two runs failed."""
+    runs_away: bool
+    """Its frequency does, and it was followed only until that was far out of range."""
+    detail: str = ""
+    """Why it has not settled, where the status does not say it all."""
+
+    def __post_init__(self) -> None:
+        _keep_in_single_precision(self)
 
 
 @dataclass(frozen=True)
@@ -37,11 +73,24 @@ class Response:
     limiters: tuple[str, ...] = ()
     """The limiters that the sequence drives into or out of their limit."""
     failure: StepFailure | None = None
+    late: LateResponse | None = None
+    """None if the horizon is the window, or if the run failed within it."""
 
     def __post_init__(self) -> None:
-        # Libraries are large, and single precision is far finer than the smallest allowance.
-        for name in ("rise", "upper", "lower"):
-            object.__setattr__(self, name, getattr(self, name).astype(np.float32))
+        _keep_in_single_precision(self)
+
+    @property
+    def last(self) -> "Response | LateResponse":
+        """The part that reaches furthest. Its status, disconnections and limiters are the run's."""
+        return self.late or self
+
+    def over(self, cells: Cells, name: Literal["rise", "upper", "lower"]) -> Floats:
+        """Return one of the three arrays for the whole horizon: [bus, cell]."""
+        early: Floats = getattr(self, name)
+        if not (count := len(cells) - early.shape[1]):
+            return early
+        late = getattr(self.last, name)
+        return np.hstack([early, late[:, np.minimum(np.arange(count), late.shape[1] - 1)]])
 
     @classmethod
     def failed(cls, run: Run, buses: int, instants: int) -> "Response":
@@ -50,9 +99,10 @@ class Response:
         return cls(run.status, Tier.NONLINEAR, *bounds, run.off_s, failure=run.failure)
 
 
-def time_grid(window_s: float, step_s: float) -> Floats:
-    """Return evenly spaced instants from 0 to `window_s`, at most `step_s` apart."""
-    return np.linspace(0, window_s, int(np.ceil(window_s / step_s - 1e-9)) + 1)
+def _keep_in_single_precision(response: Response | LateResponse) -> None:
+    """Libraries are large, and single precision is far finer than the smallest allowance."""
+    for name in ("rise", "upper", "lower"):
+        object.__setattr__(response, name, getattr(response, name).astype(np.float32))
 
 
 def resample(time_s: Floats, values: Floats, instants: Floats) -> Floats:

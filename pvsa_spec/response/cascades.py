@@ -1,7 +1,7 @@
 """Cascades simulated in time with the relays acting, by our integrator or by ANDES's."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,8 +14,24 @@ from pvsa_spec.solver.status import RunStatus, StepFailure
 from pvsa_spec.solver.time_loop import Run, SimulationSettings, run_time_loop
 from pvsa_spec.solver.timers import Operation
 
-CASCADE_STEP_S = 0.01
-VALIDATION_STEP_S = 0.005
+
+@dataclass(frozen=True)
+class Accuracy:
+    """The step within the window, and the local error after it."""
+
+    step_s: float
+    tolerance_pu: float
+
+    def of(self, simulation: SimulationSettings) -> SimulationSettings:
+        tolerance_pu = simulation.tolerance_pu and self.tolerance_pu
+        return replace(simulation, step_s=self.step_s, tolerance_pu=tolerance_pu)
+
+
+CASCADE = Accuracy(0.01, 1e-5)
+COUNTING = Accuracy(0.04, 8e-5)
+"""Enough to count trips, where their times are not reported."""
+VALIDATION = Accuracy(0.005, 4e-5)
+"""ANDES solves each step only to 1e-4, so a smaller tolerance would measure that."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +47,8 @@ class CascadeRun:
     """[watched bus]: the highest voltage before any relay acted."""
     last: Floats
     """[watched bus]: the voltage at the end."""
+    picked_up: frozenset[str]
+    """Those whose timer is still running at the end."""
     failure: StepFailure | None
 
     @classmethod
@@ -47,6 +65,7 @@ class CascadeRun:
             run.log.highest,
             before.max(axis=0),
             run.values[-1],
+            run.log.picked_up,
             run.failure,
         )
 

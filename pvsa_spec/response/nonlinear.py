@@ -38,8 +38,10 @@ class Solver:
     def of(cls, equations: Equations) -> "Solver":
         return cls(equations, pivot_order(Batch(equations, 1)))
 
-    def integrator(self, lanes: int) -> Integrator:
-        return Integrator(self.equations, self.ordering, lanes)
+    def integrator(self, lanes: int, *, long_steps: bool = False) -> Integrator:
+        """Long steps leave the common angle almost free, which takes double precision."""
+        ordering = replace(self.ordering, single_precision=False) if long_steps else self.ordering
+        return Integrator(self.equations, ordering, lanes, long_steps)
 
 
 def simulate(
@@ -49,9 +51,8 @@ def simulate(
     progress: Callable[[float], None] | None = None,
 ) -> list[Run]:
     """Run the sequences together. One that diverges gets a second try with pivots of its own."""
-    runs = run_time_loop(
-        solver.integrator(len(sequences)), solver.equations, sequences, simulation, progress
-    )
+    engine = solver.integrator(len(sequences), long_steps=simulation.tolerance_pu is not None)
+    runs = run_time_loop(engine, solver.equations, sequences, simulation, progress)
     return [
         _try_alone(solver.equations, sequence, simulation, run)
         if run.status == RunStatus.DIVERGED
@@ -112,19 +113,27 @@ def _is_tight(response: Response) -> bool:
     return bool((excess <= np.maximum(TIGHT_PU, TIGHT_SHARE * peak)).all())
 
 
+def own_solver(
+    equations: Equations, sequence: SwitchingSequence, simulation: SimulationSettings, failed: Run
+) -> Solver:
+    """Return a solver whose pivots suit the mode in which a run failed. Raises `SingularError`."""
+    batch = Batch(equations, 1)
+    switching = SwitchingState(equations.topology, sequence, simulation.watched)
+    batch.write(0, switching.switch(failed.time_s[-1]))
+    return Solver(equations, pivot_order(batch, threshold=0.01))
+
+
 def _try_alone(
     equations: Equations, sequence: SwitchingSequence, simulation: SimulationSettings, failed: Run
 ) -> Run:
-    batch, switching = (
-        Batch(equations, 1),
-        SwitchingState(equations.topology, sequence, simulation.watched),
-    )
-    batch.write(0, switching.switch(failed.time_s[-1]))
     try:
-        ordering = pivot_order(batch, threshold=0.01)
+        solver = own_solver(equations, sequence, simulation, failed)
     except SingularError:
         return replace(failed, status=RunStatus.SINGULAR)
-    again = run_time_loop(Integrator(equations, ordering, 1), equations, [sequence], simulation)[0]
+    engine = solver.integrator(1, long_steps=simulation.tolerance_pu is not None)
+    again = run_time_loop(engine, equations, [sequence], simulation)[0]
     run = again if again.time_s[-1] > failed.time_s[-1] else failed
-    is_singular = run.status == RunStatus.DIVERGED and ordering.smallest_pivot < _SINGULAR_PIVOT
+    is_singular = (
+        run.status == RunStatus.DIVERGED and solver.ordering.smallest_pivot < _SINGULAR_PIVOT
+    )
     return replace(run, status=RunStatus.SINGULAR) if is_singular else run

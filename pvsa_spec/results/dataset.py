@@ -27,25 +27,35 @@ def dataset(outcome: Outcome) -> xr.Dataset:
     }
     kept = "event" if len(details.events) == len(names) else "top_event"
     coordinates[kept] = [names[k] for k in details.events]
-    mitigated = [outcome.plans.waveforms[k] for k in details.events if k in outcome.plans.waveforms]
+    planned = [k for k, event in enumerate(details.events) if event in outcome.plans.waveforms]
+    mitigated = np.reshape(
+        [outcome.plans.waveforms[details.events[k]] for k in planned],
+        (len(planned), len(base.relays), len(base.cells)),
+    )
     pair, wave = ("event", "output"), ("output", "time")
     z0 = compiled.z0[HIGH]
-    pickup, trip = (np.where(screen.de_energized, 0.0, k) for k in screen.erosions[:2])
+    erosions = (screen.window_erosions.pickup, screen.window_erosions.trip, screen.erosions.pickup)
+    pickup, trip, whole = (np.where(screen.de_energized, 0.0, k) for k in erosions)
     variables = {
         "z0_pu": ("output", z0, "highest admissible relay voltage before the event"),
         "margin_pu": ("output", screen.compiled.margin, "worst-case margin h"),
         "K": ((kept, *wave), details.erosion, "erosion of the event alone, relays not acting"),
         "K_pk": (pair, pickup, "upper bound on pickup erosion"),
         "K_tr": (pair, trip, "upper bound on trip erosion"),
+        "K_horizon": (pair, whole, "upper bound on pickup erosion over the horizon"),
         "allowance_pu": (pair, screen.allowance, "error allowance within the bound"),
         "K_proxy": (pair, details.proxy, "resolvent proxy times alpha*, on monotone channels"),
         "verdict": (pair, screen.judgement.pairs.astype(np.int8), "verdict of each pair"),
-        "K_trip": (("tripped", "output"), screen.coupling, "pickup erosion of a relay's own trip"),
+        "K_trip": (
+            ("tripped", "output"),
+            screen.window_coupling,
+            "pickup erosion of a relay's own trip",
+        ),
         "H": (("control", *wave), benefit, "lower bound on benefit per unit of the control"),
         "R_rank": (("control", "output"), benefit.max(axis=2).clip(min=0), "peak of H"),
         "K_mitigated": (
             ("mitigated_event", *wave),
-            np.reshape(mitigated, (len(mitigated), *details.erosion.shape[1:])),
+            mitigated[..., base.cells.window],
             "erosion with the event's plan",
         ),
     }
@@ -61,6 +71,19 @@ def dataset(outcome: Outcome) -> xr.Dataset:
         "flag_values": np.array([verdict.severity for verdict in Verdict], dtype=np.int8),
         "flag_meanings": " ".join(Verdict),
     }
+    if count := details.late_erosion.shape[-1]:
+        late_s, late = base.cells.time_s[base.cells.late][:count], ("output", "late_time")
+        with_plan = mitigated[..., base.cells.late][..., :count]
+        data = data.assign_coords(
+            late_time=("late_time", late_s.round(6), {"long_name": "seconds after the event"})
+        ).assign(
+            K_late=((kept, *late), details.late_erosion, {"long_name": "K after the window"}),
+            K_mitigated_late=(
+                ("mitigated_event", *late),
+                with_plan,
+                {"long_name": "K_mitigated after the window"},
+            ),
+        )
     if outcome.snapshots:
         data = _with_snapshots(data, outcome.snapshots)
     if outcome.timeline:
@@ -75,6 +98,8 @@ def _with_snapshots(data: xr.Dataset, found: dict[str, SnapshotResult]) -> xr.Da
         "margin_pu": ("output", "worst-case margin h"),
         "output_K_pk": ("output", "highest pickup erosion by any event"),
         "event_K_pk": ("event", "highest pickup erosion of any relay"),
+        "output_K_horizon": ("output", "highest pickup erosion by any event, over the horizon"),
+        "event_K_horizon": ("event", "highest pickup erosion of any relay, over the horizon"),
     }
     data = data.assign_coords(snapshot=np.array(list(found), dtype=str))
     for name, (dimension, text) in arrays.items():

@@ -14,6 +14,7 @@ from pvsa_spec.compiler.controls import ResponseSpeed, envelope
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.network.changes import RampInput
 from pvsa_spec.network.inventory import spelled
+from pvsa_spec.protection.regulators import SWITCHED_SHUNT, TAP_CHANGER
 from pvsa_spec.response.checks import CheckOutcome
 from pvsa_spec.results.layout import FORMAT
 from pvsa_spec.results.stored import Record
@@ -25,7 +26,7 @@ from pvsa_spec.timeline.run import Trace
 from pvsa_spec.timeline.timelines import timeline_warnings
 from pvsa_spec.wording import some
 from pvsa_spec.workflow.build_up import BuildUpStage, FailedStage
-from pvsa_spec.workflow.overview import overview
+from pvsa_spec.workflow.overview import Leaders, overview
 from pvsa_spec.workflow.pipeline import Outcome, VariantResult
 from pvsa_spec.workflow.snapshots import SnapshotResult
 
@@ -122,13 +123,42 @@ def checks_record(compiled: CompiledStudy) -> list[Record]:
 
 def warnings(compiled: CompiledStudy) -> list[str]:
     """What a reader should know before relying on the verdicts."""
-    base, window_s = compiled.base, compiled.study.assessment.window_s
     found = [
         f"{c.name}: {c.detail}."
         for p in compiled.points
         for c in p.mode.checks
         if c.outcome == CheckOutcome.WARNING
     ]
+    until_settled = compiled.study.assessment.until_settled
+    found += _frozen(compiled) if until_settled else _beyond_the_window(compiled)
+    if not compiled.base.mode.solver.equations.states:
+        found.append(
+            "The case has no dynamic states, so the screen covers only the jump at each event."
+        )
+    return list(dict.fromkeys(found))
+
+
+def _frozen(compiled: CompiledStudy) -> list[str]:
+    frozen = {r.name: r for p in compiled.points for r in p.regulators if r.is_frozen}.values()
+    remedies = {
+        "Give network.case_regulators a delay to let them act.": [
+            r for r in frozen if r.is_stepped
+        ],
+        "The file gives them no steps. Declare a tap changer or a compensator in their place.": [
+            r for r in frozen if not r.is_stepped
+        ],
+    }
+    return [
+        f"The case file's own {kind}s are frozen, so no certificate covers what they would do:"
+        f" {some(names, _NAMED)}. {remedy}"
+        for kind in (TAP_CHANGER, SWITCHED_SHUNT)
+        for remedy, regulators in remedies.items()
+        if (names := [r.name for r in regulators if r.kind == kind])
+    ]
+
+
+def _beyond_the_window(compiled: CompiledStudy) -> list[str]:
+    base, window_s, found = compiled.base, compiled.study.assessment.window_s, []
     slow = [
         r.name
         for r, delay_s in zip(base.relays, base.data.delay_s, strict=True)
@@ -149,11 +179,7 @@ def warnings(compiled: CompiledStudy) -> list[str]:
             "Still ramping when the window ends, and not screened after it:"
             f" {some(unfinished, _NAMED)}."
         )
-    if not base.mode.solver.equations.states:
-        found.append(
-            "The case has no dynamic states, so the screen covers only the jump at each event."
-        )
-    return list(dict.fromkeys(found))
+    return found
 
 
 def _assumptions(compiled: CompiledStudy) -> Record:
@@ -165,6 +191,7 @@ def _assumptions(compiled: CompiledStudy) -> Record:
         "response_time_scale": theta.response_time_scale,
         "model_error_pu": theta.model_error_pu,
         "compliance": theta.compliance and theta.compliance.share,
+        "case_regulators": study.network.case_regulators,
         "ride_through": curve and curve.model_dump(),
     }
 
@@ -175,8 +202,13 @@ def _run_warnings(outcome: Outcome) -> list[str]:
         for event, result in zip(outcome.screen.compiled.events, outcome.events, strict=True)
         if result.validation and result.validation.above_bound_pu > BOUND_TOLERANCE_PU
     ]
-    text = f"ANDES went above the screen's bound in {some(exceeded, _NAMED)}."
-    return [text] if exceeded else []
+    events = enumerate(outcome.screen.compiled.events)
+    adrift = [event.name for k, event in events if outcome.screen.runs_away(k)]
+    texts = (
+        (exceeded, "ANDES went above the screen's bound in {}."),
+        (adrift, "Nothing holds the frequency after {}. Only the voltages are judged."),
+    )
+    return [text.format(some(names, _NAMED)) for names, text in texts if names]
 
 
 def _timeline(trace: Trace) -> Record:
@@ -249,15 +281,10 @@ def _families(outcome: Outcome) -> dict[str, Record]:
     families: dict[str, Record] = {}
     for family in sorted({result.family for result in outcome.events}):
         pairs = zip(screen.compiled.events, outcome.events, strict=True)
-        members = {event.name: result for event, result in pairs if result.family == family}
-        erosions = {name: round(r.worst.K_pk, 6) for name, r in members.items() if r.worst}
-        worst = max(erosions, key=erosions.__getitem__, default=None)
+        members = [(event, result) for event, result in pairs if result.family == family]
         families[family] = {
             "events": len(members),
-            "verdicts": dict(
-                sorted(Counter(result.verdict for result in members.values()).items())
-            ),
-            "worst_event": worst,
-            "worst_K": erosions.get(worst or ""),
+            "verdicts": dict(sorted(Counter(result.verdict for _, result in members).items())),
+            **vars(Leaders.of(members)),
         }
     return families

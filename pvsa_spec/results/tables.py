@@ -61,6 +61,9 @@ def _events(summary: Record) -> Iterator[Record]:
             **_picked(event["mitigation"], "eta mvar"),
             "validated": event["validation"] is not None,
             "description": event["description"],
+            "followed_s": event["followed_s"],
+            "horizon_output": event["worst_horizon"] and event["worst_horizon"]["output"],
+            **_picked(event["worst_horizon"], "K_horizon"),
         }
 
 
@@ -70,7 +73,8 @@ def _outputs(summary: Record) -> Iterator[Record]:
         for key in ("v_trip_pu", "t_delay_s", "tap", "error_pu"):
             ends = relay[key] if isinstance(relay[key], list) else (None, None)
             row[f"{key}_low"], row[f"{key}_high"] = ends
-        yield row | _picked(relay, "data_limited picked_up missing worst_event K_pk p_mw q_mvar")
+        row |= _picked(relay, "data_limited picked_up missing worst_event K_pk p_mw q_mvar")
+        yield row | _picked(relay, "horizon_event K_horizon")
 
 
 def _trips(summary: Record) -> Iterator[Record]:

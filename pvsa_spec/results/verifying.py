@@ -1,8 +1,9 @@
 """Whether stored results are what their inputs give."""
 
 from collections.abc import Iterator
+from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pvsa_spec.errors import Problem
 from pvsa_spec.results import layout
@@ -10,12 +11,19 @@ from pvsa_spec.results.comparing import differences
 from pvsa_spec.results.manifest import Manifest
 from pvsa_spec.results.provenance import LIBRARY_PREFIXES, files_of, hashes
 from pvsa_spec.results.stored import Record, Results, altered_files, matches
+from pvsa_spec.spec.reading import merged
 from pvsa_spec.spec.study import Study
 
 if TYPE_CHECKING:
     import xarray
 
 TOLERANCE = 1e-4
+
+_SINCE_THE_HORIZON = {
+    *("horizon", "horizon_event", "worst_horizon", "followed_s", "K_horizon"),
+    *("snapshot_output_K_horizon", "snapshot_event_K_horizon", "case_regulators"),
+}
+"""The keys and arrays that release 0.1 did not store."""
 
 
 def altered(folder: Path, manifest: Manifest, study_file: Path) -> list[Problem]:
@@ -38,18 +46,40 @@ def other_inputs(study: Study, manifest: Manifest) -> list[Problem]:
     return [Problem("is not an input that the run read.", name) for name in unknown]
 
 
+def as_it_ran(study: Study, stored: Results) -> Study:
+    """Release 0.1 looked at the window alone, which is no longer the default."""
+    return study if _has_horizon(stored) else merged(study, {"assessment": {"horizon": "window"}})
+
+
 def disagreements(
-    stored: Results, summary: Record, arrays: "xarray.Dataset", tolerance: float
+    stored: Results, manifest: Manifest, summary: Record, arrays: "xarray.Dataset", tolerance: float
 ) -> list[Problem]:
     """Compare stored results with those just computed."""
+    newer = set() if _has_horizon(stored) else _SINCE_THE_HORIZON
+    then, now = manifest.versions.get("pvsa"), version("pvsa")
+    note = "" if then == now else f" pvsa {then} wrote these results, and this is {now}."
     file = str(stored.folder / layout.SUMMARY)
     found = [
-        Problem(f"stored {d.before!s:.80}, recomputed {d.after!s:.80}.", file, key=d.key)
-        for d in differences(stored.summary, summary, tolerance)
+        Problem(f"stored {d.before!s:.80}, recomputed {d.after!s:.80}.{note}", file, key=d.key)
+        for d in differences(stored.summary, _without(summary, stored.summary, newer), tolerance)
     ]
     file = str(stored.folder / layout.ARRAYS)
-    faults = _array_faults(stored.dataset, arrays, tolerance)
-    return found + [Problem(message, file, key=name) for name, message in faults]
+    faults = _array_faults(stored.dataset, arrays.drop_vars(newer, errors="ignore"), tolerance)
+    return found + [Problem(message + note, file, key=name) for name, message in faults]
+
+
+def _has_horizon(stored: Results) -> bool:
+    return "horizon" in stored.summary["assessment"]
+
+
+def _without(fresh: Any, stored: Any, newer: set[str]) -> Any:
+    """Drop the `newer` keys that `stored` lacks. An event may have such a name, and then stays."""
+    if isinstance(fresh, dict) and isinstance(stored, dict):
+        kept = (key for key in fresh if key in stored or key not in newer)
+        return {key: _without(fresh[key], stored.get(key), newer) for key in kept}
+    if isinstance(fresh, list) and isinstance(stored, list) and len(fresh) == len(stored):
+        return [_without(*pair, newer) for pair in zip(fresh, stored, strict=True)]
+    return fresh
 
 
 def _array_faults(

@@ -9,6 +9,7 @@ from pvsa_spec.arrays import Floats
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.actions import lost_absorption
 from pvsa_spec.network.changes import RampInput, SwitchingSequence, ramp
+from pvsa_spec.protection.erosion import Erosions
 from pvsa_spec.response import linear, resolvent
 from pvsa_spec.response.nonlinear import Solver
 from pvsa_spec.screen.records import EventResult, ZeroDelay
@@ -26,6 +27,8 @@ class Details:
     """Those whose waveforms are kept, in the library's order."""
     erosion: Floats
     """K(t): [kept event, output, time], at the corner that binds each pair."""
+    late_erosion: Floats
+    """The same after the window, as the highest in each late cell. NaN past the time followed."""
     proxy: Floats
     """α* times the resolvent proxy, as an erosion: [event, output]. NaN where it is not valid."""
 
@@ -35,22 +38,32 @@ def details(screen: Screen, results: list[EventResult], runner: Runner) -> Detai
     ranked = sorted(range(len(results)), key=lambda k: results[k].rank)
     size = max(len(base.relays) * len(base.grid), 1)
     kept = sorted(ranked[: max(MOST_WAVEFORM_VALUES // size, FEWEST_WAVEFORMS)])
-    erosion = np.array([_waveform(screen, k) for k in kept])
-    solved = [k for k in ranked if results[k].worst and results[k].status == RunStatus.OK]
+    cells, shape = base.cells, (len(kept), len(base.relays), len(base.cells))
+    early, whole = (
+        np.reshape([_waveform(screen, erosions, k) for k in kept], shape)
+        for erosions in (screen.window_erosions, screen.erosions)
+    )
+    # A cascade can be followed for longer, and the event alone stays where it has settled.
+    followed_s = np.array(
+        [
+            results[k].followed_s if results[k].status == RunStatus.OK else screen.followed_s(k)
+            for k in kept
+        ]
+    )
+    is_followed = cells.start_s[cells.late] < followed_s[:, None, None]
+    late = np.where(is_followed, whole[..., cells.late], np.nan)[..., is_followed.any(axis=(0, 1))]
+    solved = [k for k in ranked if results[k].worst and screen.window_solved[k]]
     closer = solved[:CLOSER_LOOKS]
     runner.progress("Looking closer at the worst events")
     _split_jumps(screen, results, closer, runner)
-    shape = (len(kept), len(base.relays), len(base.grid))
-    return Details(kept, erosion.reshape(shape), _proxies(screen, closer, runner))
+    return Details(kept, early[..., cells.window], late, _proxies(screen, closer, runner))
 
 
-def _waveform(screen: Screen, event: int) -> Floats:
-    erosion = np.full((len(screen.compiled.margin), len(screen.compiled.base.grid)), np.nan)
+def _waveform(screen: Screen, erosions: Erosions, event: int) -> Floats:
+    erosion = np.full((len(screen.compiled.margin), len(screen.compiled.base.cells)), np.nan)
     for number, corner in enumerate(screen.corners(event)):
         binds = (
-            (screen.erosions.binding[event] == number)
-            & screen.live[event]
-            & (screen.compiled.margin > 0)
+            (erosions.binding[event] == number) & screen.live[event] & (screen.compiled.margin > 0)
         )
         margin = screen.compiled.points[corner.point].data.margin
         erosion[binds] = screen.waves(corner).rise[binds] / margin[binds, None]
@@ -73,7 +86,7 @@ def _split_jumps(
     task = partial(_jumps, watched=base.simulation.watched)
     jumps = runner.in_batches(task, base.mode, list(probes.values()), "jumps", base.simulation)
     for (event, probe), jump in zip(probes.items(), jumps, strict=True):
-        output = screen.worst_output(event)
+        output = screen.window_erosions.worst_outputs[event]
         assert output is not None
         probe_mvar = sum(ramp_input.delta[0] for ramp_input in probe) * base.mode.case.base_mva
         coupling = jump[base.relay_rows[output]] / probe_mvar

@@ -11,24 +11,34 @@ from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.execution.runner import Mode, Runner
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.network.contingencies import describe
+from pvsa_spec.network.switching import SAME_INSTANT_S
 from pvsa_spec.protection.elements import relay_elements
-from pvsa_spec.response.bounds import Tier
+from pvsa_spec.response.bounds import LateResponse, Tier
 from pvsa_spec.response.cascades import CascadeRun
 from pvsa_spec.screen.cascade import NEVER
-from pvsa_spec.screen.records import EventResult, TapStep, Trip, Worst
-from pvsa_spec.screen.screening import Screen, trip_sequences
+from pvsa_spec.screen.records import EventResult, TapStep, Trip, Worst, WorstOverHorizon
+from pvsa_spec.screen.screening import Corner, Screen, trip_sequences
 from pvsa_spec.screen.verdicts import Verdict
+from pvsa_spec.solver.settling import RUNAWAY_PU
 from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.solver.time_loop import SimulationSettings
 
-FAILURES = {
+_IN_WINDOW = {
     RunStatus.DIVERGED: (
         "The solver found no solution for part of the window, as in a voltage collapse."
     ),
     RunStatus.SINGULAR: "The equations of the mode after the event are singular.",
     RunStatus.UNSTABLE: "A machine or an area loses synchronism within the window.",
 }
+_AFTER_WINDOW = {
+    RunStatus.DIVERGED: "The solver finds no solution after {}, as in a voltage collapse",
+    RunStatus.SINGULAR: "The equations are singular after {}",
+    RunStatus.UNSTABLE: "A machine or an area loses synchronism by {}",
+    RunStatus.GROWING: "The grid is not stable after the event, which was followed for {}",
+    RunStatus.UNSETTLED: "The grid has not settled after {}",
+}
 _MOST_LIMITERS = 12
+_ALL_BUT_PU = 5e-5
 
 CascadeSimulator = Callable[
     [Mode, Sequence[SwitchingSequence], SimulationSettings], dict[SwitchingSequence, CascadeRun]
@@ -57,7 +67,7 @@ def armed(point: OperatingPoint) -> SimulationSettings:
     pairs = zip(point.relays, trip_sequences(point), strict=True)
     relays = [replace(relay, sequence=sequences[0]) for relay, sequences in pairs]
     elements = relay_elements(relays, point.data, equations, extra_pu)
-    return replace(point.simulation, elements=(*point.simulation.elements, *elements))
+    return replace(point.whole_simulation, elements=(*point.whole_simulation.elements, *elements))
 
 
 def worst_corner_cascades(
@@ -93,7 +103,7 @@ def rank(results: list[EventResult]) -> None:
     """Order by verdict, then by the size of the cascade and the fixed point, then by erosion."""
 
     def urgency(result: EventResult) -> tuple[float, ...]:
-        erosion = round(result.worst.K_pk, 4) if result.worst else 0.0
+        erosion = round(result.worst_horizon.K_horizon, 4) if result.worst_horizon else 0.0
         return (-result.verdict.severity, -len(result.trips), -len(result.pickups), -erosion)
 
     for place, result in enumerate(sorted(results, key=urgency), start=1):
@@ -106,10 +116,11 @@ def _screened(screen: Screen, event: int) -> EventResult:
         [relay.name for relay in screen.compiled.base.relays],
         screen.all_responses(event),
     )
-    worst = _worst(screen, event)
+    worst, corner = _worst_over_horizon(screen, event), screen.worst_corner(event)
     # A certificate rests on every corner, and a flag on the worst one.
     is_certified = screen.judgement.verdict(event) == Verdict.CERTIFIED_SAFE
-    deciding = responses if is_certified else screen.responses_at(screen.worst_corner(event))
+    deciding = responses if is_certified else screen.responses_at(corner)
+    steps = [step for r in screen.responses_at(corner) if r.late for step in r.late.operations]
     return EventResult(
         rank=0,
         verdict=screen.judgement.verdict(event),
@@ -118,37 +129,82 @@ def _screened(screen: Screen, event: int) -> EventResult:
         status=screen.statuses[event],
         basis=Tier.LINEAR if any(r.basis == Tier.LINEAR for r in deciding) else Tier.NONLINEAR,
         reasons=_reasons(screen, event, worst),
-        worst=worst,
+        worst=_worst(screen, event),
+        worst_horizon=worst,
+        followed_s=screen.followed_s(event),
         pickups=[names[k] for k in np.flatnonzero(rounds != NEVER)],
         rounds=[
             [names[k] for k in np.flatnonzero(rounds == n)] for n in np.unique(rounds) if n >= 0
         ],
-        limiters=sorted({name for r in responses for name in r.limiters})[:_MOST_LIMITERS],
+        limiters=sorted({name for r in responses for name in r.last.limiters})[:_MOST_LIMITERS],
+        tap_steps=[TapStep(step.name, step.stage, step.time_s) for step in steps],
     )
 
 
 def _worst(screen: Screen, event: int) -> Worst | None:
-    output = screen.worst_output(event)
-    if output is None:
+    erosions, window = screen.window_erosions, screen.compiled.base.cells.window
+    if (output := erosions.worst_outputs[event]) is None:
         return None
-    corner = screen.worst_corner(event, output)
-    point, waves = screen.compiled.points[corner.point], screen.waves(corner)
-    over = np.flatnonzero(waves.upper[output] >= point.data.margin[output])
+    corner = screen.worst_corner(event, erosions)
     return Worst(
-        output=point.relays[output].name,
-        K_pk=float(screen.erosions.pickup[event, output]),
-        K_tr=float(screen.erosions.trip[event, output]),
-        peak_s=float(point.grid[waves.rise[output].round(7).argmax()]),
-        reaches_s=float(point.grid[over[0]]) if len(over) else None,
-        corner=screen.label(corner),
-        allowance_pu=float(screen.allowance[event, output]),
+        screen.compiled.base.relays[output].name,
+        float(erosions.pickup[event, output]),
+        float(erosions.trip[event, output]),
+        *_peak_and_pickup_s(screen, corner, output, window),
+        screen.label(corner),
+        float(screen.allowance[event, output]),
     )
 
 
-def _reasons(screen: Screen, event: int, worst: Worst | None) -> list[str]:
+def _worst_over_horizon(screen: Screen, event: int) -> WorstOverHorizon | None:
+    if (output := screen.erosions.worst_outputs[event]) is None:
+        return None
+    corner = screen.worst_corner(event)
+    point, responses = screen.compiled.points[corner.point], screen.responses_at(corner)
+    late_pu = sum(response.last.allowance[point.relay_rows[output]] for response in responses)
+    erosion = float(screen.erosions.pickup[event, output])
+    is_late = erosion > screen.window_erosions.pickup[event, output]
+    return WorstOverHorizon(
+        point.relays[output].name,
+        erosion,
+        *_peak_and_pickup_s(screen, corner, output, slice(None)),
+        screen.label(corner),
+        float(late_pu * point.gain[output] if is_late else screen.allowance[event, output]),
+    )
+
+
+def _peak_and_pickup_s(
+    screen: Screen, corner: Corner, output: int, cells: slice
+) -> tuple[float, float | None]:
+    point = screen.compiled.points[corner.point]
+    rise, upper = (wave[output, cells] for wave in screen.waves(corner))
+    over, time_s = np.flatnonzero(upper >= point.data.margin[output]), point.cells.time_s
+    # A level that is only approached has no peak, so a late one is when it is all but reached.
+    peak = int(rise.round(7).argmax())
+    if peak >= len(point.grid):
+        peak = int((rise >= rise[peak] - _ALL_BUT_PU).argmax())
+    return float(time_s[peak]), float(time_s[over[0]]) if len(over) else None
+
+
+def _failure(status: RunStatus, late_s: float | None = None, detail: str = "") -> str:
+    """Say why a run ended: within the window, or else at `late_s`."""
+    if late_s is None:
+        return _IN_WINDOW[status]
+    text = _AFTER_WINDOW[status].format(f"{float(f'{late_s:.2g}'):g} s")
+    return f"{text}: {detail}." if detail else f"{text}."
+
+
+def _reasons(screen: Screen, event: int, worst: WorstOverHorizon | None) -> list[str]:
     reasons = [f"The model is in doubt: {doubt}." for doubt in screen.compiled.doubts]
-    if screen.statuses[event] != RunStatus.OK:
-        reasons.append(FAILURES[screen.statuses[event]])
+    if isinstance(failed := screen.first_failure(event), LateResponse):
+        reasons.append(_failure(failed.status, failed.followed_s, failed.detail))
+    elif failed:
+        reasons.append(_failure(failed.status))
+    if screen.runs_away(event):
+        reasons.append(
+            f"Nothing holds the frequency. It was followed until that was {100 * RUNAWAY_PU:g} %"
+            " off, and what frequency protection would do by then is not judged."
+        )
     classes = (
         (screen.compiled.picked_up, "Above the threshold before any event"),
         (screen.compiled.data_limited, "No certain margin, so a trip may come at any time"),
@@ -160,7 +216,7 @@ def _reasons(screen: Screen, event: int, worst: Worst | None) -> list[str]:
                 f"{text}: {', '.join(screen.compiled.base.relays[k].name for k in found)}."
             )
     if worst:
-        share = f"{100 * worst.K_pk:.0f} % of the margin of {worst.output}"
+        share = f"{100 * worst.K_horizon:.0f} % of the margin of {worst.output}"
         allowed = 100 * screen.compiled.usable_margin
         reasons.append(f"It takes at most {share}, where {allowed:.0f} % is allowed.")
     elif not screen.live[event].any():
@@ -173,13 +229,14 @@ def _add_cascade(result: EventResult, screen: Screen, event: int, cascade: Casca
     point = screen.compiled.points[corner.point]
     place = {relay.name: k for k, relay in enumerate(point.relays)}
     alone = screen.waves(corner).upper >= point.data.margin[:, None]
+    result.tap_steps = []
     for step in cascade.operations:
         if (k := place.get(step.name)) is None:
             result.tap_steps.append(TapStep(step.name, step.stage, step.time_s))
             continue
         earlier = [trip for trip in result.cascade if trip.time_s <= step.pickup_s + 1e-6]
         cause = None
-        if earlier and not alone[k, point.grid <= step.pickup_s].any():
+        if earlier and not alone[k, point.cells.time_s <= step.pickup_s].any():
             strength = np.nan_to_num(screen.coupling[:, k])
             cause = max(
                 earlier, key=lambda t: (round(t.time_s, 6), strength[place[t.output]])
@@ -189,6 +246,7 @@ def _add_cascade(result: EventResult, screen: Screen, event: int, cascade: Casca
         result.cascade.append(Trip(step.name, step.stage, *times, cause, power.real, power.imag))
     result.trips = {trip.output: trip.time_s for trip in result.cascade}
     result.cascade_status = cascade.status
+    result.followed_s = max(result.followed_s, cascade.until_s)
     # Two relays can protect one asset, which is lost only once.
     lost = {
         point.relays[place[name]].sequence: point.relays[place[name]].power for name in result.trips
@@ -201,6 +259,11 @@ def _add_cascade(result: EventResult, screen: Screen, event: int, cascade: Casca
     }
     result.pickups = sorted(found)
     if cascade.status != RunStatus.OK:
-        result.reasons.append(
-            f"The cascade was followed to {cascade.until_s:.2f} s. {FAILURES[cascade.status]}"
+        is_late = cascade.until_s > point.grid[-1] + SAME_INSTANT_S
+        why = _failure(cascade.status, cascade.until_s if is_late else None)
+        followed = (
+            "With the relays acting:"
+            if is_late
+            else f"The cascade was followed to {cascade.until_s:.2f} s."
         )
+        result.reasons.append(f"{followed} {why}")

@@ -34,12 +34,14 @@ def judge(
     data_limited: Bools,
     doubted: Bools,
     usable_margin: float,
+    unsettled: Bools,
 ) -> Judgement:
     """Apply the robust certificate r + Σ K ≤ 1 − ε.
 
     `erosion` is K^pk, [event, output], and `coupling` is K^pk of the relays' own trips. NaN in
     either, for a relay that has a margin, is a failure and counts as unbounded. `doubted` marks
-    the events whose model or solve cannot carry a certificate.
+    the events whose model or solve cannot carry a certificate. Nor can those that are `unsettled`,
+    but what they took in the time followed still counts against them.
     """
     has_margin = ~picked_up & ~data_limited
     seed, coupling = (
@@ -52,7 +54,9 @@ def judge(
         verdict.severity
         for verdict in (Verdict.CERTIFIED_SAFE, Verdict.DATA_LIMITED, Verdict.RISKY)
     )
-    cases = [~live, doubted[:, None], flagged, rounds != NEVER]
+    cases = [~live, doubted[:, None], flagged, (rounds != NEVER) | unsettled[:, None]]
     pairs = np.select(cases, [safe, limited, risky, limited], safe)
-    events = np.where(doubted, limited, pairs.max(axis=1, initial=safe))
+    events = np.maximum(
+        pairs.max(axis=1, initial=safe), np.where(doubted | unsettled, limited, safe)
+    )
     return Judgement(rounds, flagged, pairs, events)

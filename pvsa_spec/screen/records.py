@@ -31,7 +31,7 @@ class TapStep:
 
 @dataclass(frozen=True)
 class Worst:
-    """The relay that an event takes closest to pickup, or furthest past it."""
+    """The relay that an event takes closest to pickup, or furthest past it, within the window."""
 
     output: str
     K_pk: float
@@ -39,6 +39,18 @@ class Worst:
     peak_s: float
     reaches_s: float | None
     """When the bound first takes the whole margin."""
+    corner: str
+    allowance_pu: float
+
+
+@dataclass(frozen=True)
+class WorstOverHorizon:
+    """The same over the whole horizon, on which the verdict rests."""
+
+    output: str
+    K_horizon: float
+    peak_s: float
+    reaches_s: float | None
     corner: str
     allowance_pu: float
 
@@ -136,6 +148,8 @@ class EventResult:
     basis: Tier
     reasons: list[str]
     worst: Worst | None
+    worst_horizon: WorstOverHorizon | None
+    followed_s: float
     pickups: list[str]
     rounds: list[list[str]]
     """The additive fixed point, round by round."""

@@ -41,12 +41,14 @@ class RelayFinding:
     q_mvar: float
     worst_event: str | None
     K_pk: float | None
+    horizon_event: str | None
+    K_horizon: float | None
     missing: list[str]
     requests: list[data_value.Request]
 
     @property
     def exposure(self) -> float:
-        return math.inf if not self.margin_pu > 0 else round(self.K_pk or 0.0, 6)
+        return math.inf if not self.margin_pu > 0 else round(self.K_horizon or 0.0, 6)
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ class ZoneFinding:
     worst_output: str
     K_pk: float | None
     worst_event: str | None
+    K_horizon: float | None
+    horizon_event: str | None
     margin_pu: float
 
 
@@ -73,15 +77,21 @@ def zone_findings(relays: dict[str, RelayFinding]) -> dict[str, ZoneFinding]:
     zones = {}
     for rank, zone in enumerate(sorted(worst, key=lambda z: -relays[worst[z]].exposure), start=1):
         relay = relays[worst[zone]]
-        facts = (relay.K_pk, relay.worst_event, relay.margin_pu)
+        facts = (
+            relay.K_pk,
+            relay.worst_event,
+            relay.K_horizon,
+            relay.horizon_event,
+            relay.margin_pu,
+        )
         zones[zone] = ZoneFinding(rank, members[zone], worst[zone], *facts)
     return zones
 
 
 def _finding(screen: Screen, output: int) -> RelayFinding:
     compiled, base = screen.compiled, screen.compiled.base
-    relay, pickup = base.relays[output], screen.erosions.pickup[:, output]
-    worst = None if np.isnan(pickup).all() else int(np.nanargmax(pickup.round(6)))
+    relay, (worst, k_pk) = base.relays[output], screen.window_erosions.worst_of(output)
+    worst_of_all, k_horizon = screen.erosions.worst_of(output)
     return RelayFinding(
         z0_pu=compiled.z0[HIGH, output],
         margin_pu=compiled.margin[output],
@@ -104,7 +114,9 @@ def _finding(screen: Screen, output: int) -> RelayFinding:
         p_mw=relay.power.real,
         q_mvar=relay.power.imag,
         worst_event=None if worst is None else compiled.events[worst].name,
-        K_pk=None if worst is None else pickup[worst],
+        K_pk=k_pk,
+        horizon_event=None if worst_of_all is None else compiled.events[worst_of_all].name,
+        K_horizon=k_horizon,
         missing=_missing(relay),
         requests=_requests(screen, output) if compiled.data_limited[output] else [],
     )

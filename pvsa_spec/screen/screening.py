@@ -1,7 +1,7 @@
 """The robust screen: every event at every corner of Θ, through the tiers, to a judgement."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,81 +14,20 @@ from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.changes import SwitchingSequence, switched_off
 from pvsa_spec.network.contingencies import Alternative, with_absorption
-from pvsa_spec.protection.erosion import pickup_erosion, trip_erosion
-from pvsa_spec.response import linear
-from pvsa_spec.response.bounds import Response
-from pvsa_spec.response.checks import CheckOutcome
+from pvsa_spec.protection.erosion import Erosions, pickup_erosion
+from pvsa_spec.response.bounds import LateResponse, Response
 from pvsa_spec.screen.judgement import Judgement, judge
+from pvsa_spec.screen.waves import Waves, respond, waves
 from pvsa_spec.solver.status import RunStatus
 
-CLEAR_SHARE = 0.5
-"""The linear tier clears an event only below this share of what events may take."""
-_CHUNK = 256
+_CHUNK = 64
 
 log = logging.getLogger(__name__)
-
-
-class Waves(NamedTuple):
-    """The rise of each relay's voltage, in pu: [output, time].
-
-    `upper` includes the model error, and is −∞ once a relay takes no further part.
-    """
-
-    rise: Floats
-    upper: Floats
 
 
 class Corner(NamedTuple):
     point: int
     alternative: Alternative
-
-
-def waves(point: OperatingPoint, responses: list[Response], rows: Ints | None = None) -> Waves:
-    """Turn bus voltages into relay voltages. Several responses are parts of unknown timing."""
-    rows = point.relay_rows if rows is None else rows
-    gain = point.gain[:, None]
-    parts = []
-    for response in responses:
-        upper = gain * response.upper[rows]
-        if not point.relay_devices.isdisjoint(response.off_s):
-            retires_s = np.array([relay.retires_s(response.off_s) for relay in point.relays])
-            upper[np.maximum(point.grid - point.grid[1] / 2, 0) >= retires_s[:, None]] = -np.inf
-        parts.append(Waves(gain * response.rise[rows], upper))
-    rise, upper = parts[0]
-    if len(parts) > 1:
-        peaks = np.array([part.upper.max(axis=1, keepdims=True) for part in parts])
-        total = np.where(np.isneginf(peaks).all(axis=0), -np.inf, peaks.clip(min=0).sum(axis=0))
-        rise, upper = sum(part.rise for part in parts[1:]) + rise, total + np.zeros_like(upper)
-    return Waves(rise, upper + point.study.uncertainty.model_error_pu.high)
-
-
-def respond(
-    point: OperatingPoint,
-    sequences: Iterable[SwitchingSequence],
-    usable_margin: float,
-    runner: Runner,
-) -> dict[SwitchingSequence, Response]:
-    """Return each sequence's response: linear where that clears it, and nonlinear otherwise."""
-    sequences, mode, found = list(dict.fromkeys(sequences)), point.mode, {}
-    is_trusted = all(
-        check.outcome == CheckOutcome.PASSED for check in mode.checks if "agreement" in check.name
-    )
-    if point.study.assessment.tier == "auto" and is_trusted and not point.simulation.elements:
-        suited = [sequence for sequence in sequences if linear.suits(sequence)]
-        for sequence, response in runner.linear(
-            mode, suited, point.simulation, point.grid, "Linear tier"
-        ):
-            if response and _is_far(point, response, usable_margin):
-                found[sequence] = response
-    rest = [sequence for sequence in sequences if sequence not in found]
-    return found | dict(
-        runner.nonlinear(mode, rest, point.simulation, point.grid, "Nonlinear tier")
-    )
-
-
-def _is_far(point: OperatingPoint, response: Response, usable_margin: float) -> bool:
-    erosion = pickup_erosion(waves(point, [response]).upper, point.data)
-    return bool((erosion[point.data.has_margin] <= CLEAR_SHARE * usable_margin).all())
 
 
 def trip_sequences(point: OperatingPoint) -> list[list[SwitchingSequence]]:
@@ -107,11 +46,13 @@ class Screen:
     responses: list[dict[SwitchingSequence, Response]]
 
     @classmethod
-    def of(cls, compiled: CompiledStudy, runner: Runner) -> "Screen":
+    def of(cls, compiled: CompiledStudy, runner: Runner, with_trips: bool = True) -> "Screen":
+        """Without the relays' own trips, each event's verdict is the same, but not its pickups."""
         found = []
         for point in compiled.points:
             sequences = [s for ways in point.alternatives for way in ways for s in way.sequences]
-            sequences += [sequence for corners in trip_sequences(point) for sequence in corners]
+            if with_trips:
+                sequences += [sequence for corners in trip_sequences(point) for sequence in corners]
             found.append(respond(point, sequences, compiled.usable_margin, runner))
         screen = cls(compiled, found)
         for failure in screen.failures():
@@ -121,7 +62,7 @@ class Screen:
     def failures(self) -> Iterator[str]:
         """Say where each run of an event, or of a relay's own trip, stopped short."""
         for point, responses in zip(self.compiled.points, self.responses, strict=True):
-            if not any(response.failure for response in responses.values()):
+            if not any(response.last.failure for response in responses.values()):
                 continue
             events = zip(self.compiled.events, point.alternatives, strict=True)
             trips = zip(point.relays, trip_sequences(point), strict=True)
@@ -129,7 +70,8 @@ class Screen:
             runs |= {f"The trip of {relay.name}": sequences for relay, sequences in trips}
             place = f" ({point.label})" if point.label else ""
             for subject, sequences in runs.items():
-                for failure in filter(None, (responses[each].failure for each in sequences)):
+                known = filter(None, map(responses.get, sequences))
+                for failure in filter(None, (response.last.failure for response in known)):
                     yield f"{subject}{place}: {failure}"
 
     def corners(self, event: int) -> list[Corner]:
@@ -159,22 +101,32 @@ class Screen:
             upper = np.array([self.waves(corner).upper for corner in corners])
             yield np.array(events), np.array(numbers), upper
 
+    @property
+    def erosions(self) -> Erosions:
+        """Over the horizon."""
+        return self._erosions[-1]
+
+    @property
+    def window_erosions(self) -> Erosions:
+        return self._erosions[0]
+
     @cached_property
-    def erosions(self) -> "Erosions":
-        shape = (len(self.compiled.events), len(self.compiled.base.relays))
-        unseen = np.full(shape, -np.inf)
-        found = Erosions(unseen, unseen.copy(), unseen.copy(), np.zeros(shape, dtype=np.int64))
+    def _erosions(self) -> list[Erosions]:
+        cells, shape = (
+            self.compiled.base.cells,
+            (len(self.compiled.events), len(self.compiled.margin)),
+        )
+        spans = [cells.window, slice(None)][: 1 + self.compiled.study.assessment.until_settled]
+        found = [Erosions.unseen(shape) for _ in spans]
         for k, point in enumerate(self.compiled.points):
             for events, numbers, upper in self.bounds_at(k):
-                peak = upper.max(axis=-1)
-                pickup = np.where(np.isneginf(peak), -np.inf, pickup_erosion(upper, point.data))
-                trip = trip_erosion(upper, point.data, float(point.grid[1]))
-                for event, number, *rows in zip(events, numbers, pickup, trip, peak, strict=True):
-                    found.binding[event, rows[0] > found.pickup[event]] = number
-                    for total, row in zip(found[:3], rows, strict=True):
-                        np.maximum(total[event], row, out=total[event])
-        out = np.isneginf(found.peak)
-        found.pickup[out], found.trip[out] = np.nan, np.nan
+                for erosions, span in zip(found, spans, strict=True):
+                    erosions.take_in(
+                        events, numbers, upper[..., span], point.data, cells.width_s[span]
+                    )
+        for erosions in found:
+            out = np.isneginf(erosions.peak)
+            erosions.pickup[out], erosions.trip[out] = np.nan, np.nan
         return found
 
     @cached_property
@@ -193,7 +145,7 @@ class Screen:
 
     @cached_property
     def allowance(self) -> Floats:
-        """[event, output]: the largest error allowance of any corner, in pu of relay voltage."""
+        """[event, output]: the window's largest error allowance, in pu of relay voltage."""
         total = np.zeros(self.live.shape)
         for event, row in enumerate(total):
             for corner in self.corners(event):
@@ -204,26 +156,56 @@ class Screen:
 
     @cached_property
     def coupling(self) -> Floats:
-        """[tripped output, output]: K^pk of each relay's own trip."""
+        """[tripped output, output]: the erosion by each relay's own trip, over the horizon."""
+        return self._coupling(in_window=False)
+
+    @cached_property
+    def window_coupling(self) -> Floats:
+        return self._coupling(in_window=True)
+
+    def _coupling(self, in_window: bool) -> Floats:
         total = np.zeros((len(self.compiled.base.relays),) * 2)
         for point, responses in zip(self.compiled.points, self.responses, strict=True):
             for row, sequences in zip(total, trip_sequences(point), strict=True):
-                for sequence in sequences:
-                    upper = waves(point, [responses[sequence]]).upper
+                for response in filter(None, map(responses.get, sequences)):
+                    upper = waves(point, [response]).upper
+                    if in_window:
+                        upper = upper[:, point.cells.window]
+                    elif response.last.status != RunStatus.OK:
+                        upper[np.isfinite(upper)] = np.nan
                     np.maximum(row, pickup_erosion(upper, point.data), out=row)
         np.fill_diagonal(total, 0)
         return total
 
     @cached_property
+    def window_solved(self) -> Bools:
+        """[event]: every run got through the window."""
+        responses = map(self.all_responses, range(len(self.compiled.events)))
+        return np.array([all(r.status == RunStatus.OK for r in each) for each in responses], bool)
+
+    @cached_property
     def statuses(self) -> list[RunStatus]:
-        """Each event's first failure, or `ok`."""
-        return [
-            next(
-                (r.status for r in self.all_responses(event) if r.status != RunStatus.OK),
-                RunStatus.OK,
+        """Each event's first failure within the horizon, or `ok`."""
+        failures = map(self.first_failure, range(len(self.compiled.events)))
+        return [failed.status if failed else RunStatus.OK for failed in failures]
+
+    def first_failure(self, event: int) -> Response | LateResponse | None:
+        responses = self.all_responses(event)
+        parts = (*responses, *(response.last for response in responses))
+        return next((part for part in parts if part.status != RunStatus.OK), None)
+
+    def runs_away(self, event: int) -> bool:
+        """Whether nothing holds the frequency after the event."""
+        return any(r.late and r.late.runs_away for r in self.all_responses(event))
+
+    def followed_s(self, event: int) -> float:
+        """How long the event alone was followed, at the corner that took longest."""
+        responses, window_s = self.all_responses(event), self.compiled.study.assessment.window_s
+        if not self.window_solved[event]:
+            return round(
+                min((r.failure.time_s for r in responses if r.failure), default=window_s), 2
             )
-            for event in range(len(self.compiled.events))
-        ]
+        return max([window_s, *(r.late.followed_s for r in responses if r.late)])
 
     def all_responses(self, event: int) -> list[Response]:
         return [
@@ -232,9 +214,8 @@ class Screen:
 
     @cached_property
     def judgement(self) -> Judgement:
-        doubted = np.array(
-            [s != RunStatus.OK or bool(self.compiled.doubts) for s in self.statuses], dtype=bool
-        )
+        doubted = ~self.window_solved | bool(self.compiled.doubts)
+        unsettled = np.array([status != RunStatus.OK for status in self.statuses], dtype=bool)
         classes = (self.compiled.picked_up, self.compiled.data_limited)
         return judge(
             self.erosions.pickup,
@@ -243,31 +224,11 @@ class Screen:
             *classes,
             doubted,
             self.compiled.usable_margin,
+            unsettled,
         )
 
-    def worst_output(self, event: int) -> int | None:
-        return self._worst_outputs[event]
-
-    @cached_property
-    def _worst_outputs(self) -> list[int | None]:
-        pickup = self.erosions.pickup
-        # Column 0 stands for no output, and wins only if the others are all NaN.
-        padded = np.pad(
-            np.where(np.isnan(pickup), -1, pickup), ((0, 0), (1, 0)), constant_values=-1
-        )
-        return [k - 1 if k else None for k in padded.argmax(axis=1).tolist()]
-
-    def worst_corner(self, event: int, output: int | None = None) -> Corner:
-        output = self.worst_output(event) if output is None else output
-        return self.corners(event)[0 if output is None else self.erosions.binding[event, output]]
-
-
-class Erosions(NamedTuple):
-    """The worst over all corners: [event, output]. NaN marks no margin, no relay or a failure."""
-
-    pickup: Floats
-    trip: Floats
-    peak: Floats
-    """The bound on the rise of z in pu, and −∞ where the relay takes no part."""
-    binding: Ints
-    """The number of the corner that gives `pickup`."""
+    def worst_corner(self, event: int, erosions: Erosions | None = None) -> Corner:
+        """Return the corner that binds the event's worst output: by default, over the horizon."""
+        erosions = erosions or self.erosions
+        output = erosions.worst_outputs[event]
+        return self.corners(event)[0 if output is None else erosions.binding[event, output]]

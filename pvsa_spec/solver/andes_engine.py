@@ -17,6 +17,7 @@ from pvsa_spec.network.changes import STATUS, SwitchingSequence
 from pvsa_spec.network.switching import Write
 
 _JUMP_S = 1e-5
+_RINGING_STEP_S = 1.2  # at long steps the trapezoidal rule damps nothing, so a run never settles
 
 
 class AndesEngine:
@@ -29,6 +30,8 @@ class AndesEngine:
         spare = [{"idx": f"spare {bus}", "bus": bus} for bus in sorted(buses, key=str)]
         tables = case.tables | {"Injection": case.tables.get("Injection", []) + spare}
         self.system = started_system(replace(case, tables=tables))
+        if shunts := self.system.models.get("ShuntSw"):
+            shunts.adj.enable = False  # our timers step them
         self._starts: dict[tuple[str, str, int], tuple[Any, float]] = {}
         self.restart()
 
@@ -72,7 +75,8 @@ class AndesEngine:
         set_ramps(time_s + step_s)
         self._reached_s = self._clock_s
         if step_s[0]:
-            solved = self._step(float(step_s[0]), "trapezoid")
+            method = "trapezoid" if step_s[0] < _RINGING_STEP_S else "backeuler"
+            solved = self._step(float(step_s[0]), method)
         else:
             # The trapezoidal rule would carry the derivative from before the jump across it.
             tds._last_switch_t = self._clock_s

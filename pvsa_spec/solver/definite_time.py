@@ -6,6 +6,7 @@ breaker opens `breaker_s` later.
 
 Simulations follow that rule step by step, with `timer`. The screen, the review and the plans know
 only an upper bound on the quantity in each cell of a time grid, and apply the rule to the bound.
+`width_s` is how long the cells last: one number for all, or one for each.
 """
 
 from collections.abc import Sequence
@@ -62,57 +63,68 @@ class DefiniteTime:
         """Return when the breaker has opened."""
         return float(trip_s + self.breaker_s)
 
-    def cells(self, step_s: float) -> int:
-        """Return the fewest cells of the time grid that a timer touches before it runs out."""
-        return int(self.delay_s / step_s + 1e-9) + 1
+    def last_cells(self, width_s: Floats | float, count: int) -> Ints:
+        """Return the cell in which a timer runs out, if it starts with each: `count` if in none."""
+        ends_s = np.cumsum(np.broadcast_to(width_s, count))
+        starts_s = np.append(0.0, ends_s[:-1])
+        return np.asarray(np.searchsorted(ends_s, starts_s + self.delay_s + 1e-9, side="right"))
 
-    def held(self, upper: Floats, step_s: float) -> Floats:
+    def held(self, upper: Floats, width_s: Floats | float) -> Floats:
         """M^tr = max over τ of min over [τ, τ + delay] of the bound: [..., time] → [...].
 
         It is −∞ for a delay longer than the bound lasts, and the peak for no delay.
         """
-        from scipy.ndimage import minimum_filter1d  # slow to load, and the workers need only timers
+        count = upper.shape[-1]
+        first = np.flatnonzero((last := self.last_cells(width_s, count)) < count)
+        lengths, found = last[first] - first + 1, np.full(upper.shape[:-1], -np.inf)
+        # `lowest` is the minimum over `span` cells. Two of those cover up to twice as many.
+        lowest, span = upper, 1
+        while span <= lengths.max(initial=0):
+            k = first[(lengths >= span) & (lengths < 2 * span)]
+            both = np.minimum(lowest[..., k], lowest[..., last[k] + 1 - span])
+            found = np.maximum(found, both.max(axis=-1, initial=-np.inf))
+            lowest, span = np.minimum(lowest[..., :-span], lowest[..., span:]), 2 * span
+        return np.asarray(found)
 
-        cells = min(self.cells(step_s), upper.shape[-1] + 1)
-        lowest = minimum_filter1d(upper, cells, mode="constant", cval=-np.inf)
-        return np.asarray(lowest.max(axis=-1))
-
-    def trip_level(self, upper: Floats, step_s: float) -> Floats:
+    def trip_level(self, upper: Floats, width_s: Floats | float) -> Floats:
         """min(peak, M^tr + hysteresis): [..., time] → [...]. No trip while it is below pickup."""
-        held = self.held(upper, step_s) + self.hysteresis
+        held = self.held(upper, width_s) + self.hysteresis
         return np.asarray(np.minimum(held, upper.max(axis=-1)))
 
     def lowest_pickup(self, peak: float, held: float) -> float:
         """Return the pickup above which a quantity with this peak and M^tr cannot trip it."""
         return float(min(held / self.reset_ratio, peak))
 
-    def longest_timer_s(self, upper: Floats, level: float, step_s: float) -> float:
+    def longest_timer_s(self, upper: Floats, level: float, width_s: Floats | float) -> float:
         """Return how long a timer can run under bounds [..., time], if it picks up at `level`.
 
         It is infinite if the timer may still be running where a bound ends.
         """
         picks_up = upper.max(axis=-1, keepdims=True) > level
         running: Bools = (upper > level - self.hysteresis) & picks_up
-        count = np.cumsum(running, axis=-1)
-        since_reset: Ints = count - np.maximum.accumulate(np.where(running, 0, count), axis=-1)
-        return np.inf if running[..., -1].any() else float(since_reset.max() * step_s)
+        if running[..., -1].any():
+            return np.inf
+        total_s = np.cumsum(np.where(running, width_s, 0.0), axis=-1)
+        at_reset_s = np.maximum.accumulate(np.where(running, 0, total_s), axis=-1)
+        return float((total_s - at_reset_s).max())
 
-    def ceiling(self, upper: Floats, level: float, step_s: float) -> Floats:
+    def ceiling(self, upper: Floats, level: float, width_s: Floats | float) -> Floats:
         """Return limits under which a plan keeps the stage from tripping: [time] → [time].
 
         The stage picks up at `level`. Resetting once in every delay is not a convex condition. So
         each excursion of the unmitigated bound `upper` is excused until the timer is about to run
         out, and the stage must reset in that cell. Without a delay nothing is excused.
         """
-        ceiling, cells, k = np.full(len(upper), level, dtype=float), self.cells(step_s), 0
+        ceiling, k = np.full(len(upper), level, dtype=float), 0
+        last = self.last_cells(width_s, len(upper)).tolist()
         while k < len(upper):
-            if upper[k] <= level or cells == 1:
+            if upper[k] <= level or last[k] == k:
                 k += 1
                 continue
-            ceiling[k : k + cells - 1] = np.inf
-            ceiling[k + cells - 1 : k + cells] = level - self.hysteresis
+            ceiling[k : last[k]] = np.inf
+            ceiling[last[k] : last[k] + 1] = level - self.hysteresis
             # What is still high after that must stay down, until it has fallen back by itself.
-            k += cells
+            k = last[k] + 1
             while k < len(upper) and upper[k - 1] > level and upper[k] > level:
                 k += 1
         return ceiling

@@ -16,6 +16,10 @@ class RunStatus(StrEnum):
     """The equations after a switching have no unique solution."""
     UNSTABLE = auto()
     """A machine or an area slipped a pole."""
+    GROWING = auto()
+    """A swing grows, or the state that the run came to is not stable."""
+    UNSETTLED = auto()
+    """The run came to no steady state, or to none that was shown to be stable."""
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,12 @@ from pvsa_spec.errors import NonConvergence
 from pvsa_spec.network.case import Key
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.network.switching import SAME_INSTANT_S, SwitchingState, Write
-from pvsa_spec.network.topology import MACHINES
+from pvsa_spec.solver.machines import widest_angle
+from pvsa_spec.solver.settling import (
+    Settling,
+)
 from pvsa_spec.solver.status import RunStatus, StepFailure
+from pvsa_spec.solver.step_control import StepControl
 from pvsa_spec.solver.timers import OperationLog, ProtectionElement, Timers
 
 _SHORTEST_STEP_S = 1e-5
@@ -53,6 +57,9 @@ class SimulationSettings:
     """Simulate islands without a watched bus too."""
     recorded: tuple[int, ...] = ()
     """Addresses of further variables to record, after the voltages."""
+    tolerance_pu: float | None = None
+    """If given, a run goes on past `duration_s` until it has settled, with steps that keep to this
+    local error. None is shorter than `step_s` would make it."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +78,10 @@ class Run:
     limiters: tuple[str, ...]
     """The limiters that changed sides, as `model idx: limiter`."""
     failure: StepFailure | None
+    damped_s: tuple[tuple[float, float], ...] = ()
+    """The spans in which a lasting swing was damped out. It is missing from the values after."""
+    runs_away: bool = False
+    """It ended because the frequency had left the range in which the model means anything."""
 
     def reaches(self, simulation: SimulationSettings) -> bool:
         return bool(self.time_s[-1] >= simulation.duration_s - 2 * SAME_INSTANT_S)
@@ -84,7 +95,7 @@ def run_time_loop(
     progress: Callable[[float], None] | None = None,
 ) -> list[Run]:
     """Run one sequence per lane. A lane that fails ends with a status, and the others go on."""
-    return _TimeLoop(engine, equations, sequences, simulation).run(progress)
+    return TimeLoop(engine, equations, sequences, simulation).run(progress)
 
 
 def graded_step_s(elapsed_s: Floats, step_s: float) -> Floats:
@@ -93,7 +104,9 @@ def graded_step_s(elapsed_s: Floats, step_s: float) -> Floats:
     return np.asarray(step_s * np.minimum(2 ** np.floor(np.log2(halves)), 1))
 
 
-class _TimeLoop:
+class TimeLoop:
+    """Each lane has its own clock."""
+
     def __init__(
         self,
         engine: Engine,
@@ -115,9 +128,16 @@ class _TimeLoop:
         self.longest_s = np.full(engine.lanes, np.inf)
         self.off_s: list[dict[Key, float]] = [{} for _ in sequences]
         self.samples: list[tuple[Bools, Floats, Bools, Floats]] = []
-
-    def run(self, progress: Callable[[float], None] | None) -> list[Run]:
         self._record(self.running, self.running)
+        self.before_breakpoint: Callable[[Bools], None] = lambda lanes: None
+        """Is told of the lanes that come to one in steps too long to show a swing."""
+        self.control = self.settling = None
+        if tolerance_pu := simulation.tolerance_pu:
+            self.control = StepControl(equations, simulation.watched, tolerance_pu, engine.state)
+            watchers = (self.switching_states, self.control, self.timers)
+            self.settling = Settling(equations, *watchers, engine.state)
+
+    def run(self, progress: Callable[[float], None] | None = None) -> list[Run]:
         while self.running.any():
             self._step()
             if progress:
@@ -131,45 +151,71 @@ class _TimeLoop:
                 time_s[kept[:, lane], lane],
                 values[kept[:, lane], :, lane],
                 breakpoints[kept[:, lane], lane],
-                self.off_s[lane],
+                dict(self.off_s[lane]),
                 self.timers.log(lane),
                 self.engine.limiters_moved(lane),
                 self.failures.get(lane),
+                tuple(self.control.damped_s[lane]) if self.control else (),
+                bool(self.settling and lane in self.settling.runaways),
             )
             for lane in range(len(self.switching_states))
         ]
 
+    def resume(self, lane: int, w: Floats) -> None:
+        """Have a lane that has settled go on from the state `w`, at the next `run`."""
+        assert self.control
+        self.engine.state[:, lane], self.running[lane] = w, True
+        self.breakpoint_s[lane] = self.time_s[lane]
+        self.control.restart(np.arange(self.engine.lanes) == lane)
+
     def _step(self) -> None:
-        time_s, timers, engine = self.time_s, self.timers, self.engine
-        breakpoint_s = self._switch()
-        to_stop_s = np.minimum(
-            np.minimum(breakpoint_s, timers.expiry_s()), self.simulation.duration_s
-        )
+        time_s, timers, engine, control = self.time_s, self.timers, self.engine, self.control
+        breakpoint_s, is_late = self._switch(), self._is_late()
+        end_s = np.where(is_late, np.inf, self.simulation.duration_s)
+        to_stop_s = np.minimum(np.minimum(breakpoint_s, timers.expiry_s()), end_s)
         to_stop_s = np.maximum(to_stop_s - time_s, 0.0)
-        step_s = graded_step_s(time_s - self.breakpoint_s, self.simulation.step_s)
+        step_s = graded_s = graded_step_s(time_s - self.breakpoint_s, self.simulation.step_s)
+        if control:
+            step_s = np.maximum(graded_s, is_late * control.wanted_s)
         step_s = np.minimum(step_s, self.longest_s)
         step_s = np.where(to_stop_s < 1.05 * step_s, to_stop_s, step_s)
         trial, solved = engine.attempt(time_s, step_s, self.running, self._set_ramps)
 
         unsolved = self.running & ~solved
         failed = unsolved & (step_s < _SHORTEST_STEP_S)
+        if control:
+            may_shrink = solved & (step_s > 1.06 * graded_s)
+            solved = solved & ~control.is_too_long(trial, step_s, may_shrink)
         to_expiry_s = np.maximum(timers.expiry_after(time_s, step_s, trial) - time_s, 0.0)
         overshot = solved & (to_expiry_s < step_s - 2 * _TIMING_ERROR_S)
         accepted = solved & ~overshot
-        relaxed_s = np.where(step_s > 0, 2 * self.longest_s, np.inf)
+        # After a failure a long step recovers slowly, or every other one would fail again.
+        relaxed_s = np.where(step_s > graded_s, 1.1, 2.0) * self.longest_s
+        relaxed_s = np.where(step_s > 0, relaxed_s, np.inf)
+        if not control:
+            relaxed_s = np.minimum(relaxed_s, self.simulation.step_s)
         cut_s = np.where(unsolved, step_s / 4, to_expiry_s + _TIMING_ERROR_S)
-        self.longest_s = np.where(
-            unsolved | overshot, cut_s, np.minimum(relaxed_s, self.simulation.step_s)
-        )
+        self.longest_s = np.where(unsolved | overshot, cut_s, relaxed_s)
         engine.accept(accepted)
         timers.advance(time_s + step_s, accepted)
         self.time_s = np.where(accepted, time_s + step_s, time_s)
         at_breakpoint = accepted & (self.time_s >= breakpoint_s - SAME_INSTANT_S)
+        if control and (resting := at_breakpoint & control.is_slow).any():
+            self.before_breakpoint(resting)
         self.breakpoint_s = np.where(at_breakpoint, self.time_s, self.breakpoint_s)
         self._record(accepted, at_breakpoint)
         for lane in failed.nonzero()[0].tolist():
             self.failures[lane] = self._failure(lane)
-        self.running &= ~failed & (self.time_s < self.simulation.duration_s - SAME_INSTANT_S)
+        self.running &= ~failed
+        ended = self.running & self._is_late()
+        if control and self.settling:
+            control.advance(self.time_s, step_s, accepted, at_breakpoint)
+            clocks = (self.time_s, self.time_s - self.breakpoint_s)
+            ended = self.settling.ended(engine.state, *clocks, ended, np.isinf(breakpoint_s))
+        self.running &= ~ended
+
+    def _is_late(self) -> Bools:
+        return np.asarray(self.time_s >= self.simulation.duration_s - SAME_INSTANT_S)
 
     def _switch(self) -> Floats:
         """Carry out what is due. Return each lane's next breakpoint: now, if it must jump."""
@@ -180,11 +226,12 @@ class _TimeLoop:
             if switching.next_switching_s > now_s + SAME_INSTANT_S:
                 breakpoint_s[lane] = switching.next_stop_s(now_s)
                 continue
-            self.engine.write(lane, switching.switch(now_s))
+            while switching.next_switching_s <= now_s + SAME_INSTANT_S:
+                self.engine.write(lane, switching.switch(now_s))
+                self.timers.disarm(lane, now_s)
             self.off_s[lane] = {key: self.off_s[lane].get(key, now_s) for key in switching.off}
             watched = self.simulation.watched
             self.alive[: len(watched), lane] = ~switching.dead[watched]
-            self.timers.disarm(lane)
             breakpoint_s[lane] = now_s
         return breakpoint_s
 
@@ -207,24 +254,12 @@ class _TimeLoop:
         return StepFailure(float(self.time_s[lane]), newton)
 
     def _status(self, lane: int) -> RunStatus:
-        widest = _widest_angle(
+        widest = widest_angle(
             self.equations, self.engine.state[:, lane], self.switching_states[lane]
         )
         # Near a pole slip the voltages collapse, so the solver can stop short of 180 degrees.
         if widest > (2 / 3 if lane in self.failures else 1) * np.pi:
             return RunStatus.UNSTABLE
-        return RunStatus.DIVERGED if lane in self.failures else RunStatus.OK
-
-
-def _widest_angle(equations: Equations, w: Floats, switching: SwitchingState) -> float:
-    """The largest angle across a closed branch, or between a running rotor and its bus."""
-    near, far = equations.topology.ends[:, switching.closed] + equations.angles.start
-    moved = w - equations.start
-    spans = [np.abs(moved[near] - moved[far])]
-    for model in equations.models:
-        if model.name in MACHINES:
-            load_angle = np.abs(w[model.addresses["delta"]] - w[model.addresses["a"]])
-            tripped = [model.positions[idx] for name, idx in switching.off if name == model.name]
-            load_angle[tripped] = 0
-            spans.append(load_angle)
-    return float(np.concatenate(spans).max(initial=0.0))
+        if lane in self.failures:
+            return RunStatus.DIVERGED
+        return self.settling.endings.get(lane, RunStatus.OK) if self.settling else RunStatus.OK

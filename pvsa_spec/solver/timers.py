@@ -1,16 +1,21 @@
 """The protection that acts in a simulation: relays, tap changers and defence schemes."""
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats
 from pvsa_spec.network.case import Key
-from pvsa_spec.network.changes import SwitchingSequence, delayed
+from pvsa_spec.network.changes import SwitchingSequence, delayed, ramp
 from pvsa_spec.network.switching import SAME_INSTANT_S, SwitchingState
 from pvsa_spec.solver.definite_time import DefiniteTime
+
+_MOST_REVERSALS = 6
 
 
 @dataclass(frozen=True)
@@ -27,13 +32,23 @@ class Signal:
 
 @dataclass(frozen=True)
 class Travel:
-    """The range of a tap. An element that has one acts again and again, until it would leave it."""
+    """Where a tap changer or a switched shunt can go. Its element acts again and again.
 
-    transformer: Key
+    The element's sequence names the input that moves. It goes from `start`: by `step`, within the
+    first and the last of `positions`, or else, for a `step` of ±∞, to the next of them.
+    """
+
     start: float
     step: float
-    lowest: float
-    highest: float
+    positions: tuple[float, ...]
+
+    def move_from(self, value: float) -> float:
+        """Return the next step, or 0 at the end of the range."""
+        if math.isinf(self.step):
+            ahead = [p - value for p in self.positions if (p - value) * np.sign(self.step) > 1e-6]
+            return min(ahead, key=abs, default=0.0)
+        fits = self.positions[0] - 1e-9 <= value + self.step <= self.positions[-1] + 1e-9
+        return self.step if fits else 0.0
 
 
 @dataclass(frozen=True)
@@ -75,6 +90,10 @@ class OperationLog:
     operations: list[Operation] = field(default_factory=list)
     highest: dict[str, float] = field(default_factory=dict)
     """The highest signal of each name while it took part."""
+    picked_up: frozenset[str] = frozenset()
+    """The names whose timer is still running at the end."""
+    hunting: str | None = None
+    """The name of a tap changer or a switched shunt that kept stepping to and fro."""
 
 
 class Timers:
@@ -103,9 +122,24 @@ class Timers:
         self._seen = (self._variable, self._measured, self._since_s)
         self._highest = np.full(self._variable.shape, -np.inf)
         self._operations: list[list[Operation]] = [[] for _ in switching_states]
-        self._restrained = np.zeros_like(self._armed)
+        self._restrained, self._at_end = np.zeros((2, *self._armed.shape), dtype=bool)
+        self._moves: list[dict[str, list[float]]] = [defaultdict(list) for _ in switching_states]
+        self._once = np.array([element.travel is None for element in elements], dtype=bool)
+        self._has_acted = np.zeros(w.shape[1], dtype=bool)
+        self.hunting: dict[int, str] = {}
+        """By lane, a tap changer or a switched shunt that keeps stepping to and fro."""
         for lane in range(len(switching_states)):
             self._restrain_connected(lane)
+
+    @property
+    def is_busy(self) -> Bools:
+        """The lanes in which a timer runs, or has just run out."""
+        return np.asarray(self._has_acted | ~np.isnan(self._since_s).all(axis=0))
+
+    @property
+    def is_spent(self) -> Bools:
+        """The lanes that had elements which act once, and have none of them left."""
+        return np.asarray(self._once.any() & ~self._armed[self._once].any(axis=0))
 
     def expiry_s(self) -> Floats:
         """Return when the first running timer of each lane ends."""
@@ -127,23 +161,39 @@ class Timers:
         signal = np.maximum(self._highest, self._gain * measured + self._offset)
         np.copyto(self._highest, signal, where=lanes & self._armed)
         ended = lanes & (self._timing.trip_s(self._since_s) <= now_s + SAME_INSTANT_S)
+        self._has_acted = ended.any(axis=0)
         for k, lane in np.argwhere(ended):
             if self._armed[k, lane]:
                 self._operate(k, lane, float(now_s[lane]))
 
-    def disarm(self, lane: int) -> None:
+    def disarm(self, lane: int, now_s: float) -> None:
         """Retire the elements whose asset or supply has gone."""
         off = self.switching_states[lane].off
         for k, element in enumerate(self.elements):
             if element.supply in off or (element.asset and element.asset <= off):
                 self._armed[k, lane], self._since_s[k, lane] = False, np.nan
+                if element.travel and _input_of(element)[0] not in element.asset:
+                    self._take_steps_away(element, lane, now_s)
+        self._at_end[:, lane] = False
         self._restrain_connected(lane)
 
     def log(self, lane: int) -> OperationLog:
         highest = zip(self.elements, self._highest[:, lane].tolist(), strict=True)
+        running = np.flatnonzero(~np.isnan(self._since_s[:, lane])).tolist()
         return OperationLog(
-            self._operations[lane], {element.name: value for element, value in highest}
+            list(self._operations[lane]),
+            {element.name: value for element, value in highest},
+            frozenset(self.elements[k].name for k in running),
+            self.hunting.get(lane),
         )
+
+    def _take_steps_away(self, element: ProtectionElement, lane: int, now_s: float) -> None:
+        """A shunt that is disconnected takes the steps that it has added to its bus with it."""
+        if element.asset <= self.switching_states[lane].off and (
+            moves := self._moves[lane].pop(element.name, None)
+        ):
+            undone = ramp(*_input_of(element), -sum(moves)).delayed(now_s)
+            self.switching_states[lane].add((undone,))
 
     def _restrain_connected(self, lane: int) -> None:
         waiting = {k: e.supply[1] for k, e in enumerate(self.elements) if e.islanded and e.supply}
@@ -166,26 +216,39 @@ class Timers:
             measured = np.where(self._filter_s > 0, rate, variable)
             before, after = (self._gain * x + self._offset for x in (self._measured, measured))
         since_s = self._timing.timer(self._since_s, before, after, time_s, step_s)
-        return variable, measured, np.where(self._armed & ~self._restrained, since_s, np.nan)
+        takes_part = self._armed & ~self._restrained & ~self._at_end
+        return variable, measured, np.where(takes_part, since_s, np.nan)
 
     def _operate(self, k: int, lane: int, now_s: float) -> None:
         element, switching = self.elements[k], self.switching_states[lane]
         since_s, opening_s = float(self._since_s[k, lane]), element.timing.opening_s(now_s)
+        sequence = element.sequence
         if travel := element.travel:
-            self._since_s[k, lane] = now_s
-            tap = switching.value(travel.transformer, "tap", travel.start, now_s) + travel.step
-            if not travel.lowest - 1e-9 <= tap <= travel.highest + 1e-9:
+            moves, (device, quantity) = self._moves[lane][element.name], _input_of(element)
+            value = travel.start + sum(moves)
+            if device in element.asset:  # an action may have moved it too
+                value = switching.value(device, quantity, travel.start, now_s)
+            if not (move := travel.move_from(value)):
+                self._at_end[k, lane], self._since_s[k, lane] = True, np.nan
                 return
+            self._since_s[k, lane], sequence = now_s, (ramp(device, quantity, move),)
+            moves.append(move)
+            if sum(first * second < 0 for first, second in pairwise(moves)) > _MOST_REVERSALS:
+                self.hunting.setdefault(lane, element.name)
         else:
             stages = [other.name == element.name for other in self.elements]
             self._armed[stages, lane], self._since_s[stages, lane] = False, np.nan
-        switching.add(delayed(element.sequence, opening_s))
+        switching.add(delayed(sequence, opening_s))
         self._operations[lane].append(Operation(element.name, element.stage, since_s, opening_s))
 
 
 def lagged_rate(last_rate: Any, change: Any, step_s: Any, lag_s: Any) -> Any:
     """Return a rate of change as seen through a lag, after a step that brought `change`."""
     return (lag_s * last_rate + change) / (lag_s + step_s)
+
+
+def _input_of(element: ProtectionElement) -> tuple[Key, str]:
+    return element.sequence[0].device, element.sequence[0].quantity
 
 
 def _column(values: Sequence[float]) -> Floats:

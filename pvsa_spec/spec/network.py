@@ -153,7 +153,7 @@ class Oel(Limiter):
 
 
 class TapChanger(Transformer):
-    """Holds the untapped side of a transformer in a band. Frozen in a window below its delay."""
+    """Holds the untapped side of a transformer in a band, one step after each delay."""
 
     v_min_pu: PerUnit
     """Bottom of the band."""
@@ -175,11 +175,29 @@ class TapChanger(Transformer):
         return self
 
 
+class CaseRegulators(Model):
+    """Lets the case file's own tap changers and switched shunts act, in its bands and steps.
+
+    Files give no delays, so a kind stays frozen until it gets one here.
+    """
+
+    tap_delay_s: Positive | None = None
+    """Time outside the band before a tap changer makes a step."""
+    shunt_delay_s: Positive | None = None
+    """The same for a switched shunt."""
+
+    @model_validator(mode="after")
+    def _has_a_delay(self) -> Self:
+        if self.tap_delay_s is None and self.shunt_delay_s is None:
+            raise ValueError("it switches nothing on. Give tap_delay_s, shunt_delay_s or both.")
+        return self
+
+
 class Network(CaseSource):
     """The case, its load model, and what the study adds."""
 
     load_model: Literal["impedance", "current", "power"] | Zip | ZipByPower = "impedance"
-    """How loads follow voltage within the window."""
+    """How loads follow voltage after an event."""
     balanced_by: Selector | None = None
     """The machines that make room for added plants and follow conditions, pro rata. By default
     the slack bus does, except that all machines follow a `load_scaling`."""
@@ -196,4 +214,6 @@ class Network(CaseSource):
     )
     """Under- and overexcitation limiters."""
     tap_changers: dict[Name, TapChanger] = Field(default_factory=dict)
-    """On-load tap changers."""
+    """On-load tap changers. One replaces what the case file says about its transformer."""
+    case_regulators: CaseRegulators | None = None
+    """Switches on those that the case file describes. By default they are frozen."""

@@ -57,7 +57,9 @@ class Assessment(Model):
     """How the screen looks."""
 
     window_s: float = Field(default=1.0, gt=0, le=600)
-    """How long after each event the certificate holds."""
+    """The span after each event that K(t), H(t), `K_pk` and `K_tr` cover."""
+    horizon: Literal["settled", "window"] = "settled"
+    """How long a certificate holds: until the grid has settled, or for the window alone."""
     epsilon: float = Field(default=0.05, ge=0, lt=1)
     """The share of each margin that a certificate leaves unused: ε."""
     reservation: float = Field(default=0.0, ge=0, lt=1)
@@ -70,6 +72,10 @@ class Assessment(Model):
     """How many events `--validate flagged` reruns in ANDES."""
     build_up: bool = False
     """Screen the library again after each condition."""
+
+    @property
+    def until_settled(self) -> bool:
+        return self.horizon == "settled"
 
 
 class Compliance(Model):
@@ -158,7 +164,7 @@ class Study(Model):
     conditions: dict[Name, Actions] = Field(default_factory=dict)
     """What has been done already, in order. Each is followed by a new load flow."""
     assessment: Assessment = Assessment()
-    """The window and the margins of the screen."""
+    """The horizon and the margins of the screen."""
     protected_outputs: dict[Name, Protection] = Field(default_factory=dict)
     """The overvoltage relays."""
     events: dict[Name, EventEntry] = Field(default_factory=dict)

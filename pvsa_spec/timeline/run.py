@@ -13,8 +13,9 @@ from pvsa_spec.errors import Problems
 from pvsa_spec.network.changes import SwitchingSequence, switched_off
 from pvsa_spec.network.inventory import Inventory
 from pvsa_spec.protection.defence_schemes import SchemeRelay, place_schemes, scheme_elements
-from pvsa_spec.protection.elements import relay_elements, tap_changer_elements
+from pvsa_spec.protection.elements import relay_elements
 from pvsa_spec.protection.margins import RelayData
+from pvsa_spec.protection.regulators import place_regulators, regulator_elements
 from pvsa_spec.protection.relays import Relay
 from pvsa_spec.solver.status import RunStatus, StepFailure
 from pvsa_spec.solver.time_loop import Run, SimulationSettings
@@ -117,9 +118,8 @@ class TimelineRun:
     def simulation(self) -> SimulationSettings:
         study, timeline = self.schedule.study, self.schedule.timeline
         inventory, equations = self.schedule.inventory, self.equations
-        elements = tap_changer_elements(
-            study, inventory, equations, timeline.duration_s, Problems(study)
-        )
+        regulators = place_regulators(study, inventory, equations, Problems(study))
+        elements = regulator_elements(regulators, equations)
         elements += relay_elements(self.relays, self.relay_data, equations)
         measuring = (inventory.case.frequency_hz, timeline.frequency_filter_s)
         for scheme_relay in self.schedule.scheme_relays:

@@ -9,6 +9,7 @@ from pvsa_spec.network.changes import STATUS, RampInput, SwitchingSequence, swit
 from pvsa_spec.network.inventory import Device
 from pvsa_spec.network.switching import SAME_INSTANT_S
 from pvsa_spec.protection.defence_schemes import SchemeRelay
+from pvsa_spec.protection.regulators import SWITCHED_SHUNT, TAP_CHANGER
 from pvsa_spec.protection.relays import Relay
 from pvsa_spec.solver.time_loop import Run
 from pvsa_spec.solver.timers import Operation
@@ -80,8 +81,11 @@ def sequence_of_events(
             ledger.add(Entry(time_s, "trip", relay.name, text), relay.sequence)
         elif scheme_relay := named_scheme_relays.get(what.name):
             ledger.operate(scheme_relay, what)
+        elif what.name.startswith(SWITCHED_SHUNT):
+            name, text = what.name.removeprefix(f"{SWITCHED_SHUNT} "), f"It steps {what.stage}"
+            ledger.add(Entry(time_s, "shunt_step", name, text), ())
         else:
-            name = what.name.removeprefix("tap changer ")
+            name = what.name.removeprefix(f"{TAP_CHANGER} ")
             ledger.add(Entry(time_s, "tap_step", name, f"The tap moves {what.stage}"), ())
     return list(ledger.entries())
 

@@ -52,8 +52,9 @@ def run_timeline(
             simulate(mode.solver, [timeline_run.sequence], timeline_run.simulation, report)[0]
         )
 
-    schedule, tap_changers = timeline_run.schedule, compiled.study.network.tap_changers
-    inputs = (timeline, schedule.steps, schedule.scheme_relays, timeline_run.relays, tap_changers)
+    schedule, network = timeline_run.schedule, compiled.study.network
+    regulators = (network.tap_changers, network.case_regulators, compiled.study.assessment.horizon)
+    inputs = (timeline, schedule.steps, schedule.scheme_relays, timeline_run.relays, regulators)
     trace = runner.cache.remembered(digest("timeline", mode.key, inputs), run)
     if trace.failure:
         log.warning("The timeline: %s", trace.failure)

@@ -63,14 +63,27 @@ def _flagged(results: list[EventResult], count: int) -> list[int]:
     riskiest = math.ceil(count / 2)
 
     def distance(k: int) -> float:
-        plan, worst = results[k].mitigation, results[k].worst
+        plan, worst = results[k].mitigation, results[k].worst_horizon
         if plan and plan.eta > 0:
             return plan.eta
         if plan and plan.without_main and plan.without_main.eta > 0:
             return 0.0
-        return abs(worst.K_pk - 1) if worst else math.inf
+        return abs(worst.K_horizon - 1) if worst else math.inf
 
     return flagged[:riskiest] + sorted(flagged[riskiest:], key=distance)[: count - riskiest]
+
+
+def _may_yet_trip(screen: Screen, event: int, cascade: CascadeRun) -> bool:
+    """Whether a run without a trip leaves a relay picked up, or leaves something unknown."""
+    compiled, corner = screen.compiled, screen.worst_corner(event)
+    point = compiled.points[corner.point]
+    in_doubt = np.array([relay.name in cascade.picked_up for relay in point.relays])
+    in_doubt |= compiled.picked_up | compiled.data_limited
+    if compiled.study.assessment.until_settled:
+        # The rerun neither tests its last state nor follows a drift from it, as the screen did.
+        in_doubt |= screen.waves(corner).upper[:, -1] >= point.data.margin
+        in_doubt |= screen.statuses[event] != RunStatus.OK
+    return cascade.status != RunStatus.OK or bool((in_doubt & screen.live[event]).any())
 
 
 def _overrule(result: EventResult, screen: Screen, event: int, cascade: CascadeRun) -> Validation:
@@ -80,9 +93,7 @@ def _overrule(result: EventResult, screen: Screen, event: int, cascade: CascadeR
     trips = {step.name: step.time_s for step in cascade.operations if step.name in names}
     pickups = sorted({*trips, *near_pickups(point, cascade, 1.0)})
     rows, data = point.relay_rows, point.data
-    rise, last = (
-        (voltage[rows] - data.voltage) * data.gain for voltage in (cascade.first_peak, cascade.last)
-    )
+    rise = (cascade.first_peak[rows] - data.voltage) * data.gain
     above = np.nan_to_num(rise - screen.erosions.peak[event].clip(min=0))[live].max(initial=0)
     withdrawn = result.verdict == Verdict.CERTIFIED_SAFE and bool(pickups)
     pairs = screen.judgement.pairs[event]
@@ -98,12 +109,9 @@ def _overrule(result: EventResult, screen: Screen, event: int, cascade: CascadeR
         result.reasons.insert(
             0, f"ANDES could not confirm the certificate: its run is {cascade.status}."
         )
-    elif result.verdict == Verdict.RISKY and cascade.status == RunStatus.OK and not trips:
-        # A relay that is still picked up, or whose data are unknown, may yet trip.
-        in_doubt = (last >= data.margin) | screen.compiled.picked_up | screen.compiled.data_limited
-        if not (in_doubt & live).any():
-            result.verdict = Verdict.CONSERVATIVE
-            result.reasons.append("In ANDES, at the worst corner, no relay trips.")
-            pairs[pairs == Verdict.RISKY.severity] = Verdict.CONSERVATIVE.severity
+    elif result.verdict == Verdict.RISKY and not (trips or _may_yet_trip(screen, event, cascade)):
+        result.verdict = Verdict.CONSERVATIVE
+        result.reasons.append("In ANDES, at the worst corner, no relay trips.")
+        pairs[pairs == Verdict.RISKY.severity] = Verdict.CONSERVATIVE.severity
     result.pickups = sorted({*result.pickups, *pickups})
     return Validation(cascade.status, screen.label(corner), pickups, trips, float(above), withdrawn)

@@ -10,11 +10,10 @@ from pvsa_spec.errors import InputError, NetworkError, Problems
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.inventory import number
 from pvsa_spec.protection.margins import HIGH, LOW
+from pvsa_spec.response.cascades import COUNTING
 from pvsa_spec.screen.findings import event_results
 from pvsa_spec.screen.screening import Screen
 from pvsa_spec.workflow.overview import Overview, overview
-
-_BUILD_UP_STEP_S = 0.04  # the build-up counts trips, and does not report their times
 
 
 @dataclass(frozen=True)
@@ -48,9 +47,9 @@ def _stage(compiled: CompiledStudy, count: int, runner: Runner) -> BuildUpStage 
         point = place("", study, stages, solver, events, Problems(study), runner)
     except (InputError, NetworkError) as error:
         return FailedStage(condition, str(error))
-    screen = Screen.of(replace(compiled, events=events, points=[point]), runner)
+    screen = Screen.of(replace(compiled, events=events, points=[point]), runner, with_trips=False)
     if count < len(compiled.base.stages):
-        runner = replace(runner, cascade_step_s=_BUILD_UP_STEP_S)
+        runner = replace(runner, cascade_accuracy=COUNTING)
     ratio = point.data.z0[HIGH] / point.data.threshold[LOW].min(axis=1)
     highest = int(np.nan_to_num(ratio).argmax())
     return BuildUpStage(

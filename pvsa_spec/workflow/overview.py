@@ -1,13 +1,35 @@
 """A screened library in a few figures."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from pvsa_spec.mitigation.plans import Plans
+from pvsa_spec.network.contingencies import Event
 from pvsa_spec.screen.records import EventResult
 from pvsa_spec.screen.screening import Screen
 from pvsa_spec.screen.verdicts import Verdict
+
+
+@dataclass(frozen=True)
+class Leaders:
+    """The event that takes most of a margin: within the window, and within the horizon."""
+
+    worst_K: float | None
+    worst_event: str | None
+    K_horizon: float | None
+    horizon_event: str | None
+
+    @classmethod
+    def of(cls, results: Iterable[tuple[Event, EventResult]]) -> "Leaders":
+        named = [(event.name, result) for event, result in results]
+        early = [(r.worst.K_pk, name) for name, r in named if r.worst]
+        whole = [(r.worst_horizon.K_horizon, name) for name, r in named if r.worst_horizon]
+        first, second = (
+            max(each, key=lambda e: round(e[0], 6), default=(None, None)) for each in (early, whole)
+        )
+        return cls(*first, *second)
 
 
 @dataclass(frozen=True)
@@ -17,6 +39,9 @@ class Overview:
     verdicts: dict[Verdict, int]
     worst_K: float | None
     worst_event: str | None
+    K_horizon: float | None
+    horizon_event: str | None
+    horizon: str
     lowest_margin_pu: float
     cascade_size: int
     mvar: float | None
@@ -25,14 +50,12 @@ class Overview:
 
 
 def overview(screen: Screen, events: list[EventResult], plans: Plans | None) -> Overview:
-    named = list(zip(screen.compiled.events, events, strict=True))
-    eroding = [(result.worst.K_pk, event.name) for event, result in named if result.worst]
-    worst_k, worst_event = max(eroding, key=lambda e: round(e[0], 6), default=(None, None))
+    worst = Leaders.of(zip(screen.compiled.events, events, strict=True))
     found = [result.mitigation for result in events if result.mitigation]
     return Overview(
         verdicts={v: sum(result.verdict == v for result in events) for v in Verdict},
-        worst_K=worst_k,
-        worst_event=worst_event,
+        **vars(worst),
+        horizon=screen.compiled.study.assessment.horizon,
         lowest_margin_pu=np.fmin.reduce(screen.compiled.margin, initial=np.inf),
         cascade_size=max((len(result.trips) for result in events), default=0),
         mvar=max((plan.mvar for plan in found), default=None),

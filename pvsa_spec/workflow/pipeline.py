@@ -95,7 +95,7 @@ def _assess_variant(
 ) -> VariantResult | NetworkError:
     if isinstance(compiled, NetworkError):
         return compiled
-    screen = Screen.of(compiled, runner)
+    screen = Screen.of(compiled, runner, with_trips=False)
     events = event_results(screen, runner)
     plans = mitigate(screen, events, runner)
     timeline = run_timeline(compiled, plans.preventive, runner)

@@ -34,6 +34,8 @@ class SnapshotResult:
     margin_pu: Floats
     output_K_pk: Floats
     event_K_pk: Floats
+    output_K_horizon: Floats
+    event_K_horizon: Floats
     verdict: Verdict = Verdict.DATA_LIMITED
     error: str | None = None
     """Why it could not be assessed. It then has no `overview`."""
@@ -56,7 +58,8 @@ class _Common:
         """Any error counts, so that a fault in one hour does not cost the rest of the year."""
         cause = str(error) if isinstance(error, PvsaError) else f"a fault in pvsa: {error!r}"
         by_relay = np.full(len(self.relays), np.nan)
-        return SnapshotResult(by_relay, by_relay, np.full(len(self.events), np.nan), error=cause)
+        by_event = np.full(len(self.events), np.nan)
+        return SnapshotResult(by_relay, by_relay, by_event, by_relay, by_event, error=cause)
 
 
 def screen_snapshots(
@@ -112,7 +115,7 @@ def _screen(common: _Common, item: tuple[Changes, list[Case]]) -> SnapshotResult
         compiled = compile_study(study, runner, cases or common.cases, unfit := Problems(study))
         if not compiled.base.relays or not compiled.events:
             raise PvsaError("it has none of the study's relays, or none of its events.")
-        screen = Screen.of(compiled, runner)
+        screen = Screen.of(compiled, runner, with_trips=False)
         results = event_results(screen, runner)
     except Exception as error:
         return common.failure(error)
@@ -122,6 +125,8 @@ def _screen(common: _Common, item: tuple[Changes, list[Case]]) -> SnapshotResult
     verdict = Verdict.of(screen.judgement.events.max())
     return SnapshotResult(
         _aligned(screen.compiled.margin, relays, common.relays),
+        _aligned(np.fmax.reduce(screen.window_erosions.pickup, axis=0), relays, common.relays),
+        _aligned(np.fmax.reduce(screen.window_erosions.pickup, axis=1), events, common.events),
         _aligned(np.fmax.reduce(screen.erosions.pickup, axis=0), relays, common.relays),
         _aligned(np.fmax.reduce(screen.erosions.pickup, axis=1), events, common.events),
         verdict=Verdict.DATA_LIMITED if unfit.found and verdict != Verdict.RISKY else verdict,
@@ -142,6 +147,6 @@ def _urgency(result: SnapshotResult) -> tuple[float, ...]:
     measures: tuple[float, ...] = (0, 0, 0, 0)
     if found := result.overview:
         over_pu = round(max(-found.lowest_margin_pu, 0), 6)
-        erosion = round(found.worst_K or 0, 4)
+        erosion = round(found.K_horizon or 0, 4)
         measures = (over_pu, found.cascade_size, found.verdicts[Verdict.RISKY], erosion)
     return tuple(-measure for measure in (result.verdict.severity, *measures))

@@ -193,7 +193,7 @@ def test_names_stay_text_in_the_terminal(pvsa, awkward_results):
 
 
 def test_a_schema_error_does_not_wait_for_the_engine(project):
-    edit("study.yaml", "window_s", "windw_s")
+    edit("study.yaml", "epsilon", "epsilonn")
     assert imported_by("run") == (2, set())
 
 

@@ -102,10 +102,11 @@ def test_the_stated_gap_closes_it():
 
 def test_smoothing_and_blocking_alter_only_their_event():
     controls = {
-        "smooth": act("ramp_smoothing", event="ramp", duration_s=4),
+        "smooth": act("ramp_smoothing", event="ramp", duration_s=60),
         "block": act("switching_block", event="step"),
     }
-    outcome = planned({"step": STEP, "ramp": RAMP}, controls)
+    pulse = act("profile", bus=7, time_s=[0, 0.6, 1.2], delta_q_mvar=[0, 75, 0])
+    outcome = planned({"step": STEP, "ramp": pulse}, controls)
     for name, control in (("ramp", "smooth"), ("step", "block")):
         assert by_name(outcome)[name].mitigation.actions == {control: 1}
         assert not rerun(outcome, name)[0]
@@ -118,6 +119,15 @@ def test_a_plan_covers_the_slowest_response_and_the_largest_absorption():
     assert robust.eta == 0
     assert robust.mvar > exact.mvar + 20
     assert robust.binding.corner == "absorption × 1.2"
+
+
+def test_a_control_is_not_called_before_a_late_event():
+    late = act("profile", bus=7, time_s=[0, 6], delta_q_mvar=[0, 110], at_s=20)
+    outcome = planned({"e": late}, {"c": STATCOM})
+    (with_plan,), cells = outcome.plans.waveforms[0], outcome.screen.compiled.base.cells
+    assert outcome.events[0].mitigation.eta == 0
+    assert np.abs(with_plan[cells.time_s < 18]).max() < 1e-3
+    assert not rerun(outcome, "e")[0]
 
 
 def test_h_is_a_lower_bound_on_what_andes_finds():

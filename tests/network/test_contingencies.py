@@ -74,6 +74,7 @@ events:
   late: {{kind: load_disconnection, bus: 7, at_s: 2}}
 controls:
   lost: {{kind: statcom, bus: 70, max_mvar: 10, response: {{tau_s: 0.1}}}}
+assessment: {{horizon: window}}
 """)
     with pytest.raises(InputError) as raised:
         compile_study(load_study(path), Runner())

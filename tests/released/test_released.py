@@ -8,6 +8,7 @@ import pytest
 import xarray
 
 import pvsa_spec
+from pvsa_spec.results.stored import read_manifest
 
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("format_*")), ids=lambda path: path.name)
@@ -39,3 +40,29 @@ def test_the_results_open_whole_and_render(folder, pvsa):
     xarray.testing.assert_equal(results.dataset[list(arrays)], arrays)
     assert pvsa("report", stored).code == 0
     assert 'id="snapshots"' in (stored / "report.html").read_text(encoding="utf-8")
+
+
+def verified(folder, pvsa, changed=()):
+    """Only the essential files are kept here, so the copy's manifest has to forget the others."""
+    manifest = read_manifest(stored := folder / "stored")
+    files = {name: sha for name, sha in manifest.files.items() if (stored / name).exists()}
+    manifest.model_copy(update={"files": files}).including(stored, *changed).write(stored)
+    return pvsa("verify", stored, "--study", folder / "study.yaml", "--jobs", 1)
+
+
+def test_the_results_verify_with_the_horizon_that_they_were_made_with(folder, pvsa):
+    assert verified(folder, pvsa).out.startswith("Verified")
+    assert pvsa("report", folder / "stored").code == 0
+    page = (folder / "stored/report.html").read_text(encoding="utf-8")
+    assert "Nothing after the window was looked at" in page
+
+
+def test_a_figure_that_has_changed_names_the_release_that_wrote_it(folder, pvsa):
+    stored = folder / "stored"
+    summary = json.loads((stored / "summary.json").read_text(encoding="utf-8"))
+    summary["overview"]["worst_K"] += 1
+    (stored / "summary.json").write_text(json.dumps(summary), encoding="utf-8")
+    found = verified(folder, pvsa, ["summary.json"])
+    assert found.code == 1
+    assert "1 mismatch." in found.out
+    assert "pvsa 0.1.0 wrote these results" in found.out

@@ -77,7 +77,7 @@ def test_a_plan_promises_nothing_for_a_relay_without_a_margin(results, awkward_r
 def test_a_cascade_says_who_pushed_whom():
     steps = [("a", None, 0.1), ("b", "a", 0.25), ("c", "a", 0.3), ("d", "c", 0.4)]
     cascade = [dict(zip(("output", "cause", "time_s"), step, strict=True)) for step in steps]
-    assert findings.cascade({"cascade": cascade, "lost_mw": 450.0, "lost_mvar": -90.0}) == (
+    assert findings.cascade({}, {"cascade": cascade, "lost_mw": 450.0, "lost_mvar": -90.0}) == (
         "The event trips a at 0.1 s. a pushes over b at 0.25 s and c at 0.3 s."
         " c pushes over d at 0.4 s. In all, 4 relays trip by 0.4 s."
         " That disconnects 450 MW of net generation and 90 Mvar of absorption."

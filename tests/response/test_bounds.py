@@ -5,13 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pvsa_spec.response.bounds import cell_maxima, resample, time_grid
+from pvsa_spec.response.bounds import cell_maxima, resample
+from pvsa_spec.response.cells import Cells
 
-GRID, FINE = time_grid(1.0, 0.01), np.linspace(0, 1, 20001)
+GRID, FINE = Cells.of(1.0, 0.01, False).grid, np.linspace(0, 1, 20001)
 
 
 def bounds_and_truth(wave, step_s):
-    time_s = time_grid(1.0, step_s)
+    time_s = Cells.of(1.0, step_s, False).grid
     upper = cell_maxima(time_s, wave(time_s)[:, None], np.zeros(len(time_s), dtype=bool), GRID)
     truth = np.full(len(GRID), -np.inf)
     np.maximum.at(truth, np.rint(FINE / 0.01).astype(int), wave(FINE))

@@ -48,11 +48,12 @@ def test_the_cascade_map_is_monotone_and_ends_within_n_rounds(erosions, sets, us
     ).all()
 
 
-def verdicts(seed, limited=(0, 0, 0, 0), live=(1, 1, 1, 1), doubted=False, coupling=CHAIN):
+def verdicts(
+    seed, limited=(0, 0, 0, 0), live=(1, 1, 1, 1), doubted=False, coupling=CHAIN, unsettled=False
+):
     limited, live = np.array(limited, dtype=bool), np.array([live], dtype=bool)
-    found = judge(
-        np.array([seed]), coupling, live, limited & False, limited, np.array([doubted]), 0.95
-    )
+    classes = (live, limited & False, limited, np.array([doubted]))
+    found = judge(np.array([seed]), coupling, *classes, 0.95, np.array([unsettled]))
     return found.verdict(0), [Verdict.of(severity) for severity in found.pairs[0]]
 
 
@@ -65,6 +66,9 @@ def test_a_relay_without_a_margin_counts_against_its_neighbours_only():
 
 def test_no_failure_becomes_a_certificate():
     assert verdicts([0.1] * 4, doubted=True) == (LIMITED, [LIMITED] * 4)
+    assert verdicts([0.1] * 4, unsettled=True) == (LIMITED, [LIMITED] * 4)
+    assert verdicts([0.1] * 4, live=(0, 0, 0, 0), unsettled=True)[0] == LIMITED
+    assert verdicts([0, 0, 0, 2], unsettled=True)[0] == RISKY
     assert verdicts([np.nan, 0, 0, 0])[0] == RISKY
     failed_trip = np.where(np.arange(4)[:, None] == 0, np.nan, CHAIN)
     assert verdicts([1, 0, 0, 0], coupling=failed_trip)[1] == [RISKY] * 4

@@ -52,6 +52,18 @@ def test_a_quantity_under_the_ceiling_trips_nothing(stage, wave):
     assert not trips(stage, highest_allowed)
 
 
+@seeded
+@given(stages, waves, st.data())
+def test_cells_of_any_width_miss_no_trip_either(stage, wave, data):
+    counts = data.draw(st.lists(st.integers(1, 6), min_size=len(wave), max_size=len(wave)))
+    width_s, even = STEP_S * np.array(counts), np.repeat(wave, counts)
+    assert stage.trip_level(wave, width_s) >= stage.pickup or not trips(stage, even)
+    delay_s = stage.longest_timer_s(wave, stage.pickup, width_s)
+    assert not trips(replace(stage, delay_s=delay_s + 1e-6), even)
+    highest_allowed = np.minimum(stage.ceiling(wave, stage.pickup, width_s) - 1e-6, 2)
+    assert not trips(stage, np.repeat(highest_allowed, counts))
+
+
 def test_a_ceiling_excuses_only_the_start_of_each_excursion():
     upper = np.array([2, 2, 2, 2, 2, 0, 0, 2, 0, 0, 0.0])
     expected = [np.inf, np.inf, 0.5, 1, 1, 1, 1, np.inf, np.inf, 0.5, 1]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from builders import (
+    WINDOW,
     act,
     compiled_study,
     outcome_of,
@@ -29,7 +30,10 @@ def test_a_pickup_that_resets_in_time_is_conservative_only_once_validated():
 
 def test_a_delay_beyond_the_window_is_warned_of_and_never_cleared():
     outcome = outcome_of(
-        scope="all", protected_outputs={"r": relay(7, 0.97, 3)}, events={"e": STEP}
+        scope="all",
+        protected_outputs={"r": relay(7, 0.97, 3)},
+        events={"e": STEP},
+        assessment=WINDOW,
     )
     assert outcome.events[0].verdict == "risky"
     assert "longer than the 1 s window" in summary(outcome)["warnings"][0]
@@ -38,7 +42,7 @@ def test_a_delay_beyond_the_window_is_warned_of_and_never_cleared():
 def test_validation_withdraws_a_certificate_that_it_contradicts():
     compiled = compiled_study(protected_outputs={"r": relay(7, 0.97)}, events={"e": STEP})
     true = Screen.of(compiled, runner()).responses[0]
-    wrong = {sequence: replace(found, upper=found.upper / 10) for sequence, found in true.items()}
+    wrong = {s: replace(found, upper=found.upper / 10, late=None) for s, found in true.items()}
     screen = Screen(compiled, [wrong])
     results = event_results(screen, runner())
     assert results[0].verdict == "certified_safe"

@@ -5,16 +5,27 @@ from pathlib import Path
 
 import pytest
 from builders import runner
-from reference.score import score
+from reference.score import score, score_long
 
 import pvsa_spec
 from benchmarks.campaign import campaign
+from pvsa_spec.spec.reading import merged
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 
 
-def run_reference(name, out):
-    return pvsa_spec.run(REFERENCE / name / "study.yaml", out, validate="none", jobs=1)
+def run_reference(name, out, horizon="window"):
+    study = merged(
+        pvsa_spec.load_study(REFERENCE / name / "study.yaml"), {"assessment": {"horizon": horizon}}
+    )
+    return pvsa_spec.run(study, out, validate="none", jobs=1)
+
+
+@pytest.mark.parametrize("name", ["kundur", "ieee39", "npcc"])
+def test_every_line_of_the_long_score_holds(name, tmp_path):
+    lines = score_long(REFERENCE / name, run_reference(name, tmp_path, "settled").folder)
+    assert len(lines) == 3
+    assert [line for line in lines if not line[2]] == []
 
 
 @pytest.mark.parametrize("name", ["kundur", "ieee39", "gb"])

@@ -14,6 +14,7 @@ from pvsa_spec.report.figures import svg
 
 HALF_WIDTH = 352
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 16, 24, 36
+_WINDOW_SHARE = 0.35
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,28 @@ class Axis:
             (len(f"{t:.10f}".rstrip("0").partition(".")[2]) for t in self.ticks), default=0
         )
         return [(tick, f"{tick:z.{digits}f}") for tick in self.ticks]
+
+
+@dataclass(frozen=True)
+class HorizonAxis(Axis):
+    """Time, evenly up to `window_s` and then by decades, so that both parts can be read."""
+
+    window_s: float
+
+    @classmethod
+    def over(cls, low: float, window_s: float, high: float) -> Self:
+        early = Axis.around([0, window_s], count=2, tight=True).ticks
+        decades = [10.0**k for k in range(-2, 6) if 3 * window_s <= 10.0**k <= high]
+        return cls(low, high, early + decades[:: math.ceil(len(decades) / 3) or 1], window_s)
+
+    def onto(self, start: float, end: float) -> Callable[[float], float]:
+        split = start + _WINDOW_SHARE * (end - start)
+        early = Axis(self.low, self.window_s, []).onto(start, split)
+        late = Axis(math.log(self.window_s), math.log(self.high), []).onto(split, end)
+        return lambda value: early(value) if value <= self.window_s else late(math.log(value))
+
+    def labels(self) -> list[tuple[float, str]]:
+        return [(tick, f"{tick:,g}") for tick in self.ticks]
 
 
 class Chart:

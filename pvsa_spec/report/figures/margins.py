@@ -6,6 +6,7 @@ import numpy as np
 
 from pvsa_spec.report.figures import svg
 from pvsa_spec.report.figures.chart import Axis
+from pvsa_spec.report.horizon import taken
 from pvsa_spec.results.stored import Record
 
 _MOST_RELAYS, _ROW, _HEAD = 32, 20, 22
@@ -74,7 +75,7 @@ def margins(summary: Record) -> svg.Figure:
 
 
 def _peak(relay: Record) -> float | None:
-    z0, erosion, margin = relay["z0_pu"], relay["K_pk"], relay["margin_pu"]
+    z0, erosion, margin = relay["z0_pu"], taken(relay), relay["margin_pu"]
     return None if None in (z0, erosion, margin) or margin <= 0 else float(z0 + erosion * margin)
 
 

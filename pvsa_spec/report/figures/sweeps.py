@@ -6,6 +6,7 @@ import numpy as np
 
 from pvsa_spec.report.figures import svg
 from pvsa_spec.report.figures.chart import Axis, Chart
+from pvsa_spec.report.horizon import taken
 from pvsa_spec.report.wording import listed, spoken
 from pvsa_spec.results.stored import Record
 
@@ -71,11 +72,11 @@ def build_up(summary: Record) -> svg.Figure:
     stages, figure = summary["build_up"], svg.Figure()
     steps = list(range(len(stages)))
     x = Axis(-0.3, len(stages) - 0.7, [float(step) for step in steps[:: 1 + len(steps) // 14]])
-    for title, key in (
-        ("Highest relay voltage, % of its pickup", "pickup_ratio"),
-        ("Margin taken by the worst event, %", "worst_K"),
+    for title, values in (
+        ("Highest relay voltage, % of its pickup", [stage.get("pickup_ratio") for stage in stages]),
+        ("Margin taken by the worst event, %", [taken(stage) for stage in stages]),
     ):
-        shares = 100 * np.array([stage.get(key) for stage in stages], dtype=float)
+        shares = 100 * np.array(values, dtype=float)
         chart = Chart(title, "stage", x, Axis.around([shares, 100]))
         chart.level(100)
         chart.curve(steps, shares, 0, dots=True)
@@ -88,11 +89,17 @@ def snapshots(summary: Record) -> svg.Figure:
     records, figure = list(summary["snapshots"].values()), svg.Figure()
     numbers = np.arange(1, len(records) + 1)
     x = Axis.around([numbers], count=min(5, max(len(records) - 1, 1)), tight=True)
-    for title, key, scale, limit in (
-        ("Lowest relay margin, pu", "lowest_margin_pu", 1, 0),
-        (f"Margin taken by the worst event, up to {_MOST_PERCENT} %", "worst_K", 100, 100),
+    margins = [record.get("lowest_margin_pu") for record in records]
+    for title, figures, scale, limit in (
+        ("Lowest relay margin, pu", margins, 1, 0),
+        (
+            f"Margin taken by the worst event, up to {_MOST_PERCENT} %",
+            [*map(taken, records)],
+            100,
+            100,
+        ),
     ):
-        values = scale * np.array([record.get(key) for record in records], dtype=float)
+        values = scale * np.array(figures, dtype=float)
         values = values.clip(max=_MOST_PERCENT)
         chart = Chart(title, "snapshot", x, Axis.around([values, limit]))
         chart.level(limit)

@@ -1,0 +1,132 @@
+"""From the responses of buses to what the relays see, and the tiers that give the responses."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pvsa_spec.arrays import Floats, Ints
+from pvsa_spec.compiler.operating_points import OperatingPoint
+from pvsa_spec.execution.runner import Runner
+from pvsa_spec.network.changes import SwitchingSequence
+from pvsa_spec.protection.erosion import pickup_erosion
+from pvsa_spec.response import linear
+from pvsa_spec.response.bounds import Response
+from pvsa_spec.response.checks import CheckOutcome
+from pvsa_spec.response.nonlinear import TIGHT_SHARE
+from pvsa_spec.solver.status import RunStatus
+
+CLEAR_SHARE = 0.5
+"""The linear tier clears a window only below this share of what events may take."""
+_NEAR_SHARE = 0.9
+
+Responses = dict[SwitchingSequence, Response]
+
+
+class Waves(NamedTuple):
+    """The rise of each relay's voltage over the horizon, in pu: [output, cell].
+
+    `upper` includes the model error, and is −∞ once a relay takes no further part.
+    """
+
+    rise: Floats
+    upper: Floats
+
+
+def waves(point: OperatingPoint, responses: list[Response], rows: Ints | None = None) -> Waves:
+    """Turn bus voltages into relay voltages. Several responses are parts of unknown timing."""
+    rows = point.relay_rows if rows is None else rows
+    (rise, upper), *others = parts = [_waves_of(point, response, rows) for response in responses]
+    if others:
+        rise, upper = sum(part.rise for part in others) + rise, np.empty_like(upper)
+        for cells in (slice(None), point.cells.window):
+            peaks = np.array([part.upper[:, cells].max(axis=1, keepdims=True) for part in parts])
+            is_out = np.isneginf(peaks).all(axis=0)
+            upper[:, cells] = np.where(is_out, -np.inf, peaks.clip(min=0).sum(axis=0))
+    return Waves(rise, upper + point.study.uncertainty.model_error_pu.high)
+
+
+def _waves_of(point: OperatingPoint, response: Response, rows: Ints) -> Waves:
+    cells, off_s = point.cells, response.last.off_s
+    upper = response.over(cells, "upper")[rows].astype(float)
+    if not point.relay_devices.isdisjoint(off_s):
+        retires_s = np.array([relay.retires_s(off_s) for relay in point.relays])
+        # A late cell is wide, and would show a relay what its own disconnection does.
+        for instant_s, bound in response.late.before_off.items() if response.late else ():
+            retiring = retires_s == instant_s
+            upper[retiring, cells.late] = upper[retiring, cells.late].clip(
+                max=bound[rows][retiring, None]
+            )
+        upper[cells.start_s >= retires_s[:, None]] = -np.inf
+    gain = point.gain[:, None]
+    return Waves(gain * response.over(cells, "rise")[rows], gain * upper)
+
+
+def respond(
+    point: OperatingPoint,
+    sequences: Iterable[SwitchingSequence],
+    usable_margin: float,
+    runner: Runner,
+) -> Responses:
+    """Return each sequence's response. Its window is linear where that clears it."""
+    sequences, mode, found = list(dict.fromkeys(sequences)), point.mode, {}
+    is_trusted = all(
+        check.outcome == CheckOutcome.PASSED for check in mode.checks if "agreement" in check.name
+    )
+    if point.study.assessment.tier == "auto" and is_trusted and not point.simulation.elements:
+        suited = [sequence for sequence in sequences if linear.suits(sequence)]
+        for sequence, response in runner.linear(
+            mode, suited, point.simulation, point.grid, "Linear tier"
+        ):
+            if response and _is_far(point, response, usable_margin):
+                found[sequence] = response
+    rest = [sequence for sequence in sequences if sequence not in found]
+    found |= runner.nonlinear(mode, rest, point.simulation, point.grid, "Nonlinear tier")
+    return _followed_on(point, found, point.simulation.watched, runner, "Following until settled")
+
+
+def simulated(
+    point: OperatingPoint,
+    sequences: list[SwitchingSequence],
+    watched: Ints,
+    runner: Runner,
+    step: str,
+) -> Responses:
+    """Return each sequence's response at the `watched` buses, on the nonlinear tier alone."""
+    simulation = replace(point.simulation, watched=watched)
+    found = dict(runner.nonlinear(point.mode, sequences, simulation, point.grid, step))
+    return _followed_on(point, found, watched, runner, step)
+
+
+def _followed_on(
+    point: OperatingPoint, found: Responses, watched: Ints, runner: Runner, step: str
+) -> Responses:
+    if not point.study.assessment.until_settled:
+        return found
+    solved = [sequence for sequence in found if found[sequence].status == RunStatus.OK]
+    simulation = replace(point.whole_simulation, watched=watched)
+    rows = np.searchsorted(watched, point.relay_buses)
+    for is_fine in (False, True):
+        late = runner.late(point.mode, solved, simulation, point.cells, step, is_fine)
+        found |= {sequence: replace(found[sequence], late=part) for sequence, part in late}
+        solved = [s for s in solved if _is_too_loose(point, found[s], rows)]
+    return found
+
+
+def _is_too_loose(point: OperatingPoint, response: Response, rows: Ints) -> bool:
+    """Whether the allowance after the window is large enough to decide a verdict or a plan."""
+    assert response.late
+    erosion = pickup_erosion(waves(point, [response], rows).upper[:, point.cells.late], point.data)
+    share = pickup_erosion((point.gain * response.late.allowance[rows])[:, None], point.data)
+    assessment = point.study.assessment
+    is_near = erosion > _NEAR_SHARE * (1 - assessment.epsilon - assessment.reservation)
+    decides = is_near & (erosion - share < 1) & (share > TIGHT_SHARE)
+    return response.late.is_disputed or (
+        response.late.status == RunStatus.OK and bool(decides.any())
+    )
+
+
+def _is_far(point: OperatingPoint, response: Response, usable_margin: float) -> bool:
+    erosion = pickup_erosion(waves(point, [response]).upper, point.data)
+    return bool((erosion[point.data.has_margin] <= CLEAR_SHARE * usable_margin).all())

@@ -1,0 +1,131 @@
+"""Steps that grow as a response slows, under control of the local error.
+
+error ≈ 0.04 h³ |w‴|, with w‴ from the last four points. That needs nothing of the integrator, and
+also sees the kink where a limiter starts to act.
+"""
+
+import numpy as np
+
+from pvsa_spec.arrays import Bools, Floats, Ints
+from pvsa_spec.dae.equations import Equations
+
+SWING_S = 30.0
+"""A swing that has kept the step short for this long, and has not grown, is damped out.
+
+Long steps do that, as the integrator is L-stable. The slow phase can then be followed cheaply, and
+the swing is bounded by its envelope from there on.
+"""
+
+_ERROR_CONSTANT, _REJECTED_ABOVE, _LONGEST_STEP_S = 0.04, 3.0, 300.0
+_REMOTE_WEIGHT, _ANGLE_WEIGHT, _STATE_WEIGHT = 0.1, 0.02, 0.01
+_SLOW_STEP_S = 1.0
+_DAMPING_STEP_S, _DAMPING_STEPS = 1.5, 16
+_GROWTH, _MOST_WAITS, _MOST_DAMPINGS = 1.25, 4, 4
+
+
+class StepControl:
+    """Proposes each lane's step, and judges it. Arrays are [lane] or [variable, lane]."""
+
+    def __init__(self, equations: Equations, watched: Ints, tolerance_pu: float, w: Floats) -> None:
+        self.tolerance_pu, lanes = tolerance_pu, w.shape[1]
+        self._rows, self._states = slice(equations.voltages.stop), equations.states
+        weights = np.where(equations.comes_to_rest, _STATE_WEIGHT / (1 + abs(equations.start)), 0)
+        weights[equations.angles], weights[equations.voltages] = _ANGLE_WEIGHT, _REMOTE_WEIGHT
+        weights[watched + equations.voltages.start] = 1.0
+        self._weights = weights[self._rows, None]
+        self._differences = np.zeros((3, *w[self._rows].shape))
+        """The weighted w, and its first and second divided differences."""
+        self._differences[0] = self._weights * w[self._rows]
+        self._tried = np.zeros_like(self._differences)
+        self._last_s, self._before_s, self._third, self._tried_third = np.zeros((4, lanes))
+        self._swinging_s, self._swing, self._earlier_swing = np.zeros((3, lanes))
+        self._points, self._damping, self._dampings, self._waits = np.zeros(
+            (4, lanes), dtype=np.int64
+        )
+        self.wanted_s = np.zeros(lanes)
+        self.damped_s: list[list[tuple[float, float]]] = [[] for _ in range(lanes)]
+        """From when to when each swing was damped out."""
+
+    @property
+    def is_growing(self) -> Bools:
+        """The lanes whose swing has grown in every span that it was given to stop, or has come
+        back each time that it was damped out."""
+        return np.asarray((self._waits >= _MOST_WAITS) | (self._dampings > _MOST_DAMPINGS))
+
+    @property
+    def is_slow(self) -> Bools:
+        """The lanes whose steps are too long to show a swing."""
+        return np.asarray((self.wanted_s >= _SLOW_STEP_S) & (self._damping == 0))
+
+    def is_too_long(self, w: Floats, step_s: Floats, lanes: Bools) -> Bools:
+        """Measure the error of a step to `w`. Return those of `lanes` that need a shorter one."""
+        (value, slope, bend), old = self._tried, self._differences
+        with np.errstate(all="ignore"):
+            np.multiply(self._weights, w[self._rows], out=value)
+            np.divide(value - old[0], step_s, out=slope)
+            np.divide(slope - old[1], step_s + self._last_s, out=bend)
+            change = np.abs(bend - old[2])
+            # Fast states follow the voltages. Slow ones can move unseen, and act much later.
+            of_states = change[: self._states].max(axis=0, initial=0) * (step_s >= _SLOW_STEP_S)
+            largest = np.maximum(change[self._states :].max(axis=0), of_states)
+            third = 6 * largest / (step_s + self._last_s + self._before_s)
+        self._tried_third = np.where((self._points >= 2) & np.isfinite(third), third, 0.0)
+        error = _ERROR_CONSTANT * self._tried_third * step_s**3
+        too_long = lanes & (error > _REJECTED_ABOVE * self.tolerance_pu) & (self._damping == 0)
+        shorter_s = np.minimum(self._allowed_s(self._tried_third), _rounded(step_s / 2))
+        self.wanted_s = np.where(too_long, np.maximum(shorter_s, step_s / 8), self.wanted_s)
+        return np.asarray(too_long)
+
+    def advance(self, time_s: Floats, step_s: Floats, lanes: Bools, at_breakpoint: Bools) -> None:
+        """Follow the last measured step, which took `lanes` to `time_s`."""
+        np.copyto(self._differences, self._tried, where=lanes)
+        self._before_s = np.where(lanes, self._last_s, self._before_s)
+        self._last_s = np.where(lanes, step_s, self._last_s)
+        # In a swing w‴ passes through 0, which is no reason for a longer step.
+        remembered = self._third * np.where(step_s < _SLOW_STEP_S, 0.6, 0.125)
+        self._third = np.where(lanes, np.maximum(self._tried_third, remembered), self._third)
+        most_s = np.minimum(_rounded(2 * step_s), _LONGEST_STEP_S) * (self._points >= 2)
+        allowed_s = np.minimum(self._allowed_s(self._third), most_s)
+        self.wanted_s = np.where(lanes, allowed_s, self.wanted_s)
+        self._points += lanes
+        self._follow_swings(time_s, step_s, lanes)
+        self.restart(at_breakpoint)
+
+    def restart(self, lanes: Bools) -> None:
+        """Forget the past of `lanes`, which says nothing about what follows a breakpoint."""
+        for values in (self._points, self._third, self.wanted_s, self._damping, self._swinging_s):
+            values[lanes] = 0
+        self._dampings[lanes] = 0
+
+    def _follow_swings(self, time_s: Floats, step_s: Floats, lanes: Bools) -> None:
+        for lane in np.flatnonzero(lanes & (self._damping > 0)).tolist():
+            is_gone = self.wanted_s[lane] >= _DAMPING_STEP_S
+            self._damping[lane] = 0 if is_gone else self._damping[lane] - 1
+            self.damped_s[lane][-1] = (self.damped_s[lane][-1][0], float(time_s[lane]))
+        is_swinging = (self.wanted_s < _SLOW_STEP_S / 2) & (self._damping == 0)
+        self._swinging_s = (self._swinging_s + lanes * step_s) * is_swinging
+        for values in (self._swing, self._earlier_swing, self._waits):
+            values[self._swinging_s == 0] = 0
+        # The first part holds the fast transients too, and the last third is what is compared.
+        span = self._swinging_s / SWING_S - self._waits
+        size = self._tried_third * lanes * (self._swinging_s > SWING_S / 6)
+        self._earlier_swing = np.maximum(self._earlier_swing, size * (span < 2 / 3))
+        self._swing = np.maximum(self._swing, size)
+        for lane in np.flatnonzero(span >= 1).tolist():
+            if self._swing[lane] > _GROWTH * self._earlier_swing[lane]:
+                self._waits[lane] += 1
+                self._earlier_swing[lane] = self._swing[lane]
+            else:
+                self._damping[lane], self._swinging_s[lane] = _DAMPING_STEPS, 0
+                self._dampings[lane] += 1
+                self.damped_s[lane].append((float(time_s[lane]),) * 2)
+        self.wanted_s[self._damping > 0] = _DAMPING_STEP_S
+
+    def _allowed_s(self, third: Floats) -> Floats:
+        return _rounded(np.cbrt(self.tolerance_pu / (_ERROR_CONSTANT * third + 1e-30)))
+
+
+def _rounded(step_s: Floats) -> Floats:
+    """Down to a power of √2. Factors can then be kept, and rounding errors choose no step."""
+    with np.errstate(all="ignore"):
+        return np.asarray(2 ** (np.floor(2 * np.log2(step_s) + 1e-6) / 2))

@@ -1,6 +1,6 @@
 """Speed and memory against ANDES's own time-domain runs, measured side by side.
 
-    python -m benchmarks.speed [n-1 reference large scaling rerun snapshots] [--jobs 2]
+    python -m benchmarks.speed [n-1 horizon reference large scaling rerun snapshots] [--jobs 2]
 
 docs/performance.md gives the method and the current figures.
 """
@@ -36,7 +36,7 @@ from pvsa_spec.screen.findings import armed, event_results
 from pvsa_spec.screen.screening import Screen
 from pvsa_spec.solver.andes_engine import AndesEngine
 from pvsa_spec.solver.time_loop import run_time_loop
-from pvsa_spec.spec.reading import load_study
+from pvsa_spec.spec.reading import load_study, merged
 from pvsa_spec.spec.study import Study
 
 STEP_S, SAMPLE, RECHECKED = 0.01, 8, 100
@@ -63,10 +63,15 @@ class Bench:
     executor: LocalExecutor
 
     def write(
-        self, network: dict[str, Any], relays: int, events: int | None, raised: float = 0
+        self,
+        network: dict[str, Any],
+        relays: int,
+        events: int | None,
+        raised: float = 0,
+        horizon: str = "window",
     ) -> Path:
         """Relays at random loads, with margins of 0.02 to 0.05 pu. None is the full N-1 library."""
-        head = {"pvsa": 1, "name": "speed", "network": network}
+        head = {"pvsa": 1, "name": "speed", "network": network, "assessment": {"horizon": horizon}}
         inventory, rng = (
             inventory_of(load_case(Study.model_validate(head))),
             np.random.default_rng(0),
@@ -147,6 +152,17 @@ def n_minus_1(bench: Bench) -> Iterator[Row]:
         )
 
 
+def both_horizons(bench: Bench) -> Iterator[Row]:
+    costs, judged = [], []
+    for horizon in ("window", "settled"):
+        costs.append(bench.run(bench.write(GB, 20, None, horizon=horizon), "--no-cache"))
+        judged.append(open_results(bench.folder / "out").summary["overview"]["verdicts"])
+    ratio = costs[1].seconds / costs[0].seconds
+    figures = f"{ratio:.1f} times the window: {costs[1]} against {costs[0]}"
+    yield "N-1 on GBnetwork, until settled", figures
+    yield "Its verdicts, for the window and until settled", f"{judged[0]}, {judged[1]}"
+
+
 def rerun(bench: Bench) -> Iterator[Row]:
     for name, network in NATIONAL.items():
         first = bench.run(bench.write(network, 20, None)).seconds
@@ -158,7 +174,10 @@ def rerun(bench: Bench) -> Iterator[Row]:
 def reference(bench: Bench) -> Iterator[Row]:
     for name in ("npcc", "gb"):
         runner = Runner(bench.executor)
-        compiled = compile_study(load_study(REFERENCE / name / "study.yaml"), runner)
+        study = merged(
+            load_study(REFERENCE / name / "study.yaml"), {"assessment": {"horizon": "window"}}
+        )
+        compiled = compile_study(study, runner)
         sequences = [ways[0].sequence for ways in compiled.base.alternatives]
         sample = sequences[:: len(sequences) // SAMPLE]
         cascade_runs = bench.in_parallel(
@@ -243,6 +262,7 @@ def _with_relays(
 def main() -> None:
     parts = {
         "n-1": n_minus_1,
+        "horizon": both_horizons,
         "reference": reference,
         "large": large,
         "scaling": scaling,

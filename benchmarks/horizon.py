@@ -2,8 +2,8 @@
 
     python -m benchmarks.horizon [starter kundur …] [--jobs 2]
 
-Each event runs at its worst corner, with the relays not acting. ANDES takes none of our long steps,
-and knows nothing of our test for the end. Only the translation of actions is ours.
+Each event runs at the corner that decides it, with the relays not acting. ANDES takes none of our
+long steps, and knows nothing of our test for the end. Only the translation of actions is ours.
 """
 
 import argparse
@@ -21,7 +21,7 @@ from pvsa_spec.execution.executors import LocalExecutor
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.execution.tasks import Shared
 from pvsa_spec.resources import bundled, cache_folder
-from pvsa_spec.screen.screening import Screen
+from pvsa_spec.screen.screening import Corner, Screen
 from pvsa_spec.screen.verdicts import Verdict
 from pvsa_spec.solver.andes_engine import AndesEngine
 from pvsa_spec.solver.time_loop import SimulationSettings, run_time_loop
@@ -48,7 +48,7 @@ def true_rises(screen: Screen, events: list[int], span_s: float, runner: Runner)
     """
     folder, rises = cache_folder() / "horizon", np.zeros((len(events), len(screen.compiled.margin)))
     folder.mkdir(parents=True, exist_ok=True)
-    corners = [screen.worst_corner(event) for event in events]
+    corners = [_deciding_corner(screen, event) for event in events]
     for k, point in enumerate(screen.compiled.points):
         settings = replace(
             point.whole_simulation, duration_s=span_s, step_s=STEP_S, tolerance_pu=None
@@ -66,6 +66,16 @@ def true_rises(screen: Screen, events: list[int], span_s: float, runner: Runner)
         for n, path in paths.items():
             rises[n] = (np.load(path)[point.relay_rows] - point.data.voltage) * point.gain
     return np.where(screen.live[events], rises, 0.0)
+
+
+def _deciding_corner(screen: Screen, event: int) -> Corner:
+    """One that has no stable end, or else the worst."""
+    failed = (
+        corner
+        for corner in screen.corners(event)
+        if any(response.last.status != "ok" for response in screen.responses_at(corner))
+    )
+    return next(failed, screen.worst_corner(event))
 
 
 def _peaks(shared: Any, sequences: list[Any], settings: SimulationSettings) -> list[Floats]:

@@ -45,7 +45,7 @@ class Regulator:
 
     @property
     def is_frozen(self) -> bool:
-        return self.delay_s is None or not self.is_stepped
+        return self.delay_s is None or not self.is_stepped or not self.device.on
 
     def elements(self, equations: Equations) -> Iterator[ProtectionElement]:
         """Yield one for the top of its band, and one for the bottom."""
@@ -70,7 +70,7 @@ class Regulator:
 def place_regulators(
     study: Study, inventory: Inventory, equations: Equations, problems: Problems
 ) -> list[Regulator]:
-    """Return the study's tap changers, and the case's own regulators that are in service."""
+    """Return the study's tap changers, and the case's own regulators."""
     found = []
     for name, changer in sorted(study.network.tap_changers.items()):
         with problems.at("network", "tap_changers", name):
@@ -97,7 +97,7 @@ def _of_the_case(study: Study, inventory: Inventory, equations: Equations) -> It
     devices = [
         device
         for key, device in inventory.devices.items()
-        if device.on and (key in regulations or key[0] == "ShuntSw")
+        if key in regulations or key[0] == "ShuntSw"
     ]
     for name, device in zip(
         member_names(devices, inventory) if devices else [], devices, strict=True

@@ -55,6 +55,8 @@ def erosion(summary: Record, event: Record) -> str:
         return ""
     margin = pu(summary["outputs"][worst["output"]]["margin_pu"])
     taken = f"{percent(share)} of the {margin} pu margin of {worst['output']}"
+    if event["status"] != RunStatus.OK and horizon.until_settled(summary):
+        taken += " in the time followed"
     if worst["reaches_s"] is None:
         return f"It takes at most {taken}, where {percent(usable_margin(summary))} is allowed."
     when = f"after {instant(worst['reaches_s'])}" if worst["reaches_s"] else "at once"

@@ -4,8 +4,9 @@ from pvsa_spec.errors import NetworkError
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.inventory import spelled
 from pvsa_spec.protection.margins import HIGH, LOW
+from pvsa_spec.results.cautions import warnings
 from pvsa_spec.results.stored import Record
-from pvsa_spec.results.summary import checks_record, network_record, plain, warnings
+from pvsa_spec.results.summary import checks_record, network_record, plain
 from pvsa_spec.spec.reading import override
 from pvsa_spec.spec.reading.snapshots import snapshot_changes
 from pvsa_spec.spec.study import Study

@@ -12,10 +12,8 @@ from pydantic import BaseModel
 from pvsa_spec.compiler.compiled_study import CompiledStudy
 from pvsa_spec.compiler.controls import ResponseSpeed, envelope
 from pvsa_spec.errors import NetworkError
-from pvsa_spec.network.changes import RampInput
 from pvsa_spec.network.inventory import spelled
-from pvsa_spec.protection.regulators import SWITCHED_SHUNT, TAP_CHANGER
-from pvsa_spec.response.checks import CheckOutcome
+from pvsa_spec.results.cautions import run_warnings, warnings
 from pvsa_spec.results.layout import FORMAT
 from pvsa_spec.results.stored import Record
 from pvsa_spec.screen.data_findings import observability, uncertainty_sweeps
@@ -24,14 +22,12 @@ from pvsa_spec.screen.screening import Screen
 from pvsa_spec.screen.settings_review import settings_review
 from pvsa_spec.timeline.run import Trace
 from pvsa_spec.timeline.timelines import timeline_warnings
-from pvsa_spec.wording import some
 from pvsa_spec.workflow.build_up import BuildUpStage, FailedStage
 from pvsa_spec.workflow.overview import Leaders, overview
 from pvsa_spec.workflow.pipeline import Outcome, VariantResult
 from pvsa_spec.workflow.snapshots import SnapshotResult
 
-BOUND_TOLERANCE_PU = 1e-4
-_DIGITS, _NAMED = 6, 8
+_DIGITS = 6
 
 
 def summary(outcome: Outcome) -> Record:
@@ -49,9 +45,7 @@ def summary(outcome: Outcome) -> Record:
         "network": network_record(compiled),
         "overview": overview(screen, outcome.events, outcome.plans),
         "doubts": screen.compiled.doubts,
-        "warnings": warnings(compiled)
-        + _run_warnings(outcome)
-        + timeline_warnings(compiled, trace),
+        "warnings": warnings(compiled) + run_warnings(outcome) + timeline_warnings(compiled, trace),
         "checks": checks_record(compiled),
         "coverage": compiled.base.mode.case.coverage,
         "corners": [point.label for point in compiled.points],
@@ -121,67 +115,6 @@ def checks_record(compiled: CompiledStudy) -> list[Record]:
     return [{"corner": p.label, **vars(check)} for p in compiled.points for check in p.mode.checks]
 
 
-def warnings(compiled: CompiledStudy) -> list[str]:
-    """What a reader should know before relying on the verdicts."""
-    found = [
-        f"{c.name}: {c.detail}."
-        for p in compiled.points
-        for c in p.mode.checks
-        if c.outcome == CheckOutcome.WARNING
-    ]
-    until_settled = compiled.study.assessment.until_settled
-    found += _frozen(compiled) if until_settled else _beyond_the_window(compiled)
-    if not compiled.base.mode.solver.equations.states:
-        found.append(
-            "The case has no dynamic states, so the screen covers only the jump at each event."
-        )
-    return list(dict.fromkeys(found))
-
-
-def _frozen(compiled: CompiledStudy) -> list[str]:
-    frozen = {r.name: r for p in compiled.points for r in p.regulators if r.is_frozen}.values()
-    remedies = {
-        "Give network.case_regulators a delay to let them act.": [
-            r for r in frozen if r.is_stepped
-        ],
-        "The file gives them no steps. Declare a tap changer or a compensator in their place.": [
-            r for r in frozen if not r.is_stepped
-        ],
-    }
-    return [
-        f"The case file's own {kind}s are frozen, so no certificate covers what they would do:"
-        f" {some(names, _NAMED)}. {remedy}"
-        for kind in (TAP_CHANGER, SWITCHED_SHUNT)
-        for remedy, regulators in remedies.items()
-        if (names := [r.name for r in regulators if r.kind == kind])
-    ]
-
-
-def _beyond_the_window(compiled: CompiledStudy) -> list[str]:
-    base, window_s, found = compiled.base, compiled.study.assessment.window_s, []
-    slow = [
-        r.name
-        for r, delay_s in zip(base.relays, base.data.delay_s, strict=True)
-        if delay_s.max() > window_s
-    ]
-    if slow:
-        found.append(
-            f"A delay is longer than the {window_s:g} s window, so its trip cannot be seen in it:"
-            f" {some(slow, _NAMED)}. Pickups still count."
-        )
-    unfinished = [
-        event.name
-        for event, ways in zip(compiled.events, base.alternatives, strict=True)
-        if any(isinstance(c, RampInput) and c.time_s[-1] > window_s for c in ways[0].sequence)
-    ]
-    if unfinished:
-        found.append(
-            "Still ramping when the window ends, and not screened after it:"
-            f" {some(unfinished, _NAMED)}."
-        )
-    return found
-
-
 def _assumptions(compiled: CompiledStudy) -> Record:
     study, curve = compiled.study, compiled.study.review.ride_through
     theta = study.uncertainty
@@ -194,21 +127,6 @@ def _assumptions(compiled: CompiledStudy) -> Record:
         "case_regulators": study.network.case_regulators,
         "ride_through": curve and curve.model_dump(),
     }
-
-
-def _run_warnings(outcome: Outcome) -> list[str]:
-    exceeded = [
-        event.name
-        for event, result in zip(outcome.screen.compiled.events, outcome.events, strict=True)
-        if result.validation and result.validation.above_bound_pu > BOUND_TOLERANCE_PU
-    ]
-    events = enumerate(outcome.screen.compiled.events)
-    adrift = [event.name for k, event in events if outcome.screen.runs_away(k)]
-    texts = (
-        (exceeded, "ANDES went above the screen's bound in {}."),
-        (adrift, "Nothing holds the frequency after {}. Only the voltages are judged."),
-    )
-    return [text.format(some(names, _NAMED)) for names, text in texts if names]
 
 
 def _timeline(trace: Trace) -> Record:

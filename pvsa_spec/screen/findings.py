@@ -218,7 +218,8 @@ def _reasons(screen: Screen, event: int, worst: WorstOverHorizon | None) -> list
     if worst:
         share = f"{100 * worst.K_horizon:.0f} % of the margin of {worst.output}"
         allowed = 100 * screen.compiled.usable_margin
-        reasons.append(f"It takes at most {share}, where {allowed:.0f} % is allowed.")
+        so_far = " in the time followed" if isinstance(failed, LateResponse) else ""
+        reasons.append(f"It takes at most {share}{so_far}, where {allowed:.0f} % is allowed.")
     elif not screen.live[event].any():
         reasons.append("It leaves no relay with anything to trip.")
     return reasons

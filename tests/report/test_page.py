@@ -74,6 +74,17 @@ def test_a_plan_promises_nothing_for_a_relay_without_a_margin(results, awkward_r
         assert "is unavailable, a slack of" in text
 
 
+def test_the_window_alone_says_so_first(project, pvsa):
+    caution, page = "Nothing after the", project / "results/study/report.html"
+    assert caution not in page.read_text(encoding="utf-8")
+    assert "end of the window" in page.read_text(encoding="utf-8")
+    study = project / "study.yaml"
+    study.write_text(study.read_text().replace("horizon: settled", "horizon: window"))
+    assert caution in pvsa("run", "study.yaml", "--validate", "none", "-j", 1).out.splitlines()[1]
+    first_screen = page.read_text(encoding="utf-8").partition("<nav")[0]
+    assert caution in first_screen
+
+
 def test_a_cascade_says_who_pushed_whom():
     steps = [("a", None, 0.1), ("b", "a", 0.25), ("c", "a", 0.3), ("d", "c", 0.4)]
     cascade = [dict(zip(("output", "cause", "time_s"), step, strict=True)) for step in steps]

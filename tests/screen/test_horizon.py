@@ -134,6 +134,22 @@ def test_a_switched_shunt_steps_to_its_end_and_takes_its_steps_with_it(tmp_path)
     assert event.worst_horizon.K_horizon < 0.005
 
 
+def test_a_regulator_that_only_the_event_connects_is_warned_of(tmp_path):
+    network = feeder(tmp_path, switched=[SWITCHED.replace("3,1,0,1,", "3,1,0,0,")])
+    network["case_regulators"] = {"tap_delay_s": 5, "shunt_delay_s": 5}
+    for event, count in ((NOTHING, 0), (act("shunt_connection", bus=3), 1)):
+        warnings = summary(only(network, {"r": relay(3, 1.1)}, event)[1])["warnings"]
+        assert sum("shunts are frozen" in warning for warning in warnings) == count
+
+
+@pytest.mark.parametrize(("window_s", "step_s", "at_s"), [(0.05, 1, 0.05), (30, 0.1, 2e5)])
+def test_no_choice_of_window_hides_a_late_action(tmp_path, window_s, step_s, at_s):
+    step = act("reactive_setpoint", bus=2, delta_q_mvar=30, at_s=at_s)
+    assessment = {"window_s": window_s, "step_s": step_s}
+    event, _ = only(feeder(tmp_path), {"r": relay(2, 1.02, 2)}, step, assessment=assessment)
+    assert (event.verdict, event.trips) == ("risky", {"r": pytest.approx(at_s + 2)})
+
+
 def test_a_regulator_that_hunts_is_named_and_not_certified(tmp_path):
     narrow = SWITCHED.replace("1.03,1.0", "1.006,1.005")
     network = feeder(tmp_path, switched=[narrow]) | {"case_regulators": {"shunt_delay_s": 5}}

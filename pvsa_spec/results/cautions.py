@@ -1,0 +1,94 @@
+"""The warnings of a study, and of its run."""
+
+from collections import defaultdict
+
+from pvsa_spec.compiler.compiled_study import CompiledStudy
+from pvsa_spec.network.changes import RampInput
+from pvsa_spec.protection.regulators import Regulator
+from pvsa_spec.response.checks import CheckOutcome
+from pvsa_spec.wording import some
+from pvsa_spec.workflow.pipeline import Outcome
+
+BOUND_TOLERANCE_PU = 1e-4
+_NAMED = 8
+
+
+def warnings(compiled: CompiledStudy) -> list[str]:
+    """What a reader should know before relying on the verdicts."""
+    found = [
+        f"{c.name}: {c.detail}."
+        for p in compiled.points
+        for c in p.mode.checks
+        if c.outcome == CheckOutcome.WARNING
+    ]
+    until_settled = compiled.study.assessment.until_settled
+    found += _frozen(compiled) if until_settled else _beyond_the_window(compiled)
+    if not compiled.base.mode.solver.equations.states:
+        found.append(
+            "The case has no dynamic states, so the screen covers only the jump at each event."
+        )
+    return list(dict.fromkeys(found))
+
+
+def _frozen(compiled: CompiledStudy) -> list[str]:
+    names: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+    for point in compiled.points:
+        moved = {c.device for ways in point.alternatives for c in ways[0].sequence}
+        for regulator in point.regulators:
+            if regulator.is_frozen and (regulator.device.on or regulator.device.key in moved):
+                names[regulator.kind, _remedy(regulator)][regulator.name] = None
+    return [
+        f"The case file's own {kind}s are frozen, so no certificate covers what they would do:"
+        f" {some(list(each), _NAMED)}. {remedy}"
+        for (kind, remedy), each in names.items()
+    ]
+
+
+def _remedy(regulator: Regulator) -> str:
+    if not regulator.device.on:
+        return "They regulate only if they are in service before the event."
+    if not regulator.is_stepped:
+        return (
+            "The file gives them no steps. Declare a tap changer or a compensator in their place."
+        )
+    return "Give network.case_regulators a delay to let them act."
+
+
+def _beyond_the_window(compiled: CompiledStudy) -> list[str]:
+    base, window_s, found = compiled.base, compiled.study.assessment.window_s, []
+    slow = [
+        r.name
+        for r, delay_s in zip(base.relays, base.data.delay_s, strict=True)
+        if delay_s.max() > window_s
+    ]
+    if slow:
+        found.append(
+            f"A delay is longer than the {window_s:g} s window, so its trip cannot be seen in it:"
+            f" {some(slow, _NAMED)}. Pickups still count."
+        )
+    unfinished = [
+        event.name
+        for event, ways in zip(compiled.events, base.alternatives, strict=True)
+        if any(isinstance(c, RampInput) and c.time_s[-1] > window_s for c in ways[0].sequence)
+    ]
+    if unfinished:
+        found.append(
+            "Still ramping when the window ends, and not screened after it:"
+            f" {some(unfinished, _NAMED)}."
+        )
+    return found
+
+
+def run_warnings(outcome: Outcome) -> list[str]:
+    exceeded = [
+        event.name
+        for event, result in zip(outcome.screen.compiled.events, outcome.events, strict=True)
+        if result.validation and result.validation.above_bound_pu > BOUND_TOLERANCE_PU
+    ]
+    events = enumerate(outcome.screen.compiled.events)
+    adrift = [event.name for k, event in events if outcome.screen.runs_away(k)]
+    texts = (
+        (exceeded, "ANDES went above the screen's bound in {}."),
+        (adrift, "Nothing holds the frequency after {}. Only the voltages are judged."),
+    )
+    return [text.format(some(names, _NAMED)) for names, text in texts if names]

@@ -32,9 +32,12 @@ class FailedStage:
     error: str
 
 
-def build_up(compiled: CompiledStudy, runner: Runner) -> list[BuildUpStage | FailedStage]:
+def build_up(screen: Screen, runner: Runner) -> list[BuildUpStage | FailedStage]:
     """Screen the base point again after each condition, with the events that exist by then."""
-    return [_stage(compiled, k + 1, runner) for k in range(len(compiled.base.stages))]
+    compiled, rough = screen.compiled, replace(runner, cascade_accuracy=COUNTING)
+    earlier = [_stage(compiled, count, rough) for count in range(1, len(compiled.base.stages))]
+    last = Screen(replace(compiled, points=[compiled.base]), screen.responses[:1])
+    return [*earlier, _summed_up(last, runner)]
 
 
 def _stage(compiled: CompiledStudy, count: int, runner: Runner) -> BuildUpStage | FailedStage:
@@ -48,8 +51,12 @@ def _stage(compiled: CompiledStudy, count: int, runner: Runner) -> BuildUpStage 
     except (InputError, NetworkError) as error:
         return FailedStage(condition, str(error))
     screen = Screen.of(replace(compiled, events=events, points=[point]), runner, with_trips=False)
-    if count < len(compiled.base.stages):
-        runner = replace(runner, cascade_accuracy=COUNTING)
+    return _summed_up(screen, runner)
+
+
+def _summed_up(screen: Screen, runner: Runner) -> BuildUpStage:
+    point = screen.compiled.base
+    condition, inventory = point.stages[-1].name or None, point.inventory
     ratio = point.data.z0[HIGH] / point.data.threshold[LOW].min(axis=1)
     highest = int(np.nan_to_num(ratio).argmax())
     return BuildUpStage(

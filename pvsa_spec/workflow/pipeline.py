@@ -56,7 +56,7 @@ def assess(study: Study, scope: Scope, runner: Runner) -> Outcome:
     validation = validate(screen, events, scope, runner)
     outcome = Outcome(screen, events, plans, validation, details(screen, events, runner))
     if study.assessment.build_up:
-        outcome.build_up = build_up(compiled, runner)
+        outcome.build_up = build_up(screen, runner)
     outcome.timeline = run_timeline(compiled, plans.preventive, runner)
     for name, variant in variants.items():
         runner.progress(f"Variant {name}")

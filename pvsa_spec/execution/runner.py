@@ -22,7 +22,7 @@ from pvsa_spec.response.bounds import LateResponse, Response
 from pvsa_spec.response.cascades import CascadeRun
 from pvsa_spec.response.cells import Cells
 from pvsa_spec.response.checks import Check
-from pvsa_spec.response.horizon import late_responses
+from pvsa_spec.response.horizon import USUAL_LEVEL, late_responses
 from pvsa_spec.response.linear import linear_responses
 from pvsa_spec.response.nonlinear import Solver, nonlinear_responses
 from pvsa_spec.solver import updates
@@ -58,6 +58,8 @@ class Runner:
     cache: Cache = field(default_factory=lambda: Cache(None))
     progress: Progress = lambda step, done=0, total=0: None
     cascade_accuracy: cascades.Accuracy = cascades.CASCADE
+    first_level: int = USUAL_LEVEL
+    """Of the accuracies after the window. The next is taken wherever it could matter."""
 
     def expect(self, events: int, buses: int) -> None:
         """Start the workers of a large library now, while this process prepares its mode."""
@@ -93,12 +95,10 @@ class Runner:
         simulation: SimulationSettings,
         cells: Cells,
         step: str,
-        is_fine: bool = False,
+        level: int,
     ) -> Iterator[tuple[SwitchingSequence, LateResponse]]:
-        task = partial(late_responses, simulation=simulation, cells=cells, is_fine=is_fine)
-        return self._run(
-            task, mode, sequences, ("late", len(cells.grid), is_fine), simulation, step
-        )
+        task = partial(late_responses, simulation=simulation, cells=cells, level=level)
+        return self._run(task, mode, sequences, ("late", len(cells.grid), level), simulation, step)
 
     def cascade_runs(
         self, mode: Mode, sequences: Sequence[SwitchingSequence], simulation: SimulationSettings

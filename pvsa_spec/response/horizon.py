@@ -16,8 +16,9 @@ from pvsa_spec.solver.ordering import SingularError
 from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.solver.time_loop import Run, SimulationSettings, TimeLoop
 
-ACCURACIES = ((0.04, 8e-5), (0.02, 1e-5), (0.01, 2e-6))
+ACCURACIES = ((0.08, 6.4e-4), (0.04, 8e-5), (0.02, 1e-5), (0.01, 2e-6))
 """The step of fast transients in s, and the local error in pu. Each about halves all steps."""
+USUAL_LEVEL = 1
 UNSEEN_TOLERANCES = 10
 """Both runs can smooth away a swing of this many tolerances, so it is always allowed for."""
 _NUDGE, _MOST_DRIFTS = 0.01, 8
@@ -43,15 +44,15 @@ def late_responses(
     sequences: Sequence[SwitchingSequence],
     simulation: SimulationSettings,
     cells: Cells,
-    is_fine: bool = False,
+    level: int = USUAL_LEVEL,
 ) -> list[LateResponse]:
     """Return bounds on each sequence's waveforms, from the end of the window for ever.
 
-    Each runs twice, at the first two accuracies or, if `is_fine`, at the last two.
+    Each runs twice, at the accuracy `level` and at the next.
     """
     first, second = (
         replace(simulation, duration_s=0.0, step_s=step_s, tolerance_pu=tolerance_pu)
-        for step_s, tolerance_pu in ACCURACIES[is_fine : is_fine + 2]
+        for step_s, tolerance_pu in ACCURACIES[level : level + 2]
     )
     start = solver.equations.start[solver.equations.voltages][simulation.watched]
     pairs = zip(simulate(solver, sequences, first), follow(solver, sequences, second), strict=True)

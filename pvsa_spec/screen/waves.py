@@ -14,6 +14,7 @@ from pvsa_spec.protection.erosion import pickup_erosion
 from pvsa_spec.response import linear
 from pvsa_spec.response.bounds import Response
 from pvsa_spec.response.checks import CheckOutcome
+from pvsa_spec.response.horizon import ACCURACIES
 from pvsa_spec.response.nonlinear import TIGHT_SHARE
 from pvsa_spec.solver.status import RunStatus
 
@@ -107,8 +108,8 @@ def _followed_on(
     solved = [sequence for sequence in found if found[sequence].status == RunStatus.OK]
     simulation = replace(point.whole_simulation, watched=watched)
     rows = np.searchsorted(watched, point.relay_buses)
-    for is_fine in (False, True):
-        late = runner.late(point.mode, solved, simulation, point.cells, step, is_fine)
+    for level in range(runner.first_level, len(ACCURACIES) - 1):
+        late = runner.late(point.mode, solved, simulation, point.cells, step, level)
         found |= {sequence: replace(found[sequence], late=part) for sequence, part in late}
         solved = [s for s in solved if _is_too_loose(point, found[s], rows)]
     return found

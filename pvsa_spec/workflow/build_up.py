@@ -34,7 +34,7 @@ class FailedStage:
 
 def build_up(screen: Screen, runner: Runner) -> list[BuildUpStage | FailedStage]:
     """Screen the base point again after each condition, with the events that exist by then."""
-    compiled, rough = screen.compiled, replace(runner, cascade_accuracy=COUNTING)
+    compiled, rough = screen.compiled, replace(runner, cascade_accuracy=COUNTING, first_level=0)
     earlier = [_stage(compiled, count, rough) for count in range(1, len(compiled.base.stages))]
     last = Screen(replace(compiled, points=[compiled.base]), screen.responses[:1])
     return [*earlier, _summed_up(last, runner)]

@@ -192,7 +192,7 @@ protected_outputs:
     trips: {kind: plant_trip, plant: site_13}
 
 events:
-  # The screen looks one second ahead, so it takes the timeline's ramp as a step of the schedule.
+  # The timeline's ramp, taken as one step of the schedule.
   schedule_step:
     - {kind: fixed_pf_ramp, plant: site_03, delta_p_mw: -35, duration_s: 0.5}
     - {kind: fixed_pf_ramp, plant: site_05, delta_p_mw: -35, duration_s: 0.5}
@@ -220,7 +220,7 @@ events:
 controls:
   statcom_4041: {kind: statcom, bus: 4041, max_mvar: 200, response: {tau_s: 0.05}}
   statcom_4073: {kind: statcom, bus: 4073, max_mvar: 150, response: {tau_s: 0.05}}
-  # A dispatcher is too slow within the window, but can switch these in advance.
+  # A dispatcher is too slow for these relays, but can switch these in advance.
   reactors_4073: {kind: manual_shunt, bus: 4073, step_mvar: 100, steps: 6, timing: preventive}
 
 mitigation: {goal: no_trip, preventive_per_event: false}

@@ -112,3 +112,5 @@ variants:
       solar_16: {measurement: {side: reconstructed, tap: unknown}}
       solar_26: {measurement: {side: reconstructed, tap: unknown}}
       solar_29: {measurement: {side: reconstructed, tap: unknown}}
+  window_only:                            # the paper's verdict, beside that until settled
+    assessment: {horizon: window}

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from pvsa_spec.arrays import Floats
 from pvsa_spec.response.bounds import resample
@@ -65,6 +64,8 @@ def amplitude(values: Floats) -> Floats:
 
 def _splined(run: Run, edges_s: Floats) -> tuple[Floats, Floats]:
     """Fill in the steps, each smooth stretch by itself, with a sample on every edge."""
+    from scipy.interpolate import CubicSpline  # slow to load, and a window alone needs none
+
     ends = np.unique([0, *np.flatnonzero(run.breakpoints), len(run.time_s) - 1])
     times, parts = [run.time_s[:1]], [run.values[:1]]
     for first, last in pairwise(ends):

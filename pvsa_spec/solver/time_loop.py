@@ -13,9 +13,7 @@ from pvsa_spec.network.case import Key
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.network.switching import SAME_INSTANT_S, SwitchingState, Write
 from pvsa_spec.solver.machines import widest_angle
-from pvsa_spec.solver.settling import (
-    Settling,
-)
+from pvsa_spec.solver.settling import Settling
 from pvsa_spec.solver.status import RunStatus, StepFailure
 from pvsa_spec.solver.step_control import StepControl
 from pvsa_spec.solver.timers import OperationLog, ProtectionElement, Timers

@@ -200,6 +200,11 @@ def _reasons(screen: Screen, event: int, worst: WorstOverHorizon | None) -> list
         reasons.append(_failure(failed.status, failed.followed_s, failed.detail))
     elif failed:
         reasons.append(_failure(failed.status))
+    if screen.steps_between_corners(event):
+        reasons.append(
+            "Tap changers or switched shunts can step in ways that no corner shows. Give the"
+            " timing, or narrow the intervals until both ends make the same steps."
+        )
     if screen.runs_away(event):
         reasons.append(
             f"Nothing holds the frequency. It was followed until that was {100 * RUNAWAY_PU:g} %"

@@ -40,8 +40,8 @@ def judge(
 
     `erosion` is K^pk, [event, output], and `coupling` is K^pk of the relays' own trips. NaN in
     either, for a relay that has a margin, is a failure and counts as unbounded. `doubted` marks
-    the events whose model or solve cannot carry a certificate. Nor can those that are `unsettled`,
-    but what they took in the time followed still counts against them.
+    the events whose model or solve cannot carry a certificate. Nor can those that are `unsettled`
+    or otherwise lack a bound, but what they took in their runs still counts against them.
     """
     has_margin = ~picked_up & ~data_limited
     seed, coupling = (

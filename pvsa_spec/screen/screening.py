@@ -1,6 +1,7 @@
 """The robust screen: every event at every corner of Θ, through the tiers, to a judgement."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -189,6 +190,31 @@ class Screen:
         failures = map(self.first_failure, range(len(self.compiled.events)))
         return [failed.status if failed else RunStatus.OK for failed in failures]
 
+    @cached_property
+    def unbounded(self) -> Bools:
+        """[event]: its responses bound only what was simulated, and not all that it can do."""
+        statuses = enumerate(self.statuses)
+        return np.array(
+            [s != RunStatus.OK or self.steps_between_corners(k) for k, s in statuses], bool
+        )
+
+    def steps_between_corners(self, event: int) -> bool:
+        """Whether a tap changer or a switched shunt can make the worst case lie inside Θ.
+
+        Parts of unknown timing can together run out a timer that neither does alone. And where
+        the ends of an interval step differently, a value between them can be worse than both.
+        """
+        steps: dict[int, set[tuple[tuple[str, str], ...]]] = defaultdict(set)
+        for corner in self.corners(event):
+            point, (first, *others) = self.compiled.points[corner.point], self.responses_at(corner)
+            if first.late and point.whole_simulation.elements:
+                if others:
+                    return True
+                # Scenarios have nothing between them, and each has a study of its own.
+                made = sorted((step.name, step.stage) for step in first.late.operations)
+                steps[id(point.study)].add(tuple(made))
+        return any(len(each) > 1 for each in steps.values())
+
     def first_failure(self, event: int) -> Response | LateResponse | None:
         responses = self.all_responses(event)
         parts = (*responses, *(response.last for response in responses))
@@ -215,7 +241,6 @@ class Screen:
     @cached_property
     def judgement(self) -> Judgement:
         doubted = ~self.window_solved | bool(self.compiled.doubts)
-        unsettled = np.array([status != RunStatus.OK for status in self.statuses], dtype=bool)
         classes = (self.compiled.picked_up, self.compiled.data_limited)
         return judge(
             self.erosions.pickup,
@@ -224,7 +249,7 @@ class Screen:
             *classes,
             doubted,
             self.compiled.usable_margin,
-            unsettled,
+            self.unbounded,
         )
 
     def worst_corner(self, event: int, erosions: Erosions | None = None) -> Corner:

@@ -11,7 +11,6 @@ from pvsa_spec.protection import review
 from pvsa_spec.protection.margins import HIGH, LOW, RelayData
 from pvsa_spec.screen.records import EventResult
 from pvsa_spec.screen.screening import Screen
-from pvsa_spec.solver.status import RunStatus
 
 _THRESHOLD_STEP_PU, _DELAY_STEP_S = 0.001, 0.01
 
@@ -62,12 +61,11 @@ class RelayReview:
 def settings_review(screen: Screen, results: list[EventResult]) -> dict[str, RelayReview]:
     """What each relay needs to ride through, ranked by the cascades that the change would stop."""
     compiled, base = screen.compiled, screen.compiled.base
-    # What an event does after the time followed is not known, so no setting is known to suffice.
-    unsettled = np.array([status != RunStatus.OK for status in screen.statuses], dtype=bool)
+    # No setting is known to suffice for an event that has no bound.
     chunks = []
     for k, point in enumerate(compiled.points):
         for events, _, upper in screen.bounds_at(k):
-            upper[unsettled[events, None] & np.isfinite(upper[..., -1]), -1] = np.nan
+            upper[screen.unbounded[events, None] & np.isfinite(upper[..., -1]), -1] = np.nan
             chunks.append(
                 review.needs(upper, point.data, point.cells.width_s, compiled.usable_margin)
             )

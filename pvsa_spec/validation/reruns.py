@@ -82,7 +82,7 @@ def _may_yet_trip(screen: Screen, event: int, cascade: CascadeRun) -> bool:
     if compiled.study.assessment.until_settled:
         # The rerun neither tests its last state nor follows a drift from it, as the screen did.
         in_doubt |= screen.waves(corner).upper[:, -1] >= point.data.margin
-        in_doubt |= screen.statuses[event] != RunStatus.OK
+        in_doubt |= screen.unbounded[event]
     return cascade.status != RunStatus.OK or bool((in_doubt & screen.live[event]).any())
 
 

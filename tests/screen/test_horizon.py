@@ -150,6 +150,34 @@ def test_no_choice_of_window_hides_a_late_action(tmp_path, window_s, step_s, at_
     assert (event.verdict, event.trips) == ("risky", {"r": pytest.approx(at_s + 2)})
 
 
+def test_unknown_timing_is_not_certified_where_it_can_run_out_a_tap_changers_timer(tmp_path):
+    changer = {"from_bus": 2, "to_bus": 3, "v_min_pu": 0.99, "v_max_pu": 1.1, "delay_s": 30}
+    network = feeder(tmp_path) | {"tap_changers": {"t": changer | {"step_pu": 0.05}}}
+    dips = {
+        name: act("profile", bus=2, time_s=[0, 0.1, 20, 20.1], delta_q_mvar=[0, q, q, 0])
+        for name, q in (("a", -15), ("b", -14))
+    }
+    dips["pinned"] = act("combination", events=["a", "b"], at_s={"b": 19})
+    dips["unknown"] = act("combination", events=["a", "b"], timing="unknown")
+    a, b, pinned, unknown = outcome_of(
+        network, protected_outputs={"r": relay(3, 1.03)}, events=dips
+    ).events
+    assert (a.verdict, b.verdict, list(pinned.trips)) == ("certified_safe", "certified_safe", ["r"])
+    assert unknown.verdict == "data_limited"
+    assert "no corner shows" in unknown.reasons[0]
+
+
+def test_an_interval_whose_ends_step_differently_is_not_certified(tmp_path):
+    changer = {"from_bus": 2, "to_bus": 3, "v_min_pu": 0.9, "v_max_pu": 1.01, "delay_s": 30}
+    network = feeder(tmp_path) | {"tap_changers": {"t": changer}}
+    step = act("reactive_setpoint", bus=2, delta_q_mvar=10)
+    for scale, verdict in (([0.5, 0.8], "certified_safe"), ([0.8, 1.2], "data_limited")):
+        event, _ = only(
+            network, {"r": relay(3, 1.1)}, step, uncertainty={"q_absorption_scale": scale}
+        )
+        assert event.verdict == verdict
+
+
 def test_a_regulator_that_hunts_is_named_and_not_certified(tmp_path):
     narrow = SWITCHED.replace("1.03,1.0", "1.006,1.005")
     network = feeder(tmp_path, switched=[narrow]) | {"case_regulators": {"shunt_delay_s": 5}}

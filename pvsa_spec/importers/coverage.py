@@ -5,6 +5,8 @@ from dataclasses import replace
 from pvsa_spec.network.case import Coverage, CoverageStatus
 from pvsa_spec.spec.study import Study
 
+UNREAD_RELAY = "a voltage relay in a form that is not read"
+
 
 def missing(device: str, model: str, detail: str, power_mva: complex = 0j) -> Coverage:
     """A model that is left out."""

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 from pvsa_spec.errors import InputError, Problem
-from pvsa_spec.importers.coverage import missing
+from pvsa_spec.importers.coverage import UNREAD_RELAY, missing
 from pvsa_spec.importers.dynamics.units import Role, Unit, UnitPart
 from pvsa_spec.importers.psse.dyr import DyrRecord, read_dyr
 from pvsa_spec.importers.psse.dyr_adapters import Draft, UnusableError
@@ -31,6 +31,10 @@ def attach_dyr(path: Path, case: Case, units: list[Unit], import_relays: bool) -
             attacher.add_relay(record)
         elif record.model in (*_VOLTAGE_RELAYS, *_FREQUENCY_RELAYS, *_TIMED_EVENTS):
             attacher.skipped["that the study does not use"].append(record.model)
+        elif import_relays and any(
+            w.upper().startswith("VTG") for w in (record.model, *record.fields[:1])
+        ):
+            attacher.leave_out(record, UNREAD_RELAY)
         else:
             attacher.sort(record)
     attacher.build_parts()
@@ -74,9 +78,9 @@ class _Attacher:
         elif slot:
             self.skipped["of units that the case lacks"].append(name)
         else:
-            self._missing(record, "the model is not read")
+            self.leave_out(record, "the model is not read")
 
-    def _missing(self, record: DyrRecord, detail: str) -> None:
+    def leave_out(self, record: DyrRecord, detail: str) -> None:
         device = f"{record.path.name}:{record.line}"
         self.case.coverage.append(missing(device, record.model, detail))
 
@@ -169,9 +173,17 @@ class _Attacher:
         elif unit is None and any(key in self.idle for key in keys):
             self.skipped["of units out of service"].append(name)
         elif unit is None:
-            self._missing(record, f"the case has no generator {bus} id {unit_id}")
+            ids = " or ".join(
+                each.id for key, each in self.units.items() if key[0] == _key(bus, "")[0]
+            )
+            fix = f"Write the ID {ids}" if ids else "Correct the bus"
+            message = f"the case has no generator {bus} id {unit_id}. {fix}, or remove the relay."
+            self.problems.append(record.problem(message))
         elif monitored not in self.buses:
-            self._missing(record, f"its monitored bus {monitored} is not in service")
+            message = (
+                f"the case has no bus {monitored} in service. Correct it, or remove the relay."
+            )
+            self.problems.append(record.problem(message))
         else:
             self.relay_names[name] += 1
             name += f"_{self.relay_names[name]}" if self.relay_names[name] > 1 else ""

@@ -203,9 +203,18 @@ def test_overvoltage_stages_become_relays(tmp_path):
     assert load_raw(tmp_path, dyr, {"import_relays": False}).relays == []
 
 
-def test_a_relay_that_finds_no_unit_is_not_lost_in_silence(tmp_path):
-    case = load_raw(tmp_path, MACHINE + "1 'VTGTPAT' 3 2 '7' -1 1.15 0.5 0.08 /\n")
-    assert statuses(case)["VTGTPAT"] == ("missing", False)
+@pytest.mark.parametrize(
+    ("place", "cause"),
+    [
+        ("3 2 'G1'", "no generator 2 id G1. Write the ID 1"),
+        ("3 9 '1'", "Correct the bus"),
+        ("9 2 '1'", "no bus 9"),
+    ],
+)
+def test_a_relay_that_finds_no_unit_is_an_error_whatever_is_accepted(tmp_path, place, cause):
+    dyr = MACHINE + f"1 'VTGTPAT' {place} -1 1.15 0.5 0.08 /\n"
+    with pytest.raises(InputError, match=cause):
+        load_raw(tmp_path, dyr, {"accept_approximations": "all"})
 
 
 @pytest.mark.parametrize(

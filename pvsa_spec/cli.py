@@ -172,13 +172,13 @@ def compare(
         Literal["text", "markdown"], Option("--format", help="Markdown suits a pull request.")
     ] = "text",
 ) -> None:
-    """Show what changed between two runs. Exit 1 if any verdict is worse."""
+    """Show what changed between two runs. Exit 1 on a worse verdict or a new trip."""
     found = diff(api.open_results(before), api.open_results(after))
     if form == "markdown":
         print(changes.markdown(found))
     else:
         changes.show_diff(found)
-    if found.worse:
+    if found.worse or found.new_trips:
         raise typer.Exit(GATE_FAILED)
 
 

@@ -19,7 +19,7 @@ from pvsa_spec.report.wording import (
 from pvsa_spec.results.comparing import Difference
 from pvsa_spec.results.diff import Diff, worsening
 
-_MOST_ROWS, _LONGEST_VALUE = 40, 70
+_MOST_ROWS, _MOST_NAMED, _LONGEST_VALUE = 40, 4, 70
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\n": " ", "@": "@&#8203;"}
 # An underscore inside a word is no emphasis, and names are full of them.
 _MARKUP = re.compile(r"[\\`*\[\]|$~#&<>\n@]|:(?=\S)|(?<![^\W_])_|_(?![^\W_])")
@@ -32,7 +32,7 @@ class DiffTable(NamedTuple):
 
 
 def show_diff(found: Diff) -> None:
-    console.say(_headline(found), "bold red" if found.worse else "bold")
+    console.say(_headline(found), "bold red" if found.worse or found.new_trips else "bold")
     for part in _parts(found):
         console.heading(part.title)
         console.table(part.headings, part.rows)
@@ -47,10 +47,15 @@ def markdown(found: Diff) -> str:
 
 
 def _headline(found: Diff) -> str:
+    sentences = ["No verdict is worse." if any(vars(found).values()) else "Nothing changed."]
     if worse := found.worse:
         verb = "is" if len(worse) == 1 else "are"
-        return f"{counted(len(worse), 'verdict')} {verb} worse: {listed(worse)}."
-    return "No verdict is worse." if any(vars(found).values()) else "Nothing changed."
+        sentences = [f"{counted(len(worse), 'verdict')} {verb} worse: {listed(worse)}."]
+    others = {name: relays for name, relays in found.new_trips.items() if name not in worse}
+    if trips := [f"{listed(relays, most=3)} in {name}" for name, relays in others.items()]:
+        more = f"; and more in {len(trips) - _MOST_NAMED:,} others" * (len(trips) > _MOST_NAMED)
+        sentences.append(f"New trips: {'; '.join(trips[:_MOST_NAMED])}{more}.")
+    return " ".join(sentences)
 
 
 def _parts(found: Diff) -> list[DiffTable]:

@@ -37,6 +37,12 @@ class Diff:
         """The events whose verdict is worse. A new event counts unless it is certified."""
         return [change.key for change in self.verdicts if worsening(change) > 0]
 
+    @property
+    def new_trips(self) -> dict[str, list[str]]:
+        """By event, the relays that it did not trip before."""
+        found = {d.key: sorted(set(d.after or ()) - set(d.before or ())) for d in self.trips}
+        return {event: relays for event, relays in found.items() if relays}
+
 
 def worsening(verdicts: Difference) -> int:
     before, after = (Verdict(word or Verdict.CERTIFIED_SAFE) for word in verdicts[1:])
@@ -78,7 +84,10 @@ def _margins(results: Results) -> Record:
 
 
 def _trips(results: Results) -> Record:
-    found = {name: sorted(event["trips"]) for name, event in results.summary["events"].items()}
+    found = {
+        name: sorted({*event["trips"], *event.get("other_trips", ())})
+        for name, event in results.summary["events"].items()
+    }
     found["(timeline)"] = sorted(results.summary.get("timeline", {}).get("trips", ()))
     return {name: trips for name, trips in found.items() if trips}
 

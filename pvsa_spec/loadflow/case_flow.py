@@ -18,13 +18,19 @@ _GIVEN_UP = "units hold their own buses, because the load flow has no solution o
 
 
 def solve_case(
-    case: Case, balance: PowerBalance, start: Floats, limits: Limits, island: Ints
+    case: Case,
+    balance: PowerBalance,
+    start: Floats,
+    limits: Limits,
+    island: Ints,
+    floors: Mapping[Key, float],
 ) -> None:
     """Solve `case`, whose generators are all in service, and write the solution into its tables.
 
-    `balance` and `start` are those of the case, and `island` numbers its buses' islands.
+    `balance` and `start` are those of the case, and `island` numbers its buses' islands. At
+    a slack bus, the lowest reactive outputs in `floors` are the only limits.
     """
-    problem = _CaseProblem(case, balance, start, limits, island)
+    problem = _CaseProblem(case, balance, start, limits, island, floors)
     solution = problem.solve()
     if case.remote_regulation and (fault := _fault(solution, balance)):
         case.remote_regulation = {}
@@ -58,7 +64,13 @@ class _CaseProblem:
     """A case's generators, as the load flow takes them."""
 
     def __init__(
-        self, case: Case, balance: PowerBalance, start: Floats, limits: Limits, island: Ints
+        self,
+        case: Case,
+        balance: PowerBalance,
+        start: Floats,
+        limits: Limits,
+        island: Ints,
+        floors: Mapping[Key, float],
     ) -> None:
         self.case, self.balance, self.start, self.island = case, balance, start.copy(), island
         self.position = {bus: k for k, bus in enumerate(balance.buses)}
@@ -68,7 +80,9 @@ class _CaseProblem:
         self.start[[self.position[bus] for bus in slack]] = list(slack.values())
         unlimited = (-np.inf, np.inf)
         ranges = [
-            unlimited if row["bus"] in slack else limits.get((model, row["idx"]), unlimited)
+            (floors.get((model, row["idx"]), -np.inf), np.inf)
+            if row["bus"] in slack
+            else limits.get((model, row["idx"]), unlimited)
             for model, row in units
         ]
         self.units = Generators(
@@ -93,7 +107,7 @@ class _CaseProblem:
             far = remote[k] if self._is_remote[k] else None
             v_set = far.v_pu if far else number(self.rows[k], "v0", 1.0)
             set_points.setdefault(int(regulated[k]), v_set)
-        return solve_load_flow(self.balance, self.units, regulated, set_points, self.start)
+        return solve_load_flow(self.balance, self.units, regulated, set_points, self.start, True)
 
     def store(self, flow: LoadFlow) -> None:
         for row, v, angle in zip(self.case.tables["Bus"], flow.v, flow.angle, strict=True):

@@ -75,7 +75,9 @@ class ConditionSolver:
             rows[key]["p0"] = number(rows[key], "p0") - share * surplus
         island = _prune(case, before.topology.groups)
         start = self._balance.load(case)
-        solve_case(case, self._balance, start, self._reactive_limits(case), island)
+        solve_case(
+            case, self._balance, start, self._reactive_limits(case), island, self.absorption_limits
+        )
         voltages = {row["idx"]: row["v0"] for row in case.tables["Bus"]}
         for row in case.tables.get(CONVERTER, ()):
             if row.get("mode") == ConverterMode.VOLTAGE and not number(row, "vref"):
@@ -87,7 +89,9 @@ class ConditionSolver:
         case, limited = copied(case), self._reactive_limits(case)
         voltages = {row["idx"]: row["v0"] for row in case.tables["Bus"]}
         buses = {row["bus"] for row in case.tables.get("PV", ()) if ("PV", row["idx"]) in limited}
-        for row in case.tables.get("PV", ()):
+        slack = case.tables.get("Slack", ())
+        buses |= {row["bus"] for row in slack if ("Slack", row["idx"]) in self.absorption_limits}
+        for row in (*case.tables.get("PV", ()), *slack):
             if row["bus"] in buses:
                 row["v0"] = voltages[row["bus"]]
         # The slack bus has no reactive limit in a power flow, so it can start past its UEL.

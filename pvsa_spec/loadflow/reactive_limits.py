@@ -59,14 +59,15 @@ def solve_load_flow(
     regulated: Ints,
     set_points: Mapping[int, float],
     start: Floats,
+    limits_slack: bool = False,
 ) -> LimitedFlow:
     """Solve, moving buses from PV to PQ and back until each is where it belongs.
 
     `set_points` are those of the `regulated` buses. Units that regulate one bus share the change
     from their given output by the reserve that each has, so they reach their limits together. A
-    slack bus has no limit.
+    slack bus has no limit unless `limits_slack`. At one, it still holds its angle.
     """
-    buses, x, iterations = _RegulatedBuses(units, regulated, set_points), start, 0
+    buses, x, iterations = _RegulatedBuses(units, regulated, set_points, limits_slack), start, 0
     while True:
         x = x.copy()
         is_pv = buses.limit == ReactiveLimit.NONE
@@ -89,14 +90,20 @@ def solve_load_flow(
 class _RegulatedBuses:
     """Arrays are [regulated bus]. The units of one regulate together, or are limited together."""
 
-    def __init__(self, units: Generators, regulated: Ints, set_points: Mapping[int, float]) -> None:
+    def __init__(
+        self,
+        units: Generators,
+        regulated: Ints,
+        set_points: Mapping[int, float],
+        limits_slack: bool,
+    ) -> None:
         self.units, self.regulated = units, regulated
         self.active = np.flatnonzero(regulated != NOT_REGULATING)
         self.position, self.group = np.unique(regulated[self.active], return_inverse=True)
         self.v_set = np.array([set_points[bus] for bus in self.position.tolist()])
-        has_slack = self._total(units.slack_weight) > 0
-        self.q_min = np.where(has_slack, -np.inf, self._total(units.q_min))
-        self.q_max = np.where(has_slack, np.inf, self._total(units.q_max))
+        is_free = (self._total(units.slack_weight) > 0) & (not limits_slack)
+        self.q_min = np.where(is_free, -np.inf, self._total(units.q_min))
+        self.q_max = np.where(is_free, np.inf, self._total(units.q_max))
         self.has_range = self.q_max > self.q_min
         self.limit = np.where(self.has_range, ReactiveLimit.NONE, ReactiveLimit.MAX_Q)
         self.releases = np.zeros(len(self.position), dtype=np.int64)

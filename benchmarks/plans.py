@@ -1,9 +1,13 @@
 """Reruns in ANDES every plan with η = 0, on the reference studies with controls added.
 
+It does so once with corrective controls, and once with preventive ones. Under the preventive plan,
+the events that were certified are rerun too.
+
 python -m benchmarks.plans [kundur ieee39 npcc gb]
 """
 
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +18,14 @@ from pvsa_spec.execution.cache import Cache
 from pvsa_spec.execution.executors import LocalExecutor
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.changes import SwitchingSequence, delayed
-from pvsa_spec.screen.findings import armed
+from pvsa_spec.screen.trips import armed
 from pvsa_spec.spec.reading import load_study, merged
 from pvsa_spec.spec.study import Study
 from pvsa_spec.workflow.pipeline import assess
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
+
+Rerun = tuple[list[str], float]
 
 
 def with_controls(study: Study) -> Study:
@@ -32,59 +38,89 @@ def with_controls(study: Study) -> Study:
     return merged(study, {"controls": controls})
 
 
+def with_preventive_controls(study: Study) -> Study:
+    """Put a bank of reactors at each relay's bus."""
+    bank = {"kind": "manual_shunt", "step_mvar": 20, "steps": 20, "timing": "preventive"}
+    controls = {
+        f"bank {name}": bank | {"bus": output.measurement.bus}
+        for name, output in study.protected_outputs.items()
+    }
+    return merged(study, {"controls": controls, "mitigation": {"preventive_per_event": False}})
+
+
 def plan_in_andes(
     compiled: CompiledStudy, event: str, actions: dict[str, float], runner: Runner
-) -> tuple[list[str], float]:
-    """Return the trips and the highest erosion that ANDES finds with a plan carried out."""
+) -> Rerun:
+    return plans_in_andes(compiled, {event: actions}, runner)[0]
+
+
+def plans_in_andes(
+    compiled: CompiledStudy, plans: dict[str, dict[str, float]], runner: Runner
+) -> list[Rerun]:
+    """Return the trips and the highest erosion that ANDES finds with each event's plan."""
     point, scale = compiled.base, compiled.study.uncertainty.response_time_scale
-    number = [each.name for each in compiled.events].index(event)
-    trips, erosion = [], 0.0
-    for way in point.alternatives[number]:
-        sequence = way.sequence
-        before: SwitchingSequence = ()
-        for control in (control for control in point.controls if control.name in actions):
-            if control.event:
-                sequence = control.altered(sequence)
-            elif control.is_preventive:
-                before += control.sequence(actions[control.name], ResponseSpeed.SLOWEST, scale)
-            else:
+    names, runs = [each.name for each in compiled.events], defaultdict(list)
+    for event, actions in plans.items():
+        for way in point.alternatives[names.index(event)]:
+            sequence = way.sequence
+            before: SwitchingSequence = ()
+            for control in (control for control in point.controls if control.name in actions):
                 called = control.sequence(actions[control.name], ResponseSpeed.SLOWEST, scale)
-                sequence += delayed(called, min(change.at_s for change in way.sequence))
+                if control.event:
+                    sequence = control.altered(sequence)
+                elif control.is_preventive:
+                    before += called
+                else:
+                    sequence += delayed(called, min(change.at_s for change in way.sequence))
+            runs[before].append((event, sequence))
+    trips, erosions = defaultdict(list), defaultdict(float)
+    for before, members in runs.items():
         moved = point.after("plan", before, runner) if before else point
-        cascade = runner.cascade_runs_in_andes(moved.mode, [sequence], armed(moved))[sequence]
-        assert cascade.status == "ok"
-        highest = np.array([cascade.highest[relay.name] for relay in moved.relays])
-        trips += [operation.name for operation in cascade.operations]
-        erosion = max(erosion, ((highest - moved.data.z0[1]) / moved.data.margin).max())
-    return trips, float(erosion)
+        found = runner.cascade_runs_in_andes(moved.mode, [s for _, s in members], armed(moved))
+        for event, sequence in members:
+            cascade = found[sequence]
+            highest = np.array([cascade.highest[relay.name] for relay in moved.relays])
+            trips[event] += [operation.name for operation in cascade.operations]
+            trips[event] += [cascade.status] * (cascade.status != "ok")
+            erosion = float(((highest - moved.data.z0[1]) / moved.data.margin).max())
+            erosions[event] = max(erosions[event], erosion)
+    return [(trips[event], erosions[event]) for event in plans]
+
+
+def reruns_of(study: Study, runner: Runner) -> dict[str, tuple[int, list[Rerun]]]:
+    """Return, by kind of plan, how many events have one, and the reruns of those with η = 0."""
+    outcome = assess(with_controls(study), "none", runner)
+    compiled, results = outcome.screen.compiled, outcome.events
+    plans = {e.name: r.mitigation for e, r in zip(compiled.events, results, strict=True)}
+    held = {event: plan.actions for event, plan in plans.items() if plan and plan.eta == 0}
+    found = {"corrective": (sum(map(bool, plans.values())), plans_in_andes(compiled, held, runner))}
+    outcome = assess(with_preventive_controls(study), "none", runner)
+    compiled, plan = outcome.screen.compiled, outcome.plans.preventive
+    named = zip(compiled.events, outcome.events, strict=True)
+    safe = [event.name for event, result in named if result.verdict == "certified_safe"]
+    for kind, events, count in (
+        ("preventive", plan.events * (plan.eta == 0), len(plan.events)),
+        ("safe before", safe, len(safe)),
+    ):
+        found[kind] = (count, plans_in_andes(compiled, dict.fromkeys(events, plan.actions), runner))
+    return found
 
 
 def main(names: list[str]) -> int:
     faults = 0
-    print("| Study | Plans | η = 0 | Trips in ANDES | Erosion in ANDES | 1 − ε |")
-    with LocalExecutor(1) as executor:
+    print("| Study | Kind | Events | Rerun | Trips or failures in ANDES | Highest erosion |")
+    with LocalExecutor(None) as executor:
         runner = Runner(executor, Cache.of_user())
         for name in names or ["kundur", "ieee39", "npcc", "gb"]:
-            outcome = assess(
-                with_controls(load_study(REFERENCE / name / "study.yaml")), "none", runner
-            )
-            compiled = outcome.screen.compiled
-            plans = {
-                e.name: r.mitigation for e, r in zip(compiled.events, outcome.events, strict=True)
-            }
-            held = {event: found for event, found in plans.items() if found and found.eta == 0}
-            reruns = [
-                plan_in_andes(compiled, event, found.actions, runner)
-                for event, found in held.items()
-            ]
-            trips, erosions = sum(len(t) for t, _ in reruns), [erosion for _, erosion in reruns]
-            span = f"{min(erosions):.3f} to {max(erosions):.3f}"
-            count = sum(map(bool, plans.values()))
-            cells = (name, count, len(held), trips, span, f"{compiled.usable_margin:g}")
-            print(f"| {' | '.join(map(str, cells))} |", flush=True)
-            faults += trips + sum(
-                abs(erosion - compiled.usable_margin) > 0.03 for erosion in erosions
-            )
+            study = load_study(REFERENCE / name / "study.yaml")
+            for kind, (count, reruns) in reruns_of(study, runner).items():
+                trips = sum(len(each) for each, _ in reruns)
+                highest = max((erosion for _, erosion in reruns), default=np.nan)
+                print(
+                    f"| {name} | {kind} | {count} | {len(reruns)} | {trips} | {highest:.3f} |",
+                    flush=True,
+                )
+                faults += trips + (highest >= 1)
     return int(faults > 0)
 
 

@@ -32,8 +32,9 @@ from pvsa_spec.execution.tasks import Shared
 from pvsa_spec.importers.loading import load_case
 from pvsa_spec.loadflow.conditions import inventory_of
 from pvsa_spec.network.contingencies import outage
-from pvsa_spec.screen.findings import armed, event_results
+from pvsa_spec.screen.findings import event_results
 from pvsa_spec.screen.screening import Screen
+from pvsa_spec.screen.trips import armed
 from pvsa_spec.solver.andes_engine import AndesEngine
 from pvsa_spec.solver.time_loop import run_time_loop
 from pvsa_spec.spec.reading import load_study, merged

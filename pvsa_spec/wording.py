@@ -3,6 +3,9 @@
 import math
 from collections.abc import Iterable
 
+ISLANDS = "It islands"
+"""Starts the reason that names the part of the grid which an event cuts off."""
+
 
 def some(names: Iterable[object], shown: int = 5) -> str:
     """Return the first few distinct `names`, and how many more there are."""

@@ -53,6 +53,7 @@ def one_relay(threshold=(1.05, 1.05), tap=(1, 1), error=(0, 0), delay_s=0.2, res
         delay_s=np.full((1, 1), delay_s),
         reset_ratio=np.full(1, reset_ratio),
         breaker_s=np.zeros(1),
+        tap_exponent=np.ones(1),
     )
 
 

@@ -1,21 +1,19 @@
-"""A study as a whole: its library, and an operating point for each scenario and compliance."""
+"""A study as a whole: its library, and an operating point for each corner of each scenario."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats
-from pvsa_spec.compiler.operating_points import OperatingPoint, place
-from pvsa_spec.compiler.stages import NetworkStage, solved_stages
-from pvsa_spec.errors import Problems
+from pvsa_spec.compiler.operating_points import OperatingPoint
+from pvsa_spec.compiler.scenarios import Scenario
+from pvsa_spec.errors import NetworkError, Problems
 from pvsa_spec.execution.runner import Runner
-from pvsa_spec.loadflow.conditions import ConditionSolver
 from pvsa_spec.network.case import Case
 from pvsa_spec.network.contingencies import Event, expand_events
-from pvsa_spec.network.inventory import Device, Inventory
-from pvsa_spec.network.selection import machines
+from pvsa_spec.network.inventory import Inventory
 from pvsa_spec.protection.margins import HIGH, LOW
 from pvsa_spec.spec.reading import override
 from pvsa_spec.spec.study import Study
@@ -28,6 +26,10 @@ class CompiledStudy:
     study: Study
     events: list[Event]
     points: list[OperatingPoint]
+    scenarios: list[Scenario] = field(default_factory=list)
+    """From which the screen takes further points, between the corners."""
+    gaps: list[str] = field(default_factory=list)
+    """The parts of Θ that have no operating point, so that no event is bounded there."""
 
     @property
     def base(self) -> OperatingPoint:
@@ -80,56 +82,34 @@ def compile_study(
     problems = Problems(study)
     if study.assessment.epsilon + study.assessment.reservation >= 1:
         problems.add(("assessment",), "epsilon and reservation take the whole margin. Lower one.")
-    events: list[Event] = []
-    points: list[OperatingPoint] = []
-    for k, (name, each) in enumerate(with_scenarios(study).items()):
-        own = Problems(each) if name else problems
-        stages = solved_stages(each, own, runner, cases[k] if cases else None)
-        inventory = stages[-1].inventory
-        if not name:
-            events = expand_events(study, inventory, unfit or problems)
-            events = [e for e in events if unfit is None or e.fits(study, inventory, unfit)]
-            if check:
-                check(study, [stage.inventory for stage in stages], problems)
-            runner.expect(len(events), len(inventory.bus_rows))
-        points += _points(f"scenario {name}" if name else "", each, stages, events, own, runner)
-        key = ("uncertainty", "scenarios", name)
+    studies = with_scenarios(study)
+    own = {name: Problems(each) if name else problems for name, each in studies.items()}
+    scenarios = [
+        Scenario.of(name, each, cases[k] if cases else None, own[name], runner)
+        for k, (name, each) in enumerate(studies.items())
+    ]
+    inventory = scenarios[0].inventory
+    events = expand_events(study, [each.inventory for each in scenarios], unfit or problems)
+    events = [e for e in events if unfit is None or e.is_member or e.fits(study, inventory, unfit)]
+    if check:
+        check(study, [stage.inventory for stage in scenarios[0].stages], problems)
+    runner.expect(len(events), len(inventory.bus_rows))
+    points, gaps = list[OperatingPoint](), []
+    for scenario in scenarios:
+        points.append(scenario.as_written(events, own[scenario.name]))
         if [r.name for r in points[-1].relays] != [r.name for r in points[0].relays]:
-            problems.add(
-                key, "a scenario must keep the study's relays. To drop one, use a variant."
-            )
+            message = "a scenario must keep the study's relays. To drop one, use a variant."
+            problems.add(("uncertainty", "scenarios", scenario.name), message)
+        for position in scenario.corners:
+            try:
+                points.append(scenario.point(position, events))
+            except NetworkError as error:
+                gaps.append(scenario.gap(position, error))
     problems.raise_any()
-    return CompiledStudy(study, events, points)
+    return CompiledStudy(study, events, points, scenarios, gaps)
 
 
 def with_scenarios(study: Study) -> dict[str, Study]:
     """Return the study, under no name, then each of its scenarios."""
     names = sorted(study.uncertainty.scenarios)
     return {"": study} | {n: override(study, ("uncertainty", "scenarios", n)) for n in names}
-
-
-def _points(
-    label: str,
-    study: Study,
-    stages: list[NetworkStage],
-    events: list[Event],
-    problems: Problems,
-    runner: Runner,
-) -> list[OperatingPoint]:
-    """The point of a study or scenario, at each corner of compliance."""
-    inventory = stages[-1].inventory
-    compliance, obliged = study.uncertainty.compliance, list[Device]()
-    if compliance:
-        with problems.at("uncertainty", "compliance"):
-            obliged = machines(inventory, compliance.select)
-    points = [place(label, study, stages, ConditionSolver(), events, problems, runner)]
-    for share in compliance.share.corners if compliance else ():
-        if share < 1:
-            lax = ConditionSolver(
-                {u.key: share * u.power.imag for u in obliged if u.power.imag < 0}
-            )
-            name, weak = f"compliance {share:g}", {unit.key: share for unit in obliged}
-            solved = [*stages, NetworkStage(name, (), lax.solve(inventory, (), []))]
-            name = ", ".join(filter(None, [label, name]))
-            points.append(place(name, study, solved, lax, events, problems, runner, weak))
-    return points

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from pvsa_spec.network.changes import STATUS, RampInput, SwitchingSequence
 from pvsa_spec.network.contingencies import Event
 from pvsa_spec.network.inventory import Inventory, added_key
 from pvsa_spec.spec import controls as spec
-from pvsa_spec.spec.base import Interval
+from pvsa_spec.spec.base import ONE, ZERO, Interval
 from pvsa_spec.spec.study import Study
 
 
@@ -22,6 +23,13 @@ class ResponseSpeed(StrEnum):
 
     SLOWEST = auto()
     FASTEST = auto()
+
+
+class ResponseTiming(NamedTuple):
+    """Where a control's delay and its lag are in their intervals, from 0, the fastest, to 1."""
+
+    delay: float
+    lag: float
 
 
 @dataclass(frozen=True)
@@ -50,8 +58,16 @@ class Control:
         """The one event that it alters, if it acts on no device."""
         return getattr(self.entry, "event", None)
 
-    def sequence(self, amount: float, speed: ResponseSpeed, scale: Interval) -> SwitchingSequence:
-        """Return what the control does at its `slowest` or `fastest`."""
+    def delay_span_s(self, scale: Interval) -> float:
+        """How much later than at its fastest it can begin to act."""
+        response = None if self.is_preventive else getattr(self.entry, "response", None)
+        delay_s = response.delay_s if response else ZERO
+        return delay_s.high * scale.high - delay_s.low * scale.low
+
+    def sequence(
+        self, amount: float, speed: ResponseSpeed | ResponseTiming, scale: Interval
+    ) -> SwitchingSequence:
+        """Return what the control does at that speed."""
         if amount == 0 or not isinstance(self.entry, spec.Actuator):
             return ()
         response = None if self.is_preventive else self.entry.response
@@ -83,17 +99,22 @@ def distinct_speeds(controls: list[Control], scale: Interval) -> list[ResponseSp
 
 
 def envelope(
-    response: spec.Envelope, speed: ResponseSpeed, scale: Interval
+    response: spec.Envelope, speed: ResponseSpeed | ResponseTiming, scale: Interval
 ) -> tuple[Floats, Floats]:
     """Return samples of b(t), the share of a command that has arrived. It is 0 before them.
 
     b = min(1 − exp(−(t − delay) / τ), rate × (t − delay)), with a measured curve in place of the
     exponential where there is one. Chords of a concave curve lie below it, so they never flatter.
     """
-    end = -1 if speed == ResponseSpeed.SLOWEST else 0
-    delay_s, tau_s = (value[end] * scale[end] for value in (response.delay_s, response.tau_s))
+    if not isinstance(speed, ResponseTiming):
+        speed = ResponseTiming(*[float(speed == ResponseSpeed.SLOWEST)] * 2)
+
+    def scaled(value: Interval, at: float) -> float:
+        return (1 - at) * value.low * scale.low + at * value.high * scale.high
+
+    delay_s, tau_s = scaled(response.delay_s, speed.delay), scaled(response.tau_s, speed.lag)
     if response.time_s is not None:
-        since_s = np.array(response.time_s) * max(scale[end], 1e-6)
+        since_s = np.array(response.time_s) * max(scaled(ONE, speed.lag), 1e-6)
         share = np.array(response.share)
     elif tau_s > 0:
         since_s = 12 * tau_s * np.linspace(0, 1, 97) ** 2

@@ -1,6 +1,7 @@
 """One operating point: its checked equations, and the switching sequences to run on it."""
 
 import logging
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,11 +16,13 @@ from pvsa_spec.execution.runner import Mode, Runner
 from pvsa_spec.importers.coverage import with_acceptance
 from pvsa_spec.loadflow.conditions import ConditionSolver
 from pvsa_spec.network.actions import Translator
+from pvsa_spec.network.alternatives import Alternative, TranslatedEvent
 from pvsa_spec.network.case import BusName, Case, Key
 from pvsa_spec.network.changes import SwitchingSequence
-from pvsa_spec.network.contingencies import Alternative, Event, alternatives
+from pvsa_spec.network.contingencies import Event
 from pvsa_spec.network.inventory import Inventory, number
 from pvsa_spec.protection.margins import RelayData
+from pvsa_spec.protection.plant_taps import PlantTaps
 from pvsa_spec.protection.regulators import Regulator, place_regulators, regulator_elements
 from pvsa_spec.protection.relays import Relay, place_relays
 from pvsa_spec.protection.settings import relay_data
@@ -43,11 +46,16 @@ class OperatingPoint:
     mode: Mode
     relays: list[Relay]
     alternatives: list[list[Alternative]]
-    """For each event of the library."""
+    """For each event of the library. Empty where the event is not run at this point."""
     controls: list[Control]
     simulation: SimulationSettings
     """The window, the buses that the relays need, and the regulators that can act within it."""
     regulators: list[Regulator]
+    events: list[Event]
+    plant_taps: PlantTaps
+    scenario: str = ""
+    position: tuple[float, ...] | None = None
+    """Where each of its scenario's factors is, from 0 to 1. None for the scenario as written."""
 
     @property
     def inventory(self) -> Inventory:
@@ -74,6 +82,12 @@ class OperatingPoint:
 
     @cached_property
     def data(self) -> RelayData:
+        relays = [replace(r, tap=r.solved_tap) if r.solved_tap else r for r in self.relays]
+        return relay_data(relays, self.voltages[self.relay_buses])
+
+    @cached_property
+    def whole_data(self) -> RelayData:
+        """With the whole of each tap range, for what looks at this point alone."""
         return relay_data(self.relays, self.voltages[self.relay_buses])
 
     @cached_property
@@ -114,13 +128,33 @@ class OperatingPoint:
     def positions(self, buses: list[int | str]) -> Ints:
         return np.array([self.inventory.topology.buses[bus] for bus in buses], dtype=np.int64)
 
+    def translated(self, event: int) -> TranslatedEvent:
+        translator = Translator(self.inventory, tap_offsets=self.plant_taps.offsets)
+        return TranslatedEvent(self.events[event], translator, Problems(self.study))
+
+    def only(self, events: Container[int]) -> "OperatingPoint":
+        """Return the point with no other events of the library to run."""
+        kept = [ways if k in events else [] for k, ways in enumerate(self.alternatives)]
+        return replace(self, alternatives=kept)
+
     def after(self, name: str, sequence: SwitchingSequence, runner: Runner) -> "OperatingPoint":
         """Return the point with `sequence` applied as a condition. Events and relays carry over."""
         stage = NetworkStage(
             name, sequence, self.condition_solver.solve(self.inventory, sequence, [])
         )
         mode = initial_mode(self.condition_solver.held(stage.inventory.case), self.study, runner)
-        return replace(self, stages=[*self.stages, stage], mode=mode)
+        moved = replace(self, stages=[*self.stages, stage], mode=mode)
+        # What an event removes depends on what each device is doing by then.
+        return replace(
+            moved,
+            alternatives=[
+                [
+                    replace(way, sequences=moved.translated(k).at(way.choice).sequences)
+                    for way in ways
+                ]
+                for k, ways in enumerate(self.alternatives)
+            ],
+        )
 
 
 def initial_mode(case: Case, study: Study, runner: Runner) -> Mode:
@@ -160,12 +194,17 @@ def place(
     events: list[Event],
     problems: Problems,
     runner: Runner,
+    taps: PlantTaps,
     weak: dict[Key, float] | None = None,
 ) -> OperatingPoint:
     """Put the study's relays, `events` and controls on the last of `stages`."""
     inventory, scale = stages[-1].inventory, study.uncertainty.q_absorption_scale
-    relays, translator = place_relays(study, inventory, problems), Translator(inventory)
-    sequences = [alternatives(event, translator, scale, problems) for event in events]
+    relays = place_relays(study, inventory, problems, taps)
+    translator = Translator(inventory, tap_offsets=taps.offsets)
+    translated = (
+        TranslatedEvent(e, translator, Problems(study) if e.is_member else problems) for e in events
+    )
+    sequences = [each.corners(scale) if each.fits else [] for each in translated]
     controls = place_controls(study, inventory, events, weak or {}, problems)
     for name, changer in study.network.tap_changers.items():
         with problems.at("network", "tap_changers", name):
@@ -180,13 +219,14 @@ def place(
     regulators = place_regulators(study, inventory, mode.solver.equations, problems)
     elements = regulator_elements(regulators, mode.solver.equations)
     early = tuple(element for element in elements if element.timing.delay_s < window_s)
-    assets = [inventory.devices[key].bus for relay in relays for key in relay.asset]
+    keys = [key for relay in relays for key in relay.asset]
+    assets = [key[1] if key[0] == "Bus" else inventory.devices[key].bus for key in keys]
     buses = {inventory.topology.buses[bus] for bus in [*(r.bus for r in relays), *assets]}
     # With no relay, one bus keeps the network from counting as unwatched.
     simulation = SimulationSettings(
         window_s, 0.0, np.array(sorted(buses) or [0], dtype=np.int64), early
     )
-    placed = (relays, sequences, controls, simulation, regulators)
+    placed = (relays, sequences, controls, simulation, regulators, events, taps)
     return OperatingPoint(label, study, stages, condition_solver, mode, *placed)
 
 
@@ -196,7 +236,7 @@ def _require_all_within_window(
     """An action after the window would be certified without having been simulated."""
     window_s = study.assessment.window_s
     for event, ways in zip(events, sequences, strict=True):
-        starts_s = [change.at_s for change in ways[0].sequence]
+        starts_s = [change.at_s for way in ways[:1] for change in way.sequence]
         if max(starts_s, default=0) >= window_s:
             message = (
                 f"an action starts at {max(starts_s):g} s. Raise assessment.window_s above it,"

@@ -9,7 +9,9 @@ subject to  excess − benefit α ≤ η     for each relay, instant and corner
 """
 
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,7 @@ import numpy as np
 from pvsa_spec.arrays import Floats
 
 _TOLERANCE = 1e-6
+TIME_LIMIT_S = 60.0
 
 
 class SolverError(RuntimeError):
@@ -43,6 +46,8 @@ class Solution:
     amounts: Floats
     eta: float
     objective: float
+    is_optimal: bool
+    """If not, it is the best that HiGHS had found when its time ran out."""
 
 
 def solve(program: LinearProgram) -> Solution:
@@ -52,15 +57,28 @@ def solve(program: LinearProgram) -> Solution:
     from pyomo.contrib.solver.solvers.highs import Highs
 
     model = _model(program)
-    result = Highs().solve(
-        model,
+    run = partial(
+        Highs().solve,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
         rel_gap=0.0,
+        time_limit=TIME_LIMIT_S,
         solver_options={"threads": 1},
     )
-    if result.termination_condition != TerminationCondition.convergenceCriteriaSatisfied:
-        raise SolverError(f"HiGHS ended with {result.termination_condition.name}")
+    # Each thread's first use of HiGHS fixes its number of workers, and any other is then an error.
+    # A thread of our own neither meets the caller's choice nor imposes one.
+    try:
+        with ThreadPoolExecutor(1) as thread:
+            result = thread.submit(run, model).result()
+    except Exception as error:
+        raise SolverError(f"HiGHS failed with {error!r}") from error
+    ending = result.termination_condition
+    is_optimal = ending == TerminationCondition.convergenceCriteriaSatisfied
+    if ending == TerminationCondition.maxTimeLimit:
+        if result.incumbent_objective is None:
+            raise SolverError(f"HiGHS found no plan within its limit of {TIME_LIMIT_S:g} s")
+    elif not is_optimal:
+        raise SolverError(f"HiGHS ended with {ending.name}")
     result.solution_loader.load_vars()
     units = np.array([model.use[k].value or 0.0 for k in model.use])
     amounts = np.where(program.step > 0, units.round(), units) * _unit(program)
@@ -70,7 +88,9 @@ def solve(program: LinearProgram) -> Solution:
     if not max(eta - claimed, overdrawn) <= 10 * _TOLERANCE * (1 + claimed):
         raise SolverError("the plan from HiGHS breaks a constraint")
     eta = eta if eta > _TOLERANCE else 0.0
-    return Solution(amounts, eta, float(program.cost @ amounts + program.slack_cost * eta))
+    return Solution(
+        amounts, eta, float(program.cost @ amounts + program.slack_cost * eta), is_optimal
+    )
 
 
 def lp_text(program: LinearProgram, controls: list[str]) -> str:

@@ -1,14 +1,21 @@
 """The mitigation plans of a study, explained."""
 
+import itertools
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pvsa_spec.arrays import Floats
+from pvsa_spec.compiler.controls import ResponseSpeed, distinct_speeds
+from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.execution.runner import Runner
-from pvsa_spec.mitigation.model import SolverError, lp_text, solve
-from pvsa_spec.mitigation.search import Planner, Search
+from pvsa_spec.mitigation.demands import Search
+from pvsa_spec.mitigation.model import LinearProgram, SolverError, lp_text, solve
+from pvsa_spec.mitigation.response_times import add_worst_timing, timing_sweep
+from pvsa_spec.mitigation.search import Planner
 from pvsa_spec.mitigation.sensitivities import simulate_controls
+from pvsa_spec.mitigation.side_effects import hold_back
+from pvsa_spec.screen.data_findings import SweepPoint
 from pvsa_spec.screen.records import (
     Binding,
     EventResult,
@@ -20,8 +27,11 @@ from pvsa_spec.screen.records import (
 from pvsa_spec.screen.screening import Screen
 from pvsa_spec.screen.verdicts import Verdict
 from pvsa_spec.solver.status import RunStatus
+from pvsa_spec.wording import some
 
-EXPORTED_MODELS = 20
+EXPORTED_MODELS, CHECKS = 20, 7
+_DELAYS = 41
+_OUT_OF_TIME = "HiGHS ran out of time, so a cheaper or a better plan may exist"
 _FAR_SHARE = 0.1
 """A control is far if a Mvar of it does less than this share of a Mvar at the relay."""
 
@@ -36,6 +46,7 @@ class Plans:
     """K(t) with each event's plan, over the horizon: [output, cell]."""
     models: dict[str, str] = field(default_factory=dict)
     """LP files, by name."""
+    timing_sweep: list[SweepPoint] = field(default_factory=list)
 
 
 def mitigate(screen: Screen, results: list[EventResult], runner: Runner) -> Plans:
@@ -45,7 +56,7 @@ def mitigate(screen: Screen, results: list[EventResult], runner: Runner) -> Plan
         return Plans(np.zeros((len(controls), len(compiled.base.relays), len(compiled.base.grid))))
     sensitivities = [simulate_controls(point, runner) for point in compiled.points]
     benefits = [
-        found.benefit_pu(point, speed, 1.0)
+        _at_any_delay(point, found.benefit_pu(point, speed, 1.0), speed)
         / np.where(screen.compiled.margin > 0, point.data.margin, np.nan)[:, None]
         for point, found in zip(compiled.points, sensitivities, strict=True)
         for speed in found.least
@@ -55,15 +66,29 @@ def mitigate(screen: Screen, results: list[EventResult], runner: Runner) -> Plan
         plans.unavailable |= found.unavailable
     planner = Planner(screen, sensitivities, runner)
     risky = [k for k, result in enumerate(results) if result.verdict == Verdict.RISKY]
+    risky = [k for k in risky if not screen.gaps(k)]
     risky.sort(key=lambda k: results[k].rank)
     before = np.array([control.is_preventive for control in controls])
     allowed = ~before | compiled.study.mitigation.preventive_per_event
     searches = {k: search for k in risky if (search := planner.search([k], allowed))}
+    stranded = {k: relays for k, s in searches.items() if (relays := planner.out_of_reach(s))}
     in_advance = before | np.array([control.event is not None for control in controls])
     # One event that no plan can bring to rest would leave all the others without theirs.
     settled = [k for k in risky if screen.statuses[k] == RunStatus.OK]
+    # So would one whose relay is out of reach.
+    alone = {k: planner.search([k], in_advance) for k in settled if results[k].islands}
+    settled = [k for k in settled if not ((s := alone.get(k)) and planner.out_of_reach(s))]
     common = planner.search(settled, in_advance) if settled and in_advance.any() else None
-    planner.run([*searches.values(), *filter(None, [common])])
+    guarded = {k for k, r in enumerate(results) if not r.trips and screen.window_solved[k]}
+    # Only what is done beforehand can still help a relay that every control is cut off from.
+    hopeful = [s for k, s in searches.items() if k not in stranded or (s.allowed & before).any()]
+    _run_and_check(planner, [*hopeful, *filter(None, [common])], guarded)
+    for k in (k for k in stranded if searches[k].best.worst > 0):
+        names = some(compiled.base.relays[output].name for output in stranded[k])
+        results[k].reasons.append(f"No control is left in the same island as {names}.")
+        del searches[k]
+    if len(distinct_speeds(controls, compiled.study.uncertainty.response_time_scale)) > 1:
+        plans.timing_sweep = timing_sweep(planner, searches)
 
     def exported(search: Search, name: str) -> MitigationPlan:
         plans.models[name] = lp_text(
@@ -81,6 +106,28 @@ def mitigate(screen: Screen, results: list[EventResult], runner: Runner) -> Plan
         plans.waveforms[k] = rise / np.where(margin > 0, margin, np.nan)[:, None]
     plans.preventive = exported(common, "preventive.lp") if common else None
     return plans
+
+
+def _at_any_delay(point: OperatingPoint, benefit: Floats, speed: ResponseSpeed) -> Floats:
+    """Return the least of each control's benefit, as its delay moves across its interval."""
+    least, way = benefit.copy(), 1 if speed == ResponseSpeed.FASTEST else -1
+    for k, control in enumerate(point.controls):
+        if span_s := control.delay_span_s(point.study.uncertainty.response_time_scale):
+            for by_s in np.linspace(0, way * span_s, _DELAYS):
+                least[k] = np.minimum(least[k], point.cells.delayed(benefit[k], by_s))
+    return least
+
+
+def _run_and_check(planner: Planner, searches: list[Search], guarded: set[int]) -> None:
+    """Go on with each search until its plan harms no other event, and holds at every timing."""
+    for left in reversed(range(CHECKS)):
+        planner.run(searches)
+        searches = [
+            search
+            for search in searches
+            if hold_back(planner, search, guarded, for_good=left <= 1)
+            or add_worst_timing(planner, search)
+        ]
 
 
 def _explain(planner: Planner, search: Search) -> MitigationPlan:
@@ -120,6 +167,10 @@ def _explain(planner: Planner, search: Search) -> MitigationPlan:
         gap_mvar=float(eta / ideal[instant]) if eta else None,
         gap_pu=float(eta * demand.scale[output, 0] / compiled.usable_margin) if eta else None,
         events=sorted({compiled.events[each.event].name for each in search.demands}),
+        ignored=[r.name for r in itertools.compress(point.relays, compiled.data_limited)],
+        held_back_by=sorted({compiled.events[cap.event].name for cap in search.caps}),
+        optimal=search.is_optimal and not search.failure,
+        solver_message=search.failure or (None if search.is_optimal else _OUT_OF_TIME),
     )
 
 
@@ -129,21 +180,35 @@ def _without_main(planner: Planner, search: Search, benefit: Floats) -> Fallback
         return None
     main = int(np.where(amounts > 0, benefit * amounts, -np.inf).argmax())
     others = search.allowed & (np.arange(len(amounts)) != main)
+    eta = _slack(search, planner.program(search, others))
+    return None if np.isnan(eta) else Fallback(planner.controls[main].name, eta)
+
+
+def _slack(search: Search, program: LinearProgram) -> float:
+    """NaN if HiGHS fails, which the plan then says."""
     try:
-        return Fallback(planner.controls[main].name, solve(planner.program(search, others)).eta)
-    except SolverError:
-        return None
+        return solve(program).eta
+    except SolverError as error:
+        search.failure = search.failure or str(error)
+        return np.nan
 
 
 def _why(
     planner: Planner, search: Search, benefit: Floats, ideal: Floats, instant: int, in_mvar: Floats
 ) -> Shortfall:
     """Say why the gap stays open. `benefit` is [control, time] at the binding relay."""
+    if search.failure:
+        return Shortfall.SOLVER_FAILED
+    if (
+        search.caps
+        and _slack(search, planner.program(replace(search, caps=[]))) < search.best.worst
+    ):
+        return Shortfall.ENDANGERS
     if search.predicted_eta == 0:
         return Shortfall.NOT_VERIFIED
     program, limit = planner.program(search), planner.limit * search.allowed
     unbounded = replace(program, headroom=program.headroom[:0], drop=program.drop[:0])
-    if len(program.headroom) and solve(unbounded).eta < search.predicted_eta - 0.01:
+    if len(program.headroom) and _slack(search, unbounded) < search.predicted_eta - 0.01:
         return Shortfall.FLOOR
     now, ever = benefit[:, instant].clip(min=0), benefit.max(axis=1).clip(min=0)
     reach = np.where(in_mvar, ever / ideal.max(), ever * limit / search.best.worst)

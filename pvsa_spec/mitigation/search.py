@@ -1,8 +1,9 @@
 """Finds plans with the linear program, and corrects them on the nonlinear model until they hold."""
 
+import itertools
 import logging
 from collections import defaultdict
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +12,19 @@ from pvsa_spec.compiler.controls import ResponseSpeed
 from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.execution.runner import Runner
+from pvsa_spec.mitigation.demands import Demand, Search, Trial
 from pvsa_spec.mitigation.goals import ceilings
 from pvsa_spec.mitigation.model import LinearProgram, SolverError, solve
+from pvsa_spec.mitigation.reach import parted_s
 from pvsa_spec.mitigation.sensitivities import Sensitivities
 from pvsa_spec.network.changes import SwitchingSequence, delayed
+from pvsa_spec.network.separation import cut_offs
 from pvsa_spec.protection.margins import HIGH
 from pvsa_spec.response.bounds import Response
 from pvsa_spec.screen.screening import Corner, Screen
 from pvsa_spec.screen.waves import simulated, waves
 from pvsa_spec.solver.status import RunStatus
+from pvsa_spec.spec.base import ONE
 
 ROUNDS = 8
 _AIM, _CLOSE_ENOUGH = 0.004, 0.015
@@ -30,52 +35,17 @@ _FLOOR_TOLERANCE_PU = 1e-4
 log = logging.getLogger(__name__)
 
 
-@dataclass
-class Demand:
-    """What one event asks of a plan, at one corner and speed. Arrays end in [output, time].
+Moved = dict[tuple[int, SwitchingSequence], OperatingPoint | None]
 
-    `excess` and `benefit` are shares of `scale`. Each trial corrects `excess` and `headroom`, so
-    that the linear model is exact at the plan just tried.
-    """
 
-    event: int
-    corner: Corner
-    speed: ResponseSpeed
-    ceiling: Floats
-    scale: Floats
+class Measured(NamedTuple):
+    """One demand with a plan, on the nonlinear model."""
+
     excess: Floats
-    benefit: Floats
-    """[control, output, time]"""
-    headroom: Floats
-    """[watched bus, time]: above the floor."""
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A plan, as the nonlinear model found it."""
-
-    amounts: Floats
-    excess: list[Floats]
-    """For each demand."""
-    rise: list[Floats]
-    """For each demand: z less its value before the plan and the event."""
-    keeps_floor: bool = True
-
-    @property
-    def worst(self) -> float:
-        return float(np.max([excess.max() for excess in self.excess]))
-
-
-@dataclass
-class Search:
-    """The search for one plan, which covers all its demands with the `allowed` controls."""
-
-    demands: list[Demand]
-    allowed: Bools
-    best: Trial
-    tried: list[Floats] = field(default_factory=list)
-    predicted_eta: float = 0.0
-    finished: bool = False
+    rise: Floats
+    lowest_pu: Floats
+    """[watched bus, time]"""
+    point: OperatingPoint
 
 
 class Planner:
@@ -112,10 +82,25 @@ class Planner:
         ]
         names = {self.compiled.events[event].name for event in events}
         applies = np.array([control.event in (None, *names) for control in self.controls])
-        rises = [self.screen.waves(demand.corner).rise for demand in demands]
-        nothing = Trial(np.zeros(len(self.controls)), [demand.excess for demand in demands], rises)
-        allowed = allowed & applies & self.usable
+        nothing, allowed = self.nothing(demands), allowed & applies & self.usable
         return Search(demands, allowed, nothing) if allowed.any() and nothing.worst > 0 else None
+
+    def nothing(self, demands: list[Demand]) -> Trial:
+        """Return the plan that uses no control."""
+        found = [self.screen.waves(demand.corner) for demand in demands]
+        excess = [(w.upper - d.ceiling) / d.scale for w, d in zip(found, demands, strict=True)]
+        return Trial(np.zeros(len(self.controls)), excess, [each.rise for each in found])
+
+    def out_of_reach(self, search: Search) -> list[int]:
+        """Return the relays that need a plan, but are cut off from every allowed control."""
+        found = set()
+        for demand, excess in zip(search.demands, self.nothing(search.demands).excess, strict=True):
+            point = self.compiled.points[demand.corner.point]
+            if cut_offs(point.inventory, sequence := demand.corner.alternative.sequence):
+                last_s = parted_s(point, sequence)[search.allowed].max(axis=0)
+                is_cut_off = point.cells.time_s >= last_s[:, None]
+                found |= set(np.flatnonzero((is_cut_off & (excess > 0)).any(axis=1)).tolist())
+        return sorted(found)
 
     def run(self, searches: list[Search]) -> None:
         for _ in range(ROUNDS):
@@ -137,6 +122,9 @@ class Planner:
             rows = np.tensordot(limit, most.clip(min=0), 1) > demand.headroom
             headroom.append(demand.headroom[rows])
             drop.append(most[:, rows].T)
+        for cap in search.caps:
+            headroom.append(np.array([cap.most]))
+            drop.append(cap.weights[None])
         step = np.array([control.step for control in self.controls])
         margins = (np.concatenate(excess), np.concatenate(benefit))
         floors = (np.concatenate(headroom), np.concatenate(drop))
@@ -155,6 +143,10 @@ class Planner:
             corrective = [not control.is_preventive for control in self.controls]
             benefit = benefit.copy()
             benefit[corrective] = point.cells.delayed(benefit[corrective], start_s)
+        lost_s = parted_s(point, corner.alternative.sequence)
+        lost_s[[control.is_preventive for control in self.controls]] = np.inf
+        if np.isfinite(lost_s).any():
+            benefit = np.where(point.cells.time_s >= lost_s[..., None], 0.0, benefit)
         for k, control in enumerate(self.controls):
             if control.event == self.compiled.events[event].name and self.usable[k]:
                 sequences = [control.altered(sequence) for sequence in corner.alternative.sequences]
@@ -182,9 +174,11 @@ class Planner:
     def _propose(self, search: Search) -> Floats | None:
         try:
             solution = solve(self.program(search, aim=_AIM))
-        except SolverError:
-            search.finished = True
+        except SolverError as error:
+            log.warning("A plan: %s", error)
+            search.finished, search.failure = True, str(error)
             return None
+        search.is_optimal &= solution.is_optimal
         amounts = np.where(solution.amounts > 1e-5 * self.limit, solution.amounts, 0.0)
         amounts = np.array([float(f"{amount:.5g}") for amount in amounts])
         search.predicted_eta = solution.eta
@@ -197,79 +191,101 @@ class Planner:
         return None if search.finished else amounts
 
     def _try(self, proposals: list[tuple[Search, Floats]]) -> None:
-        """Simulate each proposal. Those with the same preventive part share an operating point."""
-        groups: dict[
-            tuple[int, SwitchingSequence], list[tuple[int, int, list[SwitchingSequence]]]
-        ] = defaultdict(list)
-        for number, (search, amounts) in enumerate(proposals):
-            for place, demand in enumerate(search.demands):
-                before, sequences = self.sequences(demand, amounts)
-                groups[demand.corner.point, before].append((number, place, sequences))
-        measured: dict[tuple[int, int], tuple[Floats, Floats, bool]] = {}
-        for (k, before), members in groups.items():
-            point, watched = self.compiled.points[k], self.sensitivities[k].watched
-            try:
-                moved = point.after("plan", before, self.runner) if before else point
-            except NetworkError:
+        """Simulate each proposal, and correct its demands by what that shows."""
+        moved: Moved = {}
+        asked = [(demand, amounts) for search, amounts in proposals for demand in search.demands]
+        measured = iter(self.measure(asked, moved))
+        for search, amounts in proposals:
+            found = list(filter(None, itertools.islice(measured, len(search.demands))))
+            if len(found) < len(search.demands):
+                search.finished = True
                 continue
-            sequences = [sequence for _, _, parts in members for sequence in parts]
-            found = simulated(moved, sequences, watched, self.runner, "Checking plans")
+            floors = [
+                self.correct(*pair, amounts) for pair in zip(search.demands, found, strict=True)
+            ]
+            points = {d.corner.point: m.point for d, m in zip(search.demands, found, strict=True)}
+            excess, rise = [each.excess for each in found], [each.rise for each in found]
+            self._judge(search, Trial(amounts, excess, rise, all(floors), points))
+
+    def measure(self, asked: list[tuple[Demand, Floats]], moved: Moved) -> list[Measured | None]:
+        """Run each demand with its plan, or return None where that fails.
+
+        Plans with the same preventive part share an operating point, which is kept in `moved`.
+        """
+        groups = defaultdict(list)
+        for number, (demand, amounts) in enumerate(asked):
+            groups[demand.corner.point, self.before(demand.corner.point, amounts)].append(number)
+        measured: list[Measured | None] = [None] * len(asked)
+        for (k, before), members in groups.items():
+            if not (point := self.point_after(k, before, moved)) or point.doubts:
+                continue
+            parts = {number: self._sequences(*asked[number], point) for number in members}
+            sequences, watched = [*itertools.chain(*parts.values())], self.sensitivities[k].watched
+            found = simulated(point, sequences, watched, self.runner, "Checking plans")
             for failure in filter(None, (response.last.failure for response in found.values())):
                 log.warning("A trial of a plan: %s", failure)
-            for number, place, parts in members:
-                (search, amounts), responses = proposals[number], [found[s] for s in parts]
-                if not moved.doubts and all(
-                    response.last.status == RunStatus.OK for response in responses
-                ):
-                    measured[number, place] = self._measure(
-                        search.demands[place], amounts, moved, responses
-                    )
-        for number, (search, amounts) in enumerate(proposals):
-            keys = [(number, place) for place in range(len(search.demands))]
-            if all(key in measured for key in keys):
-                excess, rise, floors = zip(*(measured[key] for key in keys), strict=True)
-                self._judge(search, Trial(amounts, list(excess), list(rise), all(floors)))
-            else:
-                search.finished = True
+            for number in members:
+                responses = [found[sequence] for sequence in parts[number]]
+                if all(response.last.status == RunStatus.OK for response in responses):
+                    measured[number] = self._measured(asked[number][0], point, responses)
+        return measured
 
-    def sequences(
-        self, demand: Demand, amounts: Floats
-    ) -> tuple[SwitchingSequence, list[SwitchingSequence]]:
-        """Return what a plan does before the event, and the event with the rest of the plan."""
-        scale, name = (
-            self.study.uncertainty.response_time_scale,
-            self.compiled.events[demand.event].name,
+    def before(self, point: int, amounts: Floats) -> SwitchingSequence:
+        """Return what a plan does before the event."""
+        return tuple(
+            change
+            for control, amount in zip(self.compiled.points[point].controls, amounts, strict=True)
+            if control.is_preventive
+            for change in control.sequence(float(amount), ResponseSpeed.SLOWEST, ONE)
         )
-        before: SwitchingSequence = ()
+
+    def point_after(self, k: int, before: SwitchingSequence, moved: Moved) -> OperatingPoint | None:
+        """None if the load flow has no solution with it."""
+        if (k, before) not in moved:
+            point = self.compiled.points[k]
+            try:
+                moved[k, before] = point.after("plan", before, self.runner) if before else point
+            except NetworkError:
+                moved[k, before] = None
+        return moved[k, before]
+
+    def moved_by(self, trial: Trial) -> Moved:
+        return {(k, self.before(k, trial.amounts)): point for k, point in trial.moved.items()}
+
+    def _sequences(
+        self, demand: Demand, amounts: Floats, point: OperatingPoint
+    ) -> list[SwitchingSequence]:
+        """Return the event on `point`, with the rest of the plan."""
+        scale, name = self.study.uncertainty.response_time_scale, point.events[demand.event].name
+        choice = demand.corner.alternative.choice
+        way = next(way for way in point.alternatives[demand.event] if way.choice == choice)
+        sequences = list(way.sequences)
         after: SwitchingSequence = ()
-        sequences = list(demand.corner.alternative.sequences)
-        for control, amount in zip(
-            self.compiled.points[demand.corner.point].controls, amounts, strict=True
-        ):
+        for k, (control, amount) in enumerate(zip(point.controls, amounts.tolist(), strict=True)):
             if amount and control.event == name:
                 sequences = [control.altered(sequence) for sequence in sequences]
-            elif control.is_preventive:
-                before += control.sequence(float(amount), demand.speed, scale)
-            else:
-                after += control.sequence(float(amount), demand.speed, scale)
-        return before, [sequences[0] + delayed(after, self._start_s(demand.corner)), *sequences[1:]]
+            elif not control.is_preventive:
+                after += control.sequence(amount, demand.timings.get(k, demand.speed), scale)
+        return [sequences[0] + delayed(after, self._start_s(demand.corner)), *sequences[1:]]
 
-    def _measure(
-        self, demand: Demand, amounts: Floats, moved: OperatingPoint, responses: list[Response]
-    ) -> tuple[Floats, Floats, bool]:
-        """Return the excess, the rise and whether the floor holds, and correct the demand."""
-        point, found = (
-            self.compiled.points[demand.corner.point],
-            self.sensitivities[demand.corner.point],
-        )
-        rise, upper = waves(moved, responses, found.relay_rows)
+    def _measured(
+        self, demand: Demand, moved: OperatingPoint, responses: list[Response]
+    ) -> Measured:
+        k, way = demand.corner
+        point, found = self.compiled.points[k], self.sensitivities[k]
+        rise, upper = waves(moved, responses, found.relay_rows, way.between_pu)
         shift = np.nan_to_num(moved.data.z0[HIGH] - point.data.z0[HIGH])[:, None]
         excess = (upper + self.compiled.usable_margin * shift - demand.ceiling) / demand.scale
-        demand.excess = excess + np.tensordot(amounts, demand.benefit, 1)
         voltage = moved.voltages[found.watched, None] + responses[0].over(point.cells, "lower")
-        drop = np.tensordot(amounts, found.most, 1)
-        demand.headroom = np.where(voltage > 0.01, self._headroom(voltage + drop), np.inf)
-        return excess, rise + shift, bool((drop <= demand.headroom + _FLOOR_TOLERANCE_PU).all())
+        return Measured(excess, rise + shift, voltage, moved)
+
+    def correct(self, demand: Demand, found: Measured, amounts: Floats) -> bool:
+        """Make the demand's linear model exact at this plan, and return whether the floor holds."""
+        demand.excess = found.excess + np.tensordot(amounts, demand.benefit, 1)
+        drop = np.tensordot(amounts, self.sensitivities[demand.corner.point].most, 1)
+        is_alive = found.lowest_pu > 0.01
+        demand.headroom = np.where(is_alive, self._headroom(found.lowest_pu + drop), np.inf)
+        return bool((drop <= demand.headroom + _FLOOR_TOLERANCE_PU).all())
 
     def _judge(self, search: Search, trial: Trial) -> None:
         def merit(candidate: Trial) -> tuple[float, float]:

@@ -1,8 +1,8 @@
 """Turns the study's actions into changes of devices."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 
 from pvsa_spec.errors import AbsentError, UnresolvedError
 from pvsa_spec.network.case import BusName, ConverterMode, DeviceKind, Key
@@ -29,6 +29,8 @@ class Translator:
 
     inventory: Inventory
     steady_state: bool = False
+    tap_offsets: Mapping[str, float] = field(default_factory=dict)
+    """By plant: how far its true tap is from the one that the study names."""
 
     def sequence(self, action: spec.AnyAction) -> SwitchingSequence:
         """Return what `action` does, or raise `UnresolvedError`."""
@@ -91,11 +93,14 @@ class Translator:
             case spec.ShuntSwitching():
                 return self._switch_shunt(action)
             case spec.TapChange():
-                return [Switch(self.transformer(action).key, "tap", action.tap)]
+                tap = action.tap + self.tap_offsets.get(action.plant or "", 0.0)
+                return [Switch(self.transformer(action).key, "tap", tap)]
             case spec.HvdcSetpoint():
                 return self._order_hvdc(action)
             case spec.HvdcBlock():
                 return _status(inventory.named(DeviceKind.HVDC, action.hvdc), 0)
+            case spec.CompensatorTrip():
+                return _status(self.converter(action), 0)
             case spec.HvdcMode() | spec.ControlModeChange():
                 return [
                     Switch(d.key, "mode", ConverterMode.of(action.control))
@@ -203,19 +208,19 @@ class Translator:
                 raise (AbsentError if is_idle else UnresolvedError)("delta_p_mw", message)
 
     def _exchange(self, action: spec.ExchangeReduction) -> Iterator[Change]:
-        for field, sign in (("from_area", -1), ("to_area", 1)):
-            area = getattr(action, field)
+        for side, sign in (("from_area", -1), ("to_area", 1)):
+            area = getattr(action, side)
             try:
                 units = machines(self.inventory, Selector(areas=[area]))
             except UnresolvedError as error:
-                raise UnresolvedError(field, f"in area {area}, {error}") from None
+                raise UnresolvedError(side, f"in area {area}, {error}") from None
             units = [unit for unit in units if self.steady_state or self.inventory.machines(unit)]
             shares = pro_rata(units)
             output = sum(unit.power.real for unit in units if unit.key in shares)
             if not shares or (sign < 0 and output < self._pu(action.p_mw)):
                 mw = output * self.inventory.case.base_mva
                 message = f"the machines of area {area} produce {mw:.0f} MW. Lower p_mw."
-                raise UnresolvedError(field, message)
+                raise UnresolvedError(side, message)
             for key, share in shares.items():
                 yield ramp(key, "p", sign * share * self._pu(action.p_mw), action.duration_s)
 
@@ -262,28 +267,6 @@ def reactive_at_grid(inventory: Inventory, device: Device) -> float:
         return device.power.imag
     current = abs(device.power / inventory.voltage(device.bus))
     return device.power.imag - inventory.impedance(inventory.evacuation(device)).imag * current**2
-
-
-def lost_absorption(inventory: Inventory, sequence: SwitchingSequence) -> list[RampInput]:
-    """Return the reactive absorption that `sequence` removes, as injections at grid buses."""
-    lost = []
-    for change in sequence:
-        device = inventory.devices.get(change.device)
-        if device is None:
-            if isinstance(change, RampInput) and change.quantity == "q":
-                lost.append(change)
-            continue
-        at, absorbed = ("Bus", inventory.grid_bus(device)), -reactive_at_grid(inventory, device)
-        if isinstance(change, Switch):
-            if change.disconnects and device.kind != DeviceKind.LINE:
-                lost.append(RampInput(at, "q", (change.at_s,), (absorbed,)))
-        elif change.quantity == STATUS:
-            lost.append(RampInput(at, "q", change.time_s, change.delta).scaled(-absorbed))
-        elif change.quantity == "dp" and number(device.row, "mode", 1) == ConverterMode.FIXED_PF:
-            lost.append(RampInput(at, "q", change.time_s, change.delta).scaled(device.q_per_p))
-        elif change.quantity == "dq":
-            lost.append(RampInput(at, "q", change.time_s, change.delta))
-    return [ramp_input for ramp_input in lost if max(ramp_input.delta) > _SMALL_PU]
 
 
 def _orders(at: Key) -> tuple[str, str]:

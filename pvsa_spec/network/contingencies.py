@@ -1,21 +1,19 @@
-"""The event library: families and combinations expanded, then translated at an operating point."""
+"""The event library: families and combinations, expanded into single events."""
 
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import get_args
 
 from pvsa_spec.errors import Problems, UnresolvedError, suggest
-from pvsa_spec.network.actions import Translator, lost_absorption
+from pvsa_spec.network.actions import Translator
 from pvsa_spec.network.case import DeviceKind
-from pvsa_spec.network.changes import RampInput, SwitchingSequence, delayed
+from pvsa_spec.network.changes import SwitchingSequence, delayed
 from pvsa_spec.network.inventory import Device, Inventory, spelled
-from pvsa_spec.network.pi_section import open_ended_admittance
 from pvsa_spec.network.selection import select
 from pvsa_spec.spec import actions as spec
-from pvsa_spec.spec.base import Interval
 from pvsa_spec.spec.events import Combination, Family, Outage
 from pvsa_spec.spec.study import KeyPath, Study
 
@@ -26,6 +24,8 @@ _OUTAGE_OF: dict[str, DeviceKind] = {
     "plant_trip": DeviceKind.PLANT,
     "shunt_disconnection": DeviceKind.SHUNT,
     "line_opening": DeviceKind.LINE,
+    "hvdc_block": DeviceKind.HVDC,
+    "compensator_trip": DeviceKind.COMPENSATOR,
 }
 
 
@@ -36,6 +36,8 @@ class ActionGroup:
     actions: tuple[spec.AnyAction, ...]
     key: KeyPath
     start_s: float = 0.0
+    name: str = field(default="", compare=False)
+    """By which a part of an event is known."""
 
     def sequence(self, translator: Translator, problems: Problems) -> SwitchingSequence:
         sequence: SwitchingSequence = ()
@@ -52,10 +54,21 @@ class Event:
     name: str
     parts: tuple[ActionGroup, ...]
     timing_known: bool = True
+    is_member: bool = False
+    """Of a family. It happens only in the scenarios that have its devices in service."""
 
     @property
     def actions(self) -> list[spec.AnyAction]:
         return [action for part in self.parts for action in part.actions]
+
+    @property
+    def closings(self) -> list[spec.AnyAction]:
+        """Its energizations of lines whose ends close in turn."""
+        return [
+            action
+            for action in self.actions
+            if action.kind == "line_energization" and getattr(action, "ends", "") == "in_turn"
+        ]
 
     @property
     def family(self) -> str:
@@ -75,27 +88,16 @@ class Event:
         return not problems.found
 
 
-@dataclass(frozen=True)
-class Alternative:
-    """One way in which an event can go. The bound is the worst of them."""
-
-    label: str
-    sequences: tuple[SwitchingSequence, ...]
-    """The sequence, or the parts of unknown timing, whose peaks are added."""
-
-    @property
-    def sequence(self) -> SwitchingSequence:
-        return tuple(change for sequence in self.sequences for change in sequence)
-
-
-def expand_events(study: Study, inventory: Inventory, problems: Problems) -> list[Event]:
-    """Return the library, sorted by name."""
+def expand_events(
+    study: Study, inventories: Sequence[Inventory], problems: Problems
+) -> list[Event]:
+    """Return the library, sorted by name. `inventories` are the study's, then its scenarios'."""
     events: dict[str, Event] = {}
     entries = sorted(study.events.items(), key=lambda e: (isinstance(e[1], Combination), e[0]))
     for name, entry in entries:
         with problems.at("events", name):
             if isinstance(entry, Family):
-                found = _family(name, entry, inventory, MOST_EVENTS - len(events))
+                found = _family_in_all(name, entry, inventories, MOST_EVENTS - len(events))
             elif isinstance(entry, Combination):
                 found = [_combination(name, entry, events)]
             else:
@@ -106,39 +108,6 @@ def expand_events(study: Study, inventory: Inventory, problems: Problems) -> lis
     return [events[name] for name in sorted(events)]
 
 
-def alternatives(
-    event: Event, translator: Translator, scale: Interval, problems: Problems
-) -> list[Alternative]:
-    """Return the event at each corner of the absorption scale, and in its passing states."""
-    inventory = translator.inventory
-    parts = [part.sequence(translator, problems) for part in event.parts]
-    whole = tuple(change for sequence in parts for change in sequence)
-    found = []
-    for factor in scale.corners if lost_absorption(inventory, whole) else (1.0,):
-        label = "" if factor == 1 else f"absorption × {factor:g}"
-        found.append(Alternative(label, (with_absorption(inventory, whole, factor),)))
-        if not event.timing_known:
-            scaled = tuple(with_absorption(inventory, sequence, factor) for sequence in parts)
-            found.append(Alternative(", ".join(filter(None, [label, "sum of peaks"])), scaled))
-    if whole and all(_closes_in_turn(action) for action in event.actions):
-        for end in (0, 1):
-            open_ended = tuple(_open_ended(inventory, c.device, end) for c in whole)
-            ends = ", ".join(spelled(ramp_input.device[1]) for ramp_input in open_ended)
-            found.append(Alternative(f"energized from bus {ends} only", (open_ended,)))
-    return found
-
-
-def with_absorption(
-    inventory: Inventory, sequence: SwitchingSequence, factor: float
-) -> SwitchingSequence:
-    """Return `sequence`, removing `factor` times as much reactive absorption."""
-    if factor == 1:
-        return sequence
-    return sequence + tuple(
-        lost.scaled(factor - 1) for lost in lost_absorption(inventory, sequence)
-    )
-
-
 def outage(device: Device) -> spec.AnyAction:
     """Return the action that disconnects `device`."""
     bus = device.bus if isinstance(device.bus, int) else spelled(device.bus)
@@ -147,6 +116,10 @@ def outage(device: Device) -> spec.AnyAction:
         return spec.LineSwitching(kind="line_opening", from_bus=bus, to_bus=far, circuit=device.id)
     if device.kind == DeviceKind.PLANT:
         return spec.PlantTrip(kind="plant_trip", plant=device.id)
+    if device.kind == DeviceKind.HVDC:
+        return spec.HvdcBlock(kind="hvdc_block", hvdc=device.id)
+    if device.kind == DeviceKind.COMPENSATOR:
+        return spec.CompensatorTrip(kind="compensator_trip", compensator=device.id)
     if device.kind == DeviceKind.SHUNT:
         return spec.ShuntSwitching(kind="shunt_disconnection", bus=bus, id=device.id)
     if device.kind == DeviceKind.GENERATOR:
@@ -158,13 +131,20 @@ def member_names(devices: list[Device], inventory: Inventory) -> list[str]:
     """Return names such as `load_4` and `line_4_5_2`. An ID is added where a place has several."""
 
     def place(device: Device) -> str:
-        if device.added:
+        if device.added or device.kind == DeviceKind.HVDC:
             return device.id
         ends = (device.bus,) if device.far_bus is None else (device.bus, device.far_bus)
         return "_".join([device.kind, *map(spelled, ends)])
 
-    crowd = Counter(place(device) for device in inventory.devices.values())
-    return [place(d) if crowd[place(d)] == 1 else f"{place(d)}_{d.id}" for d in devices]
+    links = {d.id: d for d in inventory.of_kind(DeviceKind.HVDC)}
+    others = (d for d in inventory.devices.values() if d.kind != DeviceKind.HVDC)
+    crowd = Counter(place(device) for device in (*others, *links.values()))
+    names = [place(d) if crowd[place(d)] == 1 else f"{place(d)}_{d.id}" for d in devices]
+    # A plant and a shunt can have one name.
+    namesakes = Counter(names)
+    return [
+        n if namesakes[n] == 1 else f"{d.kind}_{n}" for n, d in zip(names, devices, strict=True)
+    ]
 
 
 def describe(action: spec.AnyAction) -> str:
@@ -174,11 +154,38 @@ def describe(action: spec.AnyAction) -> str:
     return action.kind.replace("_", " ") + (f" ({', '.join(shown)})" if shown else "")
 
 
+def _family_in_all(
+    name: str, family: Family, inventories: Sequence[Inventory], most: int
+) -> list[Event]:
+    """Return the members that any scenario has. Finding none is an error only if none has any."""
+    events: dict[str, Event] = {}
+    errors = []
+    for inventory in inventories:
+        known = {event.parts for event in events.values()}
+        try:
+            members = _family(name, family, inventory, most)
+        except UnresolvedError as error:
+            if error.field is None:
+                raise
+            errors.append(error)
+            continue
+        for event in (event for event in members if event.parts not in known):
+            # Another scenario may have given this name to another device of the same place.
+            names = (event.name + f" ({k})" * (k > 1) for k in itertools.count(1))
+            free = next(each for each in names if each not in events)
+            events[free] = replace(event, name=free)
+    if not events:
+        raise errors[0]
+    return list(events.values())
+
+
 def _family(name: str, family: Family, inventory: Inventory, most: int) -> list[Event]:
     each = get_args(Outage) if family.each == "all" else family.each
     kinds = [_OUTAGE_OF[kind] for kind in dict.fromkeys([each] if isinstance(each, str) else each)]
     candidates = [device for kind in kinds for device in _own_devices(inventory, kind)]
     devices = select(inventory, family.select, candidates, " or ".join(kinds))
+    # A DC link is one member, whichever of its terminals are selected.
+    devices = list({outage(device): device for device in reversed(devices)}.values())
     count = math.comb(len(devices), family.depth)
     if count > most:
         message = f"{count:,} events take the library past its limit of {MOST_EVENTS:,}."
@@ -186,12 +193,12 @@ def _family(name: str, family: Family, inventory: Inventory, most: int) -> list[
     if count == 0:
         message = f"{len(devices)} devices match, fewer than the depth. Widen the selector."
         raise UnresolvedError("depth", message)
-    parts = [ActionGroup((outage(device),), ("events", name)) for device in devices]
-    members = sorted(zip(member_names(devices, inventory), parts, strict=True), key=lambda m: m[0])
+    named = sorted(zip(member_names(devices, inventory), devices, strict=True), key=lambda m: m[0])
+    parts = [ActionGroup((outage(device),), ("events", name), name=n) for n, device in named]
     timing_known = family.depth == 1 or family.timing != "unknown"
     return [
-        Event(f"{name}.{'+'.join(n for n, _ in chosen)}", tuple(p for _, p in chosen), timing_known)
-        for chosen in itertools.combinations(members, family.depth)
+        Event(f"{name}.{'+'.join(part.name for part in chosen)}", chosen, timing_known, True)
+        for chosen in itertools.combinations(parts, family.depth)
     ]
 
 
@@ -212,19 +219,5 @@ def _combination(name: str, entry: Combination, events: dict[str, Event]) -> Eve
             message = f"{member} is not a single event of the library.{suggest(member, singles)}"
             raise UnresolvedError("events", message)
         part = events[member].parts[0]
-        parts.append(ActionGroup(part.actions, part.key, entry.at_s.get(member, 0.0)))
+        parts.append(ActionGroup(part.actions, part.key, entry.at_s.get(member, 0.0), member))
     return Event(name, tuple(parts), entry.timing != "unknown")
-
-
-def _closes_in_turn(action: spec.AnyAction) -> bool:
-    is_closing = isinstance(action, spec.LineSwitching) and action.kind == "line_energization"
-    return is_closing and getattr(action, "ends", None) == "in_turn"
-
-
-def _open_ended(inventory: Inventory, key: tuple[str, int | str], end: int) -> RampInput:
-    """The line energized from one `end` only, as a susceptance at that bus."""
-    line = inventory.devices[key]
-    near, far = inventory.charging(line)[:: 1 if end == 0 else -1]
-    admittance = open_ended_admittance(inventory.impedance(line), near, far)
-    bus = line.bus if end == 0 or line.far_bus is None else line.far_bus
-    return RampInput(("Bus", bus), "b", (0.0,), (admittance.imag,))

@@ -12,10 +12,10 @@ from pvsa_spec.errors import AbsentError, UnresolvedError, suggest
 from pvsa_spec.network.case import CONVERTER, BusName, Case, ConverterMode, DeviceKind, Key, Row
 from pvsa_spec.network.topology import MACHINES, Topology, in_service
 
+MOTORS = ("Motor3", "Motor5")
 _KINDS: dict[str, DeviceKind] = {
     "PQ": DeviceKind.LOAD,
-    "Motor3": DeviceKind.LOAD,
-    "Motor5": DeviceKind.LOAD,
+    **dict.fromkeys(MOTORS, DeviceKind.LOAD),
     "Slack": DeviceKind.GENERATOR,
     "PV": DeviceKind.GENERATOR,
     CONVERTER: DeviceKind.GENERATOR,

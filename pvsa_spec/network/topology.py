@@ -90,6 +90,11 @@ class Topology:
     def source_positions(self) -> dict[Key, int]:
         return {source: position for position, source in enumerate(self.sources)}
 
+    @cached_property
+    def first_islands(self) -> Ints:
+        """Each bus's island before anything is switched."""
+        return self.islands(self.closed)
+
     def with_dependants(self, devices: Iterable[Key]) -> set[Key]:
         """Return `devices` and everything that goes with them."""
         found, waiting = set(), list(devices)

@@ -13,7 +13,7 @@ LOW, HIGH = 0, 1
 
 @dataclass(frozen=True)
 class RelayData:
-    """z = voltage × nominal_tap / tap + error. Intervals are [2, output], NaN where unknown.
+    """z = voltage × (nominal_tap / tap)^γ + error. Intervals are [2, output], NaN if unknown.
 
     K = ΔV / (tap (V_trip − error) − V) falls with the tap and the threshold and rises with the
     error, so one corner is exactly the worst: low tap, low threshold, high error, short delay.
@@ -30,6 +30,8 @@ class RelayData:
     """[output, stage]: the shortest."""
     reset_ratio: Floats
     breaker_s: Floats
+    tap_exponent: Floats
+    """[output]: γ, which is 1 unless a transformer of the network lies in between."""
 
     @cached_property
     def stages(self) -> dict[tuple[int, int], DefiniteTime]:
@@ -57,12 +59,13 @@ class RelayData:
     @cached_property
     def gain(self) -> Floats:
         """[output]: the largest ∂z/∂V."""
-        return np.asarray(self.nominal_tap / self.tap[LOW])
+        return np.asarray((self.nominal_tap / self.tap[LOW]) ** self.tap_exponent)
 
     @cached_property
     def z0(self) -> Floats:
         """[2, output]: the lowest and highest relay voltage before the event."""
-        return np.asarray(self.voltage * self.nominal_tap / self.tap[::-1] + self.error)
+        gains = (self.nominal_tap / self.tap[::-1]) ** self.tap_exponent
+        return np.asarray(self.voltage * gains + self.error)
 
     @cached_property
     def stage_margin(self) -> Floats:

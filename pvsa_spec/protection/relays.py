@@ -1,7 +1,7 @@
 """Protected outputs, placed in the network."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pvsa_spec.errors import Problems, UnresolvedError
@@ -11,6 +11,8 @@ from pvsa_spec.network.changes import SwitchingSequence, switched_off
 from pvsa_spec.network.contingencies import ActionGroup, describe, member_names, outage
 from pvsa_spec.network.inventory import Inventory, added_key, number, spelled
 from pvsa_spec.network.selection import select
+from pvsa_spec.protection.plant_taps import PlantTaps, after_tap_change
+from pvsa_spec.spec.actions import PlantTrip
 from pvsa_spec.spec.base import ONE, Interval, Uncertain
 from pvsa_spec.spec.protection import Measurement, ProtectedFamily, ProtectedOutput, Stage
 from pvsa_spec.spec.study import KeyPath, Study
@@ -18,7 +20,7 @@ from pvsa_spec.spec.study import KeyPath, Study
 
 @dataclass(frozen=True)
 class Relay:
-    """Sees z = V(bus) × `nominal_tap` / tap + error."""
+    """Sees z = V(bus) × (`nominal_tap` / tap)^`tap_exponent` + error."""
 
     name: str
     settings: ProtectedOutput
@@ -32,19 +34,15 @@ class Relay:
     zone: str
     power: complex
     """What it disconnects, in MW and Mvar of injection."""
+    asset: frozenset[Key]
+    """Once all of these are off, the relay takes no further part."""
+    tap_exponent: float = 1.0
+    solved_tap: Interval | None = None
+    """The part of `tap` that one point stands for, where the ends have points of their own."""
 
     @property
     def stages(self) -> dict[str, Stage]:
         return {"": self.settings, **dict(sorted(self.settings.stages.items()))}
-
-    @cached_property
-    def asset(self) -> frozenset[Key]:
-        """Once all of these are off, the relay takes no further part."""
-        devices = switched_off(self.sequence)
-        # A plant's transformer is opened for the plant's sake.
-        return devices - {
-            added_key("Line", "plant", getattr(a, "plant", "")) for a in self.settings.trips
-        }
 
     @property
     def description(self) -> str:
@@ -57,7 +55,9 @@ class Relay:
         return min(asset_s, off_s.get(("Bus", self.bus), never))
 
 
-def place_relays(study: Study, inventory: Inventory, problems: Problems) -> list[Relay]:
+def place_relays(
+    study: Study, inventory: Inventory, problems: Problems, taps: PlantTaps
+) -> list[Relay]:
     """Return the study's relays, its families' and the case's own, sorted by name."""
     entries: dict[str, tuple[ProtectedOutput, KeyPath]] = {}
     for own in inventory.case.relays:
@@ -70,14 +70,19 @@ def place_relays(study: Study, inventory: Inventory, problems: Problems) -> list
             if taken := [n for n in members if entries.get(n, (None, ("",)))[1][0] == key[0]]:
                 raise UnresolvedError(None, f"two relays are named {taken[0]}. Rename one entry.")
             entries |= {member: (output, key) for member, output in members.items()}
-    relays = []
+    relays, translator = [], Translator(inventory, tap_offsets=taps.offsets)
     for name, (output, key) in sorted(entries.items()):
-        sequence = ActionGroup(tuple(output.trips), (*key, "trips")).sequence(
-            Translator(inventory), problems
-        )
+        sequence = ActionGroup(tuple(output.trips), (*key, "trips")).sequence(translator, problems)
         with problems.at(*key, "measurement"):
-            relays.append(_place(name, output, sequence, inventory))
+            relay = _place(name, output, sequence, inventory)
+            relays.append(_with_true_tap(relay, study, inventory, taps))
     return relays
+
+
+def left_out(inventory: Inventory, relays: list[Relay]) -> list[str]:
+    """Return the case's own relays whose generator or bus the conditions have taken away."""
+    placed = {relay.name for relay in relays}
+    return [own.name for own in inventory.case.relays if own.name not in placed]
 
 
 def _members(
@@ -144,4 +149,41 @@ def _place(
         sequence,
         zone,
         power * inventory.case.base_mva,
+        _asset(output, sequence, inventory),
     )
+
+
+def _asset(
+    output: ProtectedOutput, sequence: SwitchingSequence, inventory: Inventory
+) -> frozenset[Key]:
+    """All that the trip acts on, in whole or in part. With nothing to disconnect it never ends."""
+    if not switched_off(sequence):
+        return frozenset()
+    trips = [action for action in output.trips if isinstance(action, PlantTrip)]
+    # A transformer is opened for its plant's sake, unless it feeds cables too.
+    bare = {
+        added_key("Line", "plant", action.plant)
+        for action in trips
+        if added_key("Shunt", "collector", action.plant) not in inventory.devices
+    }
+    others = (action for action in output.trips if not isinstance(action, PlantTrip))
+    moved = set()
+    for action in others:
+        with suppress(UnresolvedError):  # it has been reported
+            moved |= {change.device for change in Translator(inventory).sequence(action)}
+    return switched_off(sequence) - bare | moved
+
+
+def _with_true_tap(relay: Relay, study: Study, inventory: Inventory, taps: PlantTaps) -> Relay:
+    """Move a plant's tap range with the conditions, and start it at the tap that was solved."""
+    plant, given = relay.settings.measurement.plant, relay.settings.measurement.tap
+    if plant not in study.network.plants or not isinstance(given, Interval):
+        return relay
+    now = number(inventory.devices[added_key("Line", "plant", plant)].row, "tap", 1.0)
+    declared = study.network.plants[plant].transformer.tap
+    low, high = after_tap_change(given, declared, round(now - taps.offsets.get(plant, 0.0), 9))
+    if relay.bus == relay.grid_bus:
+        return replace(relay, tap=Interval(low, high))
+    solved = Interval(min(max(now, low), high), high) if plant in taps.offsets else None
+    exponent = taps.exponents.get(plant, 1.0)
+    return replace(relay, tap=Interval(low, high), tap_exponent=exponent, solved_tap=solved)

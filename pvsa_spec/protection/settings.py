@@ -28,6 +28,7 @@ def relay_data(relays: Sequence[Relay], voltages: Floats) -> RelayData:
         delay_s=delay_s,
         reset_ratio=np.array([relay.settings.reset_ratio for relay in relays]),
         breaker_s=np.array([relay.settings.breaker_s for relay in relays]),
+        tap_exponent=np.array([relay.tap_exponent for relay in relays]),
     )
 
 

@@ -8,23 +8,27 @@ _DATA = {"v_trip_pu": "threshold", "tap": "tap", "error_pu": "measurement error"
 
 def recommendation(stage: Record) -> str:
     """The review's advice for one stage, as an order."""
+    scenarios = stage.get("scenarios")
+    also = f", in scenario {listed(scenarios)} too" if scenarios else ""
     match stage["advice"]:
         case "raise_threshold":
             verb = "Set" if stage["v_trip_pu"] is None else "Raise"
-            return f"{verb} the threshold to {number(stage['change']['v_trip_pu'], 3)} pu"
+            return f"{verb} the threshold to {number(stage['change']['v_trip_pu'], 3)} pu{also}"
         case "lengthen_delay":
-            return f"Lengthen the delay to {seconds(stage['change']['t_delay_s'])}"
+            return f"Lengthen the delay to {seconds(stage['change']['t_delay_s'])}{also}"
         case "beyond_withstand":
             return "No setting within the withstand limit rides through"
         case "keep":
             return "Keep"
-    return "None: a datum or a waveform is missing"
+    return "None: a datum, a waveform or a setting that stops the cascade is missing"
 
 
 def first_change(summary: Record) -> str:
     """The change of setting that would stop the most cascades."""
     for name, relay in summary["review"].items():
-        changes = [recommendation(stage).lower() for stage in relay["stages"] if stage["change"]]
+        changes = [
+            _in_a_sentence(recommendation(stage)) for stage in relay["stages"] if stage["change"]
+        ]
         if changes and relay["starts"]:
             effect = f"It is among the first to trip in {counted(relay['starts'], 'event')}."
             if relay["stops"]:
@@ -32,6 +36,10 @@ def first_change(summary: Record) -> str:
             check = "" if relay["withstand_pu"] else " Check first what the equipment withstands."
             return f"At {name}, {listed(changes)}. {effect}{check}"
     return ""
+
+
+def _in_a_sentence(order: str) -> str:
+    return order[0].lower() + order[1:]
 
 
 def data_request(name: str, relay: Record) -> str:

@@ -10,7 +10,7 @@ from pvsa_spec.results.stored import Record
 from pvsa_spec.screen.verdicts import Verdict
 from pvsa_spec.solver.status import RunStatus
 
-_MOST_REQUESTS = 2
+_MOST_REQUESTS, _MOST_NAMED = 2, 4
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,52 @@ def snapshots_outcome(summary: Record) -> str:
     return f"Of {counted(len(snapshots), 'snapshot')}: {verdicts}. The worst is {worst}."
 
 
+def scenarios_outcome(summary: Record) -> str:
+    found = [
+        f"Scenario {name} is risky: {listed(each['risky'], most=2)}."
+        for name, each in summary.get("scenarios", {}).items()
+        if each["risky"]
+    ]
+    return _first_few(found, "scenario")
+
+
+def variants_outcome(summary: Record) -> str:
+    """A variant is no part of the certificate, but what it finds must not stay out of sight."""
+    found = []
+    for name, variant in summary["variants"].items():
+        risky = variant.get("verdicts", {}).get(Verdict.RISKY, 0)
+        trips = len(variant.get("timeline", {}).get("trips", ()))
+        facts = [counted(risky, "risky event")] * bool(risky)
+        facts += [f"{counted(trips, 'trip')} in its timeline"] * bool(trips)
+        if facts:
+            found.append(f"Variant {name} has {listed(facts)}.")
+        elif variant["error"]:
+            found.append(f"Variant {name} cannot be assessed.")
+    return _first_few(found, "variant")
+
+
+def islanding(summary: Record) -> str:
+    found = [
+        f"{name} ({amount(sum(each['load_mw'] for each in parts))} MW of load,"
+        f" {amount(sum(each['generation_mw'] for each in parts))} MW of generation)"
+        for name, event in summary["events"].items()
+        if (parts := event.get("islands"))
+    ]
+    return f"Part of the grid is islanded by {listed(found, most=2)}." if found else ""
+
+
+def elsewhere(summary: Record) -> list[str]:
+    """What the study finds besides the verdicts of its events."""
+    outcomes = (timeline_outcome, scenarios_outcome, variants_outcome, snapshots_outcome)
+    return [text for outcome in outcomes if (text := outcome(summary))]
+
+
+def _first_few(sentences: list[str], noun: str) -> str:
+    more = len(sentences) - _MOST_NAMED
+    rest = [f"The report has {counted(more, f'more such {noun}')}."] * (more > 0)
+    return " ".join([*sentences[:_MOST_NAMED], *rest])
+
+
 def timeline_in_brief(timeline: Record | None) -> str:
     if not timeline:
         return NOTHING
@@ -126,7 +172,7 @@ def _safety(summary: Record) -> tuple[str, list[str]]:
             else "Yes, but only within the window"
         ),
     }[standing(summary)]
-    return headline, [*sentences, timeline_outcome(summary), snapshots_outcome(summary)]
+    return headline, [*sentences, *elsewhere(summary)]
 
 
 def _worst(summary: Record) -> tuple[str, list[str]]:
@@ -135,16 +181,17 @@ def _worst(summary: Record) -> tuple[str, list[str]]:
     name, event = next(iter(summary["events"].items()))
     erosion, cascade = findings.erosion(summary, event), findings.cascade(summary, event)
     is_explained = erosion and event["verdict"] != Verdict.DATA_LIMITED
-    return name, [erosion, cascade] if is_explained else findings.findings(summary, event)[:2]
+    sentences = [erosion, cascade] if is_explained else findings.findings(summary, event)[:2]
+    return name, [*sentences, islanding(summary)]
 
 
 def _actions(summary: Record) -> tuple[str, list[str]]:
     risky = {name: e for name, e in summary["events"].items() if e["verdict"] == Verdict.RISKY}
     if not risky:
-        elsewhere = "timeline" if summary.get("timeline", {}).get("trips") else "snapshots"
+        place = "timeline" if summary.get("timeline", {}).get("trips") else "snapshots"
         return {
             Verdict.RISKY: (
-                f"Review the {elsewhere}",
+                f"Review the {place}",
                 ["No event is risky on the study as written."],
             ),
             Verdict.DATA_LIMITED: ("Supply what is missing", ["Then run the study again."]),
@@ -177,6 +224,8 @@ def _actions(summary: Record) -> tuple[str, list[str]]:
         sentences.insert(
             0, f"It covers {covered}{scope}: {findings.plan_actions(summary, common)}."
         )
+    if common and common["actions"]:
+        sentences.append(findings.plan_cautions(common))
     return headline, [*sentences, advice.first_change(summary)]
 
 

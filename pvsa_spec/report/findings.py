@@ -14,7 +14,7 @@ MEANINGS: dict[str, str] = {
         "Missing data, a doubtful model or a run without a stable end blocks the certificate."
     ),
     Verdict.CONSERVATIVE: (
-        "Flagged by the screen, but no relay trips in simulation at the worst corner."
+        "Flagged by the screen, but no relay trips in simulation at any flagged corner."
     ),
     Verdict.CERTIFIED_SAFE: (
         "Every live relay keeps its reserve, for all of the declared uncertainty."
@@ -26,6 +26,8 @@ _WHY_NOT = {
     "saturated": "the controls reach their limits",
     "floor": "more would push a voltage below the floor",
     "not_verified": "the plan did not hold on the nonlinear model",
+    "endangers": "more would endanger another event",
+    "solver_failed": "the solver failed",
 }
 _EROSION_REASON = "It takes at most"
 """Starts the stored reason that `erosion` words at greater length."""
@@ -35,9 +37,14 @@ _MOST_CAUSES = 3
 def findings(summary: Record, event: Record) -> list[str]:
     """What blocks a certificate, how much margin goes, what trips, and what would stop it."""
     found = [reason for reason in event["reasons"] if not reason.startswith(_EROSION_REASON)]
-    found += [erosion(summary, event), cascade(summary, event), _further_pickups(summary, event)]
+    found += [
+        erosion(summary, event),
+        cascade(summary, event),
+        _other_trips(event),
+        _further_pickups(summary, event),
+    ]
     if plan := event["mitigation"]:
-        found += [plan_outcome(summary, plan), fallback(plan)]
+        found += [plan_outcome(summary, plan), plan_cautions(plan), fallback(plan)]
     elif event["verdict"] == Verdict.RISKY:
         found.append(
             f"There is no plan{'' if summary['controls'] else ': no control is declared'}."
@@ -78,7 +85,8 @@ def cascade(summary: Record, event: Record) -> str:
     ]
     if len(trips) > 2:
         sentences.append(f"In all, {len(trips)} relays trip by {seconds(trips[-1]['time_s'])}.")
-    return " ".join(sentences) + _loss(event)
+    corner = f" That is at the corner {at}." if (at := event.get("cascade_corner")) else ""
+    return " ".join(sentences) + _loss(event) + corner
 
 
 def plan_outcome(summary: Record, plan: Record) -> str:
@@ -104,6 +112,18 @@ def plan_outcome(summary: Record, plan: Record) -> str:
         if plan[key] is not None
     ]
     return f"{text} To close the gap takes {', or '.join(remedies)}." if remedies else text
+
+
+def plan_cautions(plan: Record) -> str:
+    """Release 0.1 stored none of these."""
+    found = []
+    if others := plan.get("held_back_by"):
+        found.append(f"Its preventive part is limited so as not to endanger {listed(others)}.")
+    if ignored := plan.get("ignored"):
+        found.append(f"It ignores {listed(ignored)}, for want of a certain margin.")
+    if message := plan.get("solver_message"):
+        found.append(f"It is not known to be optimal: {message}.")
+    return " ".join(found)
 
 
 def plan_scope(summary: Record) -> str:
@@ -189,12 +209,19 @@ def _loss(event: Record) -> str:
     return f" That disconnects {listed(lost)}." if lost else ""
 
 
+def _other_trips(event: Record) -> str:
+    trips = event.get("other_trips", {}).items()
+    found = [f"{name} ({corner or 'as written'})" for name, corner in trips]
+    return f"At other corners it also trips {listed(found, most=3)}." if found else ""
+
+
 def _further_pickups(summary: Record, event: Record) -> str:
     """A relay without a margin is among the event's reasons already."""
     others = [
         name
         for name in event["pickups"]
-        if name not in event["trips"] and _has_margin(summary["outputs"][name])
+        if name not in (*event["trips"], *event.get("other_trips", ()))
+        and _has_margin(summary["outputs"][name])
     ]
     also = " also" if event["trips"] else ""
     return f"A pickup{also} cannot be ruled out at {listed(others)}." if others else ""

@@ -25,6 +25,7 @@ def context(results: Results, manifest: Manifest) -> dict[str, Any]:
         "findings": partial(findings.findings, summary),
         "basis": findings.basis,
         "plan": partial(findings.plan_outcome, summary),
+        "cautions": findings.plan_cautions,
         "fallback": findings.fallback,
         "recommendation": advice.recommendation,
         "data_requests": partial(advice.data_requests, summary),

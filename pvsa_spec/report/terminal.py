@@ -4,7 +4,7 @@ from itertools import islice
 
 from pvsa_spec.errors import Problem
 from pvsa_spec.report.advice import data_requests
-from pvsa_spec.report.answers import snapshots_outcome, timeline_outcome, withdrawal
+from pvsa_spec.report.answers import elsewhere, islanding, withdrawal
 from pvsa_spec.report.console import heading, paragraph, say, table, verdict_cell
 from pvsa_spec.report.coverage import coverage_by_model
 from pvsa_spec.report.horizon import taken, window_caution, worst_of
@@ -27,7 +27,8 @@ def show_run(results: Results) -> None:
         paragraph(caution, "yellow")
     _show_ranking(summary["events"])
     if notes := [
-        *filter(None, [timeline_outcome(summary), snapshots_outcome(summary)]),
+        *elsewhere(summary),
+        *filter(None, [islanding(summary)]),
         *data_requests(summary)[:_TOP_REQUESTS],
     ]:
         say()

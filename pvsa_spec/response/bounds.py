@@ -42,6 +42,8 @@ class LateResponse:
     limiters: tuple[str, ...]
     operations: list[Operation]
     """The steps of tap changers and switched shunts."""
+    stirred: frozenset[str]
+    """Those of them that were outside their band at some time."""
     failure: StepFailure | None
     is_disputed: bool
     """Only the coarser of its two runs failed."""

@@ -163,6 +163,7 @@ def _bound(
         before_off=before_off,
         limiters=run.limiters,
         operations=run.log.operations,
+        stirred=run.log.stirred,
         failure=run.failure or (coarse.failure if status == RunStatus.DIVERGED else None),
         is_disputed=is_disputed,
         runs_away=run.runs_away,

@@ -3,8 +3,10 @@
 from collections import defaultdict
 
 from pvsa_spec.compiler.compiled_study import CompiledStudy
+from pvsa_spec.importers.coverage import UNREAD_RELAY
 from pvsa_spec.network.changes import RampInput
 from pvsa_spec.protection.regulators import Regulator
+from pvsa_spec.protection.relays import left_out
 from pvsa_spec.response.checks import CheckOutcome
 from pvsa_spec.wording import some
 from pvsa_spec.workflow.pipeline import Outcome
@@ -23,6 +25,7 @@ def warnings(compiled: CompiledStudy) -> list[str]:
     ]
     until_settled = compiled.study.assessment.until_settled
     found += _frozen(compiled) if until_settled else _beyond_the_window(compiled)
+    found += [*compiled.gaps, *_dropped_relays(compiled)]
     if not compiled.base.mode.solver.equations.states:
         found.append(
             "The case has no dynamic states, so the screen covers only the jump at each event."
@@ -30,10 +33,28 @@ def warnings(compiled: CompiledStudy) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def _dropped_relays(compiled: CompiledStudy) -> list[str]:
+    base = compiled.base
+    unread = [row.device for row in base.mode.case.coverage if row.detail == UNREAD_RELAY]
+    texts = (
+        (
+            left_out(base.inventory, base.relays),
+            "These relays of the DYR file are left out, since their generator or the bus that they"
+            " measure is not in service: {}.",
+        ),
+        (
+            unread,
+            "These DYR records look like voltage relays, but are not read, so no verdict covers"
+            " them: {}. Write them as VTGTPAT or VTGDCAT, or as protected_outputs.",
+        ),
+    )
+    return [text.format(some(names, _NAMED)) for names, text in texts if names]
+
+
 def _frozen(compiled: CompiledStudy) -> list[str]:
     names: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
     for point in compiled.points:
-        moved = {c.device for ways in point.alternatives for c in ways[0].sequence}
+        moved = {c.device for ways in point.alternatives if ways for c in ways[0].sequence}
         for regulator in point.regulators:
             if regulator.is_frozen and (regulator.device.on or regulator.device.key in moved):
                 names[regulator.kind, _remedy(regulator)][regulator.name] = None
@@ -69,7 +90,8 @@ def _beyond_the_window(compiled: CompiledStudy) -> list[str]:
     unfinished = [
         event.name
         for event, ways in zip(compiled.events, base.alternatives, strict=True)
-        if any(isinstance(c, RampInput) and c.time_s[-1] > window_s for c in ways[0].sequence)
+        if ways
+        and any(isinstance(c, RampInput) and c.time_s[-1] > window_s for c in ways[0].sequence)
     ]
     if unfinished:
         found.append(
@@ -91,4 +113,15 @@ def run_warnings(outcome: Outcome) -> list[str]:
         (exceeded, "ANDES went above the screen's bound in {}."),
         (adrift, "Nothing holds the frequency after {}. Only the voltages are judged."),
     )
-    return [text.format(some(names, _NAMED)) for names, text in texts if names]
+    found = [text.format(some(names, _NAMED)) for names, text in texts if names]
+    return found + _solver_troubles(outcome)
+
+
+def _solver_troubles(outcome: Outcome) -> list[str]:
+    named = zip(outcome.screen.compiled.events, outcome.events, strict=True)
+    plans = {f"the plan for {event.name}": result.mitigation for event, result in named}
+    troubles = defaultdict(list)
+    for name, plan in (plans | {"the preventive plan": outcome.plans.preventive}).items():
+        if plan and plan.solver_message:
+            troubles[plan.solver_message].append(name)
+    return [f"{text}. That concerns {some(names, _NAMED)}." for text, names in troubles.items()]

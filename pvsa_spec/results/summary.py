@@ -20,6 +20,7 @@ from pvsa_spec.screen.data_findings import observability, uncertainty_sweeps
 from pvsa_spec.screen.relay_findings import relay_findings, zone_findings
 from pvsa_spec.screen.screening import Screen
 from pvsa_spec.screen.settings_review import settings_review
+from pvsa_spec.screen.verdicts import Verdict
 from pvsa_spec.timeline.run import Trace
 from pvsa_spec.timeline.timelines import timeline_warnings
 from pvsa_spec.workflow.build_up import BuildUpStage, FailedStage
@@ -36,7 +37,7 @@ def summary(outcome: Outcome) -> Record:
     events = sorted(
         zip(compiled.events, outcome.events, strict=True), key=lambda pair: pair[1].rank
     )
-    trace = outcome.timeline
+    trace, timing = outcome.timeline, outcome.plans.timing_sweep
     record = {
         "format": FORMAT,
         "study": {"name": study.name, **study.metadata.model_dump()},
@@ -49,6 +50,7 @@ def summary(outcome: Outcome) -> Record:
         "checks": checks_record(compiled),
         "coverage": compiled.base.mode.case.coverage,
         "corners": [point.label for point in compiled.points],
+        "scenarios": _scenarios(outcome),
         "outputs": relays,
         "zones": zone_findings(relays),
         "controls": _controls(outcome),
@@ -57,7 +59,7 @@ def summary(outcome: Outcome) -> Record:
         "preventive_plan": outcome.plans.preventive,
         "validation": outcome.validation,
         "observability": observability(screen),
-        "uncertainty": uncertainty_sweeps(screen),
+        "uncertainty": uncertainty_sweeps(screen) | ({"timing": timing} if timing else {}),
         "review": settings_review(screen, outcome.events),
         "build_up": [_build_up_stage(stage) for stage in outcome.build_up],
         "variants": {name: _variant(found) for name, found in outcome.variants.items()},
@@ -127,6 +129,34 @@ def _assumptions(compiled: CompiledStudy) -> Record:
         "case_regulators": study.network.case_regulators,
         "ride_through": curve and curve.model_dump(),
     }
+
+
+def _scenarios(outcome: Outcome) -> dict[str, Record]:
+    """What the screen finds in each scenario by itself."""
+    screen, records = outcome.screen, {}
+    points, events = (
+        screen.compiled.points,
+        list(zip(screen.compiled.events, outcome.events, strict=True)),
+    )
+    for name in sorted(screen.compiled.study.uncertainty.scenarios):
+        own = [k for k, point in enumerate(points) if point.scenario == name]
+        verdicts = map(Verdict.of, screen.at(own).judgement.events)
+        found = [
+            (
+                result.rank,
+                event.name,
+                result.verdict if result.verdict == Verdict.CONSERVATIVE else verdict,
+            )
+            for (event, result), verdict, ways in zip(
+                events, verdicts, points[own[0]].alternatives, strict=True
+            )
+            if ways
+        ]
+        records[name] = {
+            listed.value: [event for _, event, verdict in sorted(found) if verdict == listed]
+            for listed in (Verdict.RISKY, Verdict.DATA_LIMITED)
+        }
+    return records
 
 
 def _timeline(trace: Trace) -> Record:

@@ -13,15 +13,18 @@ from pvsa_spec.results.provenance import LIBRARY_PREFIXES, files_of, hashes
 from pvsa_spec.results.stored import Record, Results, altered_files, matches
 from pvsa_spec.spec.reading import merged
 from pvsa_spec.spec.study import Study
+from pvsa_spec.wording import ISLANDS
 
 if TYPE_CHECKING:
     import xarray
 
 TOLERANCE = 1e-4
 
-_SINCE_THE_HORIZON = {
+_SINCE_FIRST_RELEASE = {
     *("horizon", "horizon_event", "worst_horizon", "followed_s", "K_horizon"),
     *("snapshot_output_K_horizon", "snapshot_event_K_horizon", "case_regulators"),
+    *("scenarios", "islands", "other_trips", "cascade_corner", "reruns", "ignored", "held_back_by"),
+    *("optimal", "solver_message", "delay", "timing", "event_timing", "compliance"),
 }
 """The keys and arrays that release 0.1 did not store."""
 
@@ -55,7 +58,7 @@ def disagreements(
     stored: Results, manifest: Manifest, summary: Record, arrays: "xarray.Dataset", tolerance: float
 ) -> list[Problem]:
     """Compare stored results with those just computed."""
-    newer = set() if _has_horizon(stored) else _SINCE_THE_HORIZON
+    newer = set() if _has_horizon(stored) else _SINCE_FIRST_RELEASE
     then, now = manifest.versions.get("pvsa"), version("pvsa")
     note = "" if then == now else f" pvsa {then} wrote these results, and this is {now}."
     file = str(stored.folder / layout.SUMMARY)
@@ -76,6 +79,8 @@ def _without(fresh: Any, stored: Any, newer: set[str]) -> Any:
     """Drop the `newer` keys that `stored` lacks. An event may have such a name, and then stays."""
     if isinstance(fresh, dict) and isinstance(stored, dict):
         kept = (key for key in fresh if key in stored or key not in newer)
+        if newer and isinstance(fresh.get("islands"), list) and "islands" not in stored:
+            fresh = fresh | {"reasons": [r for r in fresh["reasons"] if not r.startswith(ISLANDS)]}
         return {key: _without(fresh[key], stored.get(key), newer) for key in kept}
     if isinstance(fresh, list) and isinstance(stored, list) and len(fresh) == len(stored):
         return [_without(*pair, newer) for pair in zip(fresh, stored, strict=True)]

@@ -48,7 +48,7 @@ def mode_dag(screen: Screen, results: list[EventResult]) -> ModeDag:
     dag = ModeDag()
     states = [_add_conditions(dag, point) for point in screen.compiled.points]
     for number, (event, result) in enumerate(zip(screen.compiled.events, results, strict=True)):
-        corner = screen.worst_corner(number)
+        corner = screen.labelled(number, result.cascade_corner) or screen.worst_corner(number)
         relays = {relay.name: relay for relay in screen.compiled.points[corner.point].relays}
         steps = [("event", event.name, _content(corner.alternative.sequence))]
         timed = [
@@ -79,7 +79,11 @@ def mode_dag(screen: Screen, results: list[EventResult]) -> ModeDag:
 
 def _add_conditions(dag: ModeDag, point: OperatingPoint) -> str:
     """Add the conditions that lead to `point`, and return what identifies its state."""
-    history = point.label.split("compliance")[0].rstrip(", ")
+    history = (
+        point.label.removesuffix(point.stages[-1].name).rstrip(", ")
+        if point.position
+        else point.label
+    )
     here = dag.node(history, frozenset(), history or "case")
     for stage in point.stages[1:]:
         history = digest(history, stage.name, stage.sequence)

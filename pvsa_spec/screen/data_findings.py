@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pvsa_spec.arrays import Floats
+from pvsa_spec.protection.erosion import erosion, trip_erosion
 from pvsa_spec.protection.margins import HIGH, LOW, RelayData
 from pvsa_spec.screen import data_value
-from pvsa_spec.screen.screening import Screen
-from pvsa_spec.solver.status import RunStatus
+from pvsa_spec.screen.data_value import WIDTHS
+from pvsa_spec.screen.screening import Corner, Screen
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def observability(screen: Screen) -> dict[str, Regime]:
         return {}
     rise, names = _voltage_rise(screen), [relay.name for relay in base.relays]
     records = {}
-    for regime, data in data_value.regimes(base.data, hidden).items():
+    for regime, data in data_value.regimes(base.whole_data, hidden).items():
         found = _standing(screen, data, rise)
         records[regime] = Regime(
             margin_pu=dict(zip(names, found.margin, strict=True)),
@@ -66,26 +67,96 @@ def uncertainty_sweeps(screen: Screen) -> dict[str, list[SweepPoint]]:
                 np.fmin.reduce(found.spare),
                 found.certified_events,
             )
-            for width, found in zip(data_value.WIDTHS, standings, strict=True)
+            for width, found in zip(WIDTHS, standings, strict=True)
         ]
 
     for name in ("threshold", "tap", "error"):
-        interval = getattr(base.data, name)
+        interval = getattr(base.whole_data, name)
         if (interval[HIGH] > interval[LOW]).any():
-            narrower = (data_value.narrowed(interval, width) for width in data_value.WIDTHS)
+            narrower = (data_value.narrowed(interval, width) for width in WIDTHS)
             sweep(
-                name, (_standing(screen, replace(base.data, **{name: n}), rise) for n in narrower)
+                name,
+                (_standing(screen, replace(base.whole_data, **{name: n}), rise) for n in narrower),
             )
     if base.relays and len((error := theta.model_error_pu).corners) > 1:
-        extras = (error.middle + width * (error.high - error.middle) for width in data_value.WIDTHS)
-        sweep("model_error", (_standing(screen, base.data, rise, extra) for extra in extras))
+        extras = (error.middle + width * (error.high - error.middle) for width in WIDTHS)
+        sweep(
+            "model_error", (_standing(screen, base.whole_data, rise, max(e, 0.0)) for e in extras)
+        )
     if base.relays and len(theta.q_absorption_scale.corners) > 1:
         # The rise is close to linear in the scale, so the corners' mean stands for the middle.
         middle = _voltage_rise(screen, middle=True)
         with np.errstate(invalid="ignore"):
-            rises = [np.fmin(middle + width * (rise - middle), rise) for width in data_value.WIDTHS]
-        sweep("absorption", (_standing(screen, base.data, each) for each in rises))
-    return sweeps
+            rises = [np.fmin(middle + width * (rise - middle), rise) for width in WIDTHS]
+        sweep("absorption", (_standing(screen, base.whole_data, each) for each in rises))
+    more = {"delay": _delay, "compliance": _compliance, "event_timing": _event_timing}
+    return sweeps | {name: found for name, each in more.items() if (found := each(screen))}
+
+
+def sweep_point(screen: Screen, width: float, margin: Floats, rise: Floats) -> SweepPoint:
+    """`margin` is [output], and `rise` that of z: [event, output]."""
+    solved = ~screen.unbounded & (not screen.compiled.doubts)
+    rise = np.where(screen.live, rise, -np.inf)[solved]
+    passes = (erosion(rise, margin) <= screen.compiled.usable_margin) | np.isneginf(rise)
+    spare = margin - np.fmax.reduce(rise, axis=0, initial=0)
+    return SweepPoint(
+        width, np.fmin.reduce(margin), np.fmin.reduce(spare), int(passes.all(axis=1).sum())
+    )
+
+
+def _delay(screen: Screen) -> list[SweepPoint]:
+    """A delay decides no pickup, so here the level that is held for it stands for the rise."""
+    base, data = screen.compiled.base, screen.compiled.base.data
+    spans_s = np.zeros(data.delay_s.shape)
+    for output, relay in enumerate(base.relays):
+        for k, stage in enumerate(relay.stages.values()):
+            spans_s[output, k] = 0 if isinstance(stage.t_delay_s, str) else np.ptp(stage.t_delay_s)
+    if not spans_s.any():
+        return []
+    narrower = [replace(data, delay_s=data.delay_s + (1 - w) * spans_s / 2) for w in WIDTHS]
+    taken = np.zeros((len(WIDTHS), *screen.live.shape))
+    for events, _, upper in screen.bounds_at(0):
+        for each, relays in zip(taken, narrower, strict=True):
+            np.maximum.at(each, events, trip_erosion(upper, relays, base.cells.width_s))
+    pairs = zip(WIDTHS, taken, strict=True)
+    return [sweep_point(screen, width, data.margin, each * data.margin) for width, each in pairs]
+
+
+def _compliance(screen: Screen) -> list[SweepPoint]:
+    """Interpolated, from all units at the middle of the interval to the worst mix found."""
+    compliance, points = screen.compiled.study.uncertainty.compliance, screen.compiled.points
+    own = [k for k, point in enumerate(points) if not point.scenario]
+    if not compliance or len(compliance.share.corners) == 1 or not screen.compiled.base.relays:
+        return []
+    # With no unit absorbing, there is no middle point, and none differs from the study's.
+    middle = screen.at([k for k in own if 0.5 in (points[k].position or ())] or [0])
+    (margin, rise), (least, most) = (
+        (each.compiled.margin, each.erosions.peak.clip(min=0)) for each in (middle, screen.at(own))
+    )
+    return [
+        sweep_point(screen, w, margin + w * (least - margin), rise + w * (most - rise))
+        for w in WIDTHS
+    ]
+
+
+def _event_timing(screen: Screen) -> list[SweepPoint]:
+    """At a width w, the parts of an event lie within w / (1 − w) windows of each other."""
+    base, found = screen.compiled.base, []
+    if all(event.timing_known for event in screen.compiled.events) or not base.relays:
+        return []
+    runs = [
+        (event, np.inf if way.choice.adds_peaks else max(way.choice.starts_s, default=0), way)
+        for event, ways in enumerate(base.alternatives)
+        for way in ways
+    ]
+    peaks = [screen.waves(Corner(0, way)).upper.max(axis=1) for _, _, way in runs]
+    for width in WIDTHS:
+        rise = np.full(screen.live.shape, -np.inf)
+        for (event, apart_s, _), peak in zip(runs, peaks, strict=True):
+            if width == 1 or apart_s <= width / (1 - width) * base.grid[-1]:
+                rise[event] = np.maximum(rise[event], peak)
+        found.append(sweep_point(screen, width, base.data.margin, rise))
+    return found
 
 
 def _voltage_rise(screen: Screen, middle: bool = False) -> Floats:
@@ -100,17 +171,13 @@ def _voltage_rise(screen: Screen, middle: bool = False) -> Floats:
             np.maximum.at(rise, events, upper.max(axis=-1))
             np.minimum.at(lowest, events, upper.max(axis=-1))
         rise = (rise + lowest) / 2 if middle else rise
-    extra = base.study.uncertainty.model_error_pu.high
+    extra = base.study.uncertainty.added_rise_pu
     return np.asarray((rise - extra) / base.gain)
 
 
 def _standing(
     screen: Screen, data: RelayData, rise: Floats, extra: float | None = None
 ) -> data_value.Standing:
-    extra = screen.compiled.study.uncertainty.model_error_pu.high if extra is None else extra
-    solved = np.array(
-        [status == RunStatus.OK and not screen.compiled.doubts for status in screen.statuses]
-    )
-    return data_value.standing(
-        data, rise[solved.astype(bool)], extra, screen.compiled.usable_margin
-    )
+    extra = screen.compiled.study.uncertainty.added_rise_pu if extra is None else extra
+    solved = ~screen.unbounded & (not screen.compiled.doubts)
+    return data_value.standing(data, rise[solved], extra, screen.compiled.usable_margin)

@@ -90,22 +90,24 @@ def request(
 ) -> list[Request]:
     """Return each single datum that could give a data-limited relay its margin, best first.
 
-    For each it solves tap × (V_trip − error − extra / u) ≥ nominal_tap × (V + rise / u), where u is
-    the usable margin.
+    For each it solves V_trip − error − extra / u ≥ (nominal_tap / tap)^γ × (V + rise / u), where u
+    is the usable margin.
     """
     stage = int(np.nan_to_num(relays.threshold[LOW, output], nan=-np.inf, posinf=np.inf).argmin())
     threshold, tap, error = (
         relays.threshold[:, output, stage],
         *(interval[:, output] for interval in (relays.tap, relays.error)),
     )
-    needed = relays.nominal_tap[output] * (
-        relays.voltage[output] + np.array([0, rise / usable_margin])
-    )
-    reserve = np.array([0, extra / usable_margin])
+    voltage = relays.voltage[output] + np.array([0, rise / usable_margin])
+    seen, reserve = relays.gain[output] * voltage, np.array([0, extra / usable_margin])
+    with np.errstate(invalid="ignore"):
+        ratio = (voltage / (threshold[LOW] - error[HIGH] - reserve)) ** (
+            1 / relays.tap_exponent[output]
+        )
     options = {
-        "v_trip_pu": (needed / tap[LOW] + error[HIGH] + reserve, threshold, 1),
-        "tap": (needed / (threshold[LOW] - error[HIGH] - reserve), tap, 1),
-        "error_pu": (threshold[LOW] - needed / tap[LOW] - reserve, error, -1),
+        "v_trip_pu": (seen + error[HIGH] + reserve, threshold, 1),
+        "tap": (relays.nominal_tap[output] * ratio, tap, 1),
+        "error_pu": (threshold[LOW] - seen - reserve, error, -1),
     }
     found = []
     for datum, (bounds, interval, sign) in options.items():

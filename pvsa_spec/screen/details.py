@@ -7,7 +7,7 @@ import numpy as np
 
 from pvsa_spec.arrays import Floats
 from pvsa_spec.execution.runner import Runner
-from pvsa_spec.network.actions import lost_absorption
+from pvsa_spec.network.absorption import lost_absorption
 from pvsa_spec.network.changes import RampInput, SwitchingSequence, ramp
 from pvsa_spec.protection.erosion import Erosions
 from pvsa_spec.response import linear, resolvent
@@ -75,7 +75,7 @@ def _split_jumps(
 ) -> None:
     """K⁰⁺ ≈ S × Q_abs × 1/(n h), with S from a small injection where the absorption is lost."""
     base, probes = screen.compiled.base, {}
-    for event in events:
+    for event in (event for event in events if base.alternatives[event]):
         lost = lost_absorption(base.inventory, base.alternatives[event][0].sequence)
         at_once = [
             ramp_input for ramp_input in lost if ramp_input.time_s[0] == 0 and ramp_input.delta[0]
@@ -106,7 +106,13 @@ def _proxies(screen: Screen, events: list[int], runner: Runner) -> Floats:
         is_step = linear.suits(sequence) and all(
             len(c.time_s) == 1 for c in sequence if isinstance(c, RampInput)
         )
-        if is_step and not others and not responses[0].limiters and not base.simulation.elements:
+        if (
+            is_step
+            and not others
+            and corner.point == 0
+            and not responses[0].limiters
+            and not base.simulation.elements
+        ):
             steps[event] = sequence
     task = partial(resolvent.proxy, watched=base.simulation.watched, tau_s=float(base.grid[-1]))
     rows = base.relay_rows

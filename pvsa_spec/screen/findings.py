@@ -1,27 +1,23 @@
 """One record per event: its verdict and the reasons, its cascade, and its rank."""
 
-import logging
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
-
 import numpy as np
 
-from pvsa_spec.compiler.operating_points import OperatingPoint
-from pvsa_spec.execution.runner import Mode, Runner
-from pvsa_spec.network.changes import SwitchingSequence
+from pvsa_spec.execution.runner import Runner
+from pvsa_spec.network.case import DeviceKind
 from pvsa_spec.network.contingencies import describe
+from pvsa_spec.network.inventory import spelled
+from pvsa_spec.network.separation import cut_offs
 from pvsa_spec.network.switching import SAME_INSTANT_S
-from pvsa_spec.protection.elements import relay_elements
 from pvsa_spec.response.bounds import LateResponse, Tier
 from pvsa_spec.response.cascades import CascadeRun
 from pvsa_spec.screen.cascade import NEVER
-from pvsa_spec.screen.records import EventResult, TapStep, Trip, Worst, WorstOverHorizon
-from pvsa_spec.screen.screening import Corner, Screen, trip_sequences
+from pvsa_spec.screen.records import EventResult, Island, TapStep, Trip, Worst, WorstOverHorizon
+from pvsa_spec.screen.screening import Corner, Screen
+from pvsa_spec.screen.trips import near_pickups, predicted_cascades, trips_of
 from pvsa_spec.screen.verdicts import Verdict
 from pvsa_spec.solver.settling import RUNAWAY_PU
 from pvsa_spec.solver.status import RunStatus
-from pvsa_spec.solver.time_loop import SimulationSettings
+from pvsa_spec.wording import ISLANDS, some
 
 _IN_WINDOW = {
     RunStatus.DIVERGED: (
@@ -37,66 +33,28 @@ _AFTER_WINDOW = {
     RunStatus.GROWING: "The grid is not stable after the event, which was followed for {}",
     RunStatus.UNSETTLED: "The grid has not settled after {}",
 }
+_FEEDING = (DeviceKind.GENERATOR, DeviceKind.PLANT, DeviceKind.HVDC)
 _MOST_LIMITERS = 12
 _ALL_BUT_PU = 5e-5
-
-CascadeSimulator = Callable[
-    [Mode, Sequence[SwitchingSequence], SimulationSettings], dict[SwitchingSequence, CascadeRun]
-]
-
-log = logging.getLogger(__name__)
 
 
 def event_results(screen: Screen, runner: Runner) -> list[EventResult]:
     """Return the ranked results of the screen and of the cascades, in the library's order."""
     results = [_screened(screen, event) for event in range(len(screen.compiled.events))]
-    has_setting = ~np.isnan(
-        np.fmin.reduce([p.data.stage_margin for p in screen.compiled.points], 0)
-    )
-    may_trip = screen.live & has_setting.any(axis=1) & ~(screen.erosions.trip < 1)
-    chosen = np.flatnonzero(may_trip.any(axis=1))
-    for event, cascade in worst_corner_cascades(screen, chosen, runner.cascade_runs).items():
-        _add_cascade(results[event], screen, event, cascade)
+    for event, runs in predicted_cascades(screen, runner).items():
+        shown = runs[0]
+        if not trips_of(screen, shown):
+            shown = max(runs, key=lambda run: len(trips_of(screen, run)))
+        _add_cascade(result := results[event], screen, *shown)
+        result.other_trips = {
+            name: screen.label(run.corner)
+            for run in reversed(runs)
+            for name in trips_of(screen, run)
+            if name not in result.trips
+        }
+        result.pickups = sorted({*result.pickups, *result.other_trips})
     rank(results)
     return results
-
-
-def armed(point: OperatingPoint) -> SimulationSettings:
-    """Return the point's simulation with its relays acting, at the worst corner of Θ."""
-    equations, extra_pu = point.mode.solver.equations, point.study.uncertainty.model_error_pu.high
-    pairs = zip(point.relays, trip_sequences(point), strict=True)
-    relays = [replace(relay, sequence=sequences[0]) for relay, sequences in pairs]
-    elements = relay_elements(relays, point.data, equations, extra_pu)
-    return replace(point.whole_simulation, elements=(*point.whole_simulation.elements, *elements))
-
-
-def worst_corner_cascades(
-    screen: Screen, events: Iterable[int], simulator: CascadeSimulator
-) -> dict[int, CascadeRun]:
-    """Run each event at its worst corner, with the relays acting."""
-    sequences: dict[int, dict[int, SwitchingSequence]] = defaultdict(dict)
-    for event in events:
-        corner = screen.worst_corner(event)
-        sequences[corner.point][int(event)] = corner.alternative.sequence
-    found: dict[int, CascadeRun] = {}
-    for k, chosen in sequences.items():
-        point = screen.compiled.points[k]
-        cascade_runs = simulator(point.mode, list(chosen.values()), armed(point))
-        found |= {event: cascade_runs[sequence] for event, sequence in chosen.items()}
-    for event, cascade in found.items():
-        if cascade.failure:
-            name = screen.compiled.events[event].name
-            log.warning("Event %s, with the relays acting: %s", name, cascade.failure)
-    return found
-
-
-def near_pickups(point: OperatingPoint, cascade: CascadeRun, usable_margin: float) -> list[str]:
-    """Return the relays that took `usable_margin` of their margin in `cascade`, or more."""
-    levels = point.data.z0[1] + np.fmin.reduce(point.data.stage_margin, axis=1) * usable_margin
-    reached = zip(point.relays, levels, strict=True)
-    return [
-        relay.name for relay, level in reached if cascade.highest.get(relay.name, -np.inf) >= level
-    ]
 
 
 def rank(results: list[EventResult]) -> None:
@@ -120,6 +78,7 @@ def _screened(screen: Screen, event: int) -> EventResult:
     # A certificate rests on every corner, and a flag on the worst one.
     is_certified = screen.judgement.verdict(event) == Verdict.CERTIFIED_SAFE
     deciding = responses if is_certified else screen.responses_at(corner)
+    islands = _islands(screen, corner)
     steps = [step for r in screen.responses_at(corner) if r.late for step in r.late.operations]
     return EventResult(
         rank=0,
@@ -128,7 +87,8 @@ def _screened(screen: Screen, event: int) -> EventResult:
         description="; ".join(map(describe, entry.actions)),
         status=screen.statuses[event],
         basis=Tier.LINEAR if any(r.basis == Tier.LINEAR for r in deciding) else Tier.NONLINEAR,
-        reasons=_reasons(screen, event, worst),
+        reasons=[*_reasons(screen, event, worst), *map(_told, islands)],
+        islands=islands,
         worst=_worst(screen, event),
         worst_horizon=worst,
         followed_s=screen.followed_s(event),
@@ -138,6 +98,29 @@ def _screened(screen: Screen, event: int) -> EventResult:
         ],
         limiters=sorted({name for r in responses for name in r.last.limiters})[:_MOST_LIMITERS],
         tap_steps=[TapStep(step.name, step.stage, step.time_s) for step in steps],
+    )
+
+
+def _islands(screen: Screen, corner: Corner) -> list[Island]:
+    """A plant's own collector is no part of the grid."""
+    inventory, found = screen.compiled.points[corner.point].inventory, []
+    for part in cut_offs(inventory, corner.alternative.sequence):
+        if buses := [b for b in part.buses if not str(b).startswith("collector:")]:
+            buses.sort(key=inventory.topology.buses.__getitem__)
+            devices, base_mva = part.devices(inventory), inventory.case.base_mva
+            load = -sum(d.power.real for d in devices if d.kind == DeviceKind.LOAD)
+            generation = sum(d.power.real for d in devices if d.kind in _FEEDING)
+            powers = (round(base_mva * load, 3), round(base_mva * generation, 3))
+            found.append(Island([*map(spelled, buses)], *powers, part.is_energized))
+    return found
+
+
+def _told(island: Island) -> str:
+    buses = f"bus{'es' * (len(island.buses) > 1)} {some(island.buses)}"
+    ending = "runs on its own" if island.energized else "is de-energized"
+    return (
+        f"{ISLANDS} {buses}, with {island.load_mw:z.1f} MW of load and"
+        f" {island.generation_mw:z.1f} MW of generation. That part {ending}."
     )
 
 
@@ -200,11 +183,7 @@ def _reasons(screen: Screen, event: int, worst: WorstOverHorizon | None) -> list
         reasons.append(_failure(failed.status, failed.followed_s, failed.detail))
     elif failed:
         reasons.append(_failure(failed.status))
-    if screen.steps_between_corners(event):
-        reasons.append(
-            "Tap changers or switched shunts can step in ways that no corner shows. Give the"
-            " timing, or narrow the intervals until both ends make the same steps."
-        )
+    reasons += screen.gaps(event)
     if screen.runs_away(event):
         reasons.append(
             f"Nothing holds the frequency. It was followed until that was {100 * RUNAWAY_PU:g} %"
@@ -230,8 +209,7 @@ def _reasons(screen: Screen, event: int, worst: WorstOverHorizon | None) -> list
     return reasons
 
 
-def _add_cascade(result: EventResult, screen: Screen, event: int, cascade: CascadeRun) -> None:
-    corner = screen.worst_corner(event)
+def _add_cascade(result: EventResult, screen: Screen, corner: Corner, cascade: CascadeRun) -> None:
     point = screen.compiled.points[corner.point]
     place = {relay.name: k for k, relay in enumerate(point.relays)}
     alone = screen.waves(corner).upper >= point.data.margin[:, None]
@@ -251,7 +229,7 @@ def _add_cascade(result: EventResult, screen: Screen, event: int, cascade: Casca
         times = (step.pickup_s, step.time_s)
         result.cascade.append(Trip(step.name, step.stage, *times, cause, power.real, power.imag))
     result.trips = {trip.output: trip.time_s for trip in result.cascade}
-    result.cascade_status = cascade.status
+    result.cascade_status, result.cascade_corner = cascade.status, screen.label(corner)
     result.followed_s = max(result.followed_s, cascade.until_s)
     # Two relays can protect one asset, which is lost only once.
     lost = {

@@ -30,6 +30,16 @@ class TapStep:
 
 
 @dataclass(frozen=True)
+class Island:
+    """A part of the grid that an event cuts off, with its powers before the event."""
+
+    buses: list[str]
+    load_mw: float
+    generation_mw: float
+    energized: bool
+
+
+@dataclass(frozen=True)
 class Worst:
     """The relay that an event takes closest to pickup, or furthest past it, within the window."""
 
@@ -98,6 +108,8 @@ class Shortfall(StrEnum):
     SATURATED = auto()
     FLOOR = auto()
     NOT_VERIFIED = auto()
+    ENDANGERS = auto()
+    SOLVER_FAILED = auto()
 
 
 @dataclass(frozen=True)
@@ -121,6 +133,12 @@ class MitigationPlan:
     gap_pu: float | None
     """For η > 0: how much lower that relay's voltage would have to start."""
     events: list[str]
+    ignored: list[str]
+    """The relays that it does nothing for, since they have no certain margin."""
+    held_back_by: list[str]
+    """The other events that a larger preventive action would endanger."""
+    optimal: bool
+    solver_message: str | None
     model_file: str | None = None
 
 
@@ -136,6 +154,8 @@ class Validation:
     """How far ANDES went past the screen's bound before the first trip. 0 if it did not."""
     withdrawn: bool
     """The event had been certified, and a relay picked up."""
+    reruns: int = 1
+    """At how many corners it ran. The other fields are those of the one that decides."""
 
 
 @dataclass
@@ -154,9 +174,13 @@ class EventResult:
     rounds: list[list[str]]
     """The additive fixed point, round by round."""
     limiters: list[str]
+    islands: list[Island]
     trips: dict[str, float] = field(default_factory=dict)
+    other_trips: dict[str, str] = field(default_factory=dict)
+    """The relays that trip only at another corner than the cascade's, and that corner."""
     cascade: list[Trip] = field(default_factory=list)
     cascade_status: RunStatus | None = None
+    cascade_corner: str | None = None
     tap_steps: list[TapStep] = field(default_factory=list)
     lost_mw: float = 0.0
     lost_mvar: float = 0.0

@@ -131,7 +131,7 @@ def _missing(relay: Relay) -> list[str]:
 
 
 def _requests(screen: Screen, output: int) -> list[data_value.Request]:
-    points, extra = screen.compiled.points, screen.compiled.study.uncertainty.model_error_pu.high
+    points, extra = screen.compiled.points, screen.compiled.study.uncertainty.added_rise_pu
     point = points[int(np.nan_to_num([p.data.margin[output] for p in points]).argmin())]
     peak = screen.erosions.peak[:, output].max(initial=extra) - extra
     rise = peak / point.gain[output]

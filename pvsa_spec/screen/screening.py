@@ -2,8 +2,8 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,15 +13,20 @@ from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.compiler.compiled_study import CompiledStudy
 from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.execution.runner import Runner
+from pvsa_spec.network.absorption import with_absorption
+from pvsa_spec.network.alternatives import Alternative
 from pvsa_spec.network.changes import SwitchingSequence, switched_off
-from pvsa_spec.network.contingencies import Alternative, with_absorption
-from pvsa_spec.protection.erosion import Erosions, pickup_erosion
+from pvsa_spec.protection.erosion import Erosions, pickup_erosion, trip_erosion
 from pvsa_spec.response.bounds import LateResponse, Response
+from pvsa_spec.screen.gaps import GapFinder
 from pvsa_spec.screen.judgement import Judgement, judge
-from pvsa_spec.screen.waves import Waves, respond, waves
+from pvsa_spec.screen.search.events import Explored, explore
+from pvsa_spec.screen.search.mixes import MixSearch
+from pvsa_spec.screen.waves import Waves, waves, waves_of
 from pvsa_spec.solver.status import RunStatus
 
 _CHUNK = 64
+_UNKNOWN = 1e6  # an erosion that is not known
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +34,14 @@ log = logging.getLogger(__name__)
 class Corner(NamedTuple):
     point: int
     alternative: Alternative
+
+
+class ErodingCase(NamedTuple):
+    """A corner, with its pickup and trip erosion over the horizon: [output]."""
+
+    corner: Corner
+    pickup: Floats
+    trip: Floats
 
 
 def trip_sequences(point: OperatingPoint) -> list[list[SwitchingSequence]]:
@@ -49,16 +62,26 @@ class Screen:
     @classmethod
     def of(cls, compiled: CompiledStudy, runner: Runner, with_trips: bool = True) -> "Screen":
         """Without the relays' own trips, each event's verdict is the same, but not its pickups."""
-        found = []
+        usable_margin, gaps = compiled.usable_margin, list(compiled.gaps)
+        found: dict[str, list[Explored]] = defaultdict(list)
         for point in compiled.points:
-            sequences = [s for ways in point.alternatives for way in ways for s in way.sequences]
-            if with_trips:
-                sequences += [sequence for corners in trip_sequences(point) for sequence in corners]
-            found.append(respond(point, sequences, compiled.usable_margin, runner))
-        screen = cls(compiled, found)
+            trips = [s for corners in trip_sequences(point) for s in corners if with_trips]
+            found[point.scenario].append(explore(point, trips, usable_margin, runner))
+        for scenario in compiled.scenarios:
+            search = MixSearch(scenario, found[scenario.name], usable_margin, runner)
+            found[scenario.name] = search.run()
+            gaps += search.gaps
+        explored = [each for points in found.values() for each in points]
+        points, gaps = [each.point for each in explored], list(dict.fromkeys(gaps))
+        screen = cls(replace(compiled, points=points, gaps=gaps), [e.responses for e in explored])
         for failure in screen.failures():
             log.warning("%s", failure)
         return screen
+
+    def at(self, points: Sequence[int]) -> "Screen":
+        """Return the screen of some of its points. Events that they lack erode nothing."""
+        chosen = replace(self.compiled, points=[self.compiled.points[k] for k in points], gaps=[])
+        return Screen(chosen, [self.responses[k] for k in points])
 
     def failures(self) -> Iterator[str]:
         """Say where each run of an event, or of a relay's own trip, stopped short."""
@@ -83,11 +106,15 @@ class Screen:
         labels = (self.compiled.points[corner.point].label, corner.alternative.label)
         return ", ".join(filter(None, labels))
 
+    def labelled(self, event: int, label: str | None) -> Corner | None:
+        return next((corner for corner in self.corners(event) if self.label(corner) == label), None)
+
     def responses_at(self, corner: Corner) -> list[Response]:
         return [self.responses[corner.point][sequence] for sequence in corner.alternative.sequences]
 
     def waves(self, corner: Corner) -> Waves:
-        return waves(self.compiled.points[corner.point], self.responses_at(corner))
+        point = self.compiled.points[corner.point]
+        return waves_of(point, self.responses[corner.point], corner.alternative)
 
     def bounds_at(self, k: int) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Yield chunks of point `k`: events, their corners' numbers, and each `Waves.upper`."""
@@ -140,7 +167,7 @@ class Screen:
         """[event, output]: the event cuts the relay off without naming its asset, so K is 0."""
         base, found = self.compiled.base, ~self.live
         for event, output in np.argwhere(found):
-            named = switched_off(base.alternatives[event][0].sequence)
+            named = switched_off(self.corners(event)[0].alternative.sequence)
             found[event, output] = not (asset := base.relays[output].asset) or not asset <= named
         return np.asarray(found & (self.compiled.margin > 0))
 
@@ -194,26 +221,16 @@ class Screen:
     def unbounded(self) -> Bools:
         """[event]: its responses bound only what was simulated, and not all that it can do."""
         statuses = enumerate(self.statuses)
-        return np.array(
-            [s != RunStatus.OK or self.steps_between_corners(k) for k, s in statuses], bool
-        )
+        return np.array([s != RunStatus.OK or bool(self.gaps(k)) for k, s in statuses], bool)
 
-    def steps_between_corners(self, event: int) -> bool:
-        """Whether a tap changer or a switched shunt can make the worst case lie inside Θ.
+    def gaps(self, event: int) -> list[str]:
+        """Say which of the event's cases have been neither run nor bounded."""
+        sequences = (corner.alternative.sequence for corner in self.corners(event))
+        return self._gap_finder.gaps(event, sequences, self.all_responses(event))
 
-        Parts of unknown timing can together run out a timer that neither does alone. And where
-        the ends of an interval step differently, a value between them can be worse than both.
-        """
-        steps: dict[int, set[tuple[tuple[str, str], ...]]] = defaultdict(set)
-        for corner in self.corners(event):
-            point, (first, *others) = self.compiled.points[corner.point], self.responses_at(corner)
-            if first.late and point.whole_simulation.elements:
-                if others:
-                    return True
-                # Scenarios have nothing between them, and each has a study of its own.
-                made = sorted((step.name, step.stage) for step in first.late.operations)
-                steps[id(point.study)].add(tuple(made))
-        return any(len(each) > 1 for each in steps.values())
+    @cached_property
+    def _gap_finder(self) -> GapFinder:
+        return GapFinder(self.compiled)
 
     def first_failure(self, event: int) -> Response | LateResponse | None:
         responses = self.all_responses(event)
@@ -257,3 +274,22 @@ class Screen:
         erosions = erosions or self.erosions
         output = erosions.worst_outputs[event]
         return self.corners(event)[0 if output is None else erosions.binding[event, output]]
+
+    def cases(self, event: int) -> list[ErodingCase]:
+        """Return the corners that can be simulated as one run, the nearest to a trip first."""
+        found = []
+        for corner in self.corners(event):
+            if not corner.alternative.choice.adds_peaks:
+                point, upper = self.compiled.points[corner.point], self.waves(corner).upper
+                trip = trip_erosion(upper, point.data, point.cells.width_s)
+                # What is not known may trip, unless the relay is gone or has nothing to act on.
+                acts = ~np.isneginf(upper).all(axis=1) & point.data.can_act.any(axis=1)
+                erosions = (pickup_erosion(upper, point.data), trip)
+                known = (np.where(acts, np.nan_to_num(k, nan=_UNKNOWN), 0) for k in erosions)
+                found.append(ErodingCase(corner, *known))
+        return sorted(found, key=lambda case: -case.trip.max(initial=0).round(6))
+
+    def first_case(self, event: int) -> Corner:
+        """Return the worst corner, or for a sum of peaks the timing that is nearest to a trip."""
+        corner = self.worst_corner(event)
+        return self.cases(event)[0].corner if corner.alternative.choice.adds_peaks else corner

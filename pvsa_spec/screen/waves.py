@@ -9,6 +9,7 @@ import numpy as np
 from pvsa_spec.arrays import Floats, Ints
 from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.execution.runner import Runner
+from pvsa_spec.network.alternatives import Alternative
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.protection.erosion import pickup_erosion
 from pvsa_spec.response import linear
@@ -35,20 +36,36 @@ class Waves(NamedTuple):
     upper: Floats
 
 
-def waves(point: OperatingPoint, responses: list[Response], rows: Ints | None = None) -> Waves:
-    """Turn bus voltages into relay voltages. Several responses are parts of unknown timing."""
+def waves(
+    point: OperatingPoint,
+    responses: list[Response],
+    rows: Ints | None = None,
+    between_pu: tuple[float, ...] = (),
+) -> Waves:
+    """Turn bus voltages into relay voltages. Several responses are parts of unknown timing.
+
+    `between_pu` is that of their `Alternative`. To a sum of peaks it adds only after the window.
+    """
     rows = point.relay_rows if rows is None else rows
-    (rise, upper), *others = parts = [_waves_of(point, response, rows) for response in responses]
+    (rise, upper), *others = parts = [_one_part(point, response, rows) for response in responses]
     if others:
         rise, upper = sum(part.rise for part in others) + rise, np.empty_like(upper)
         for cells in (slice(None), point.cells.window):
             peaks = np.array([part.upper[:, cells].max(axis=1, keepdims=True) for part in parts])
             is_out = np.isneginf(peaks).all(axis=0)
             upper[:, cells] = np.where(is_out, -np.inf, peaks.clip(min=0).sum(axis=0))
-    return Waves(rise, upper + point.study.uncertainty.model_error_pu.high)
+    upper = upper + point.study.uncertainty.added_rise_pu
+    if between_pu:
+        upper[:, point.cells.late if others else slice(None)] += np.array(between_pu)[:, None]
+    return Waves(rise, upper)
 
 
-def _waves_of(point: OperatingPoint, response: Response, rows: Ints) -> Waves:
+def waves_of(point: OperatingPoint, found: Responses, alternative: Alternative) -> Waves:
+    responses = [found[sequence] for sequence in alternative.sequences]
+    return waves(point, responses, between_pu=alternative.between_pu)
+
+
+def _one_part(point: OperatingPoint, response: Response, rows: Ints) -> Waves:
     cells, off_s = point.cells, response.last.off_s
     upper = response.over(cells, "upper")[rows].astype(float)
     if not point.relay_devices.isdisjoint(off_s):

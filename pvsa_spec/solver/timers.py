@@ -94,6 +94,8 @@ class OperationLog:
     """The names whose timer is still running at the end."""
     hunting: str | None = None
     """The name of a tap changer or a switched shunt that kept stepping to and fro."""
+    stirred: frozenset[str] = frozenset()
+    """The names that picked up at some time."""
 
 
 class Timers:
@@ -178,13 +180,14 @@ class Timers:
         self._restrain_connected(lane)
 
     def log(self, lane: int) -> OperationLog:
-        highest = zip(self.elements, self._highest[:, lane].tolist(), strict=True)
+        highest = list(zip(self.elements, self._highest[:, lane].tolist(), strict=True))
         running = np.flatnonzero(~np.isnan(self._since_s[:, lane])).tolist()
         return OperationLog(
             list(self._operations[lane]),
             {element.name: value for element, value in highest},
             frozenset(self.elements[k].name for k in running),
             self.hunting.get(lane),
+            frozenset(element.name for element, value in highest if value >= element.timing.pickup),
         )
 
     def _take_steps_away(self, element: ProtectionElement, lane: int, now_s: float) -> None:

@@ -269,6 +269,15 @@ class HvdcBlock(Timed):
     """One of `network.hvdc`."""
 
 
+class CompensatorTrip(Timed):
+    """Disconnects a STATCOM or an SVC."""
+
+    family = "shunt"
+    kind: Literal["compensator_trip"]
+    compensator: Name
+    """One of `network.compensators`."""
+
+
 class ControlModeChange(Timed):
     """Changes the reactive mode of a plant, STATCOM or SVC."""
 
@@ -352,6 +361,7 @@ AnyAction = (
     | HvdcSetpoint
     | HvdcMode
     | HvdcBlock
+    | CompensatorTrip
     | ControlModeChange
     | VoltageSetpoint
     | ReactiveSetpoint

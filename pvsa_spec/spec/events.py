@@ -9,7 +9,13 @@ from pvsa_spec.spec.base import Model, Name, NonNegative
 from pvsa_spec.spec.selector import Selector
 
 Outage = Literal[
-    "load_disconnection", "generator_trip", "plant_trip", "shunt_disconnection", "line_opening"
+    "load_disconnection",
+    "generator_trip",
+    "plant_trip",
+    "shunt_disconnection",
+    "line_opening",
+    "hvdc_block",
+    "compensator_trip",
 ]
 
 
@@ -20,7 +26,7 @@ class Combination(Model):
     events: list[Name] = Field(min_length=2)
     """Their names."""
     timing: Literal["simultaneous", "unknown"] = "simultaneous"
-    """With `unknown`, the bound is the sum of the parts' peaks."""
+    """With `unknown`, the parts may come in any order and any time apart."""
     at_s: dict[Name, NonNegative] = Field(default_factory=dict)
     """Start times of the events that do not start at 0."""
 
@@ -40,7 +46,7 @@ class Family(Model):
 
     kind: Literal["family"]
     each: Outage | list[Outage] | Literal["all"]
-    """What happens to each device. `all` is the full N-1 library."""
+    """What happens to each device. `all` is every kind: the full N-1 library."""
     select: Selector = Selector()
     """The devices. By default, all."""
     depth: int = Field(default=1, ge=1, le=4)

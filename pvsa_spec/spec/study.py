@@ -82,7 +82,8 @@ class Compliance(Model):
     """How much of the reactive duty that they owe the obliged units deliver (P.O. 7.4)."""
 
     share: Share
-    """Scales their absorption before the event, and their answer to an `avr` control."""
+    """Scales each one's absorption before the event, and its answer to an `avr` control. Within
+    an interval, the units may differ."""
     select: Selector = Selector()
     """The obliged units. By default, all."""
 
@@ -95,11 +96,16 @@ class Uncertainty(Model):
     response_time_scale: Scale = ONE
     """Scales every control's delay and time constant."""
     model_error_pu: Allowance = ZERO
-    """Added to every voltage rise."""
+    """Added to every voltage rise. A negative one is never taken off."""
     compliance: Compliance | None = None
     """For units that may not deliver their reactive duty."""
     scenarios: dict[Name, Override] = Field(default_factory=dict)
     """Overrides of `network`, `conditions` or `protected_outputs`. A certificate covers all."""
+
+    @property
+    def added_rise_pu(self) -> float:
+        """The model error that counts. The model as it stands is always one of the cases."""
+        return max(self.model_error_pu.high, 0.0)
 
 
 class RideThrough(Model):

@@ -33,7 +33,7 @@ def timeline_run_of(
     mode = base.mode
     if schedule.inventory is not base.inventory:
         mode = initial_mode(base.condition_solver.held(schedule.inventory.case), study, runner)
-    return TimelineRun(schedule, base.relays, base.data, mode.solver.equations), mode
+    return TimelineRun(schedule, base.relays, base.whole_data, mode.solver.equations), mode
 
 
 def run_timeline(

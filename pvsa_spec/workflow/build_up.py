@@ -1,11 +1,12 @@
 """The build-up: the library screened again after each condition."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pvsa_spec.compiler.compiled_study import CompiledStudy
-from pvsa_spec.compiler.operating_points import place
+from pvsa_spec.compiler.operating_points import OperatingPoint, place
 from pvsa_spec.errors import InputError, NetworkError, Problems
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.inventory import number
@@ -36,28 +37,50 @@ def build_up(screen: Screen, runner: Runner) -> list[BuildUpStage | FailedStage]
     """Screen the base point again after each condition, with the events that exist by then."""
     compiled, rough = screen.compiled, replace(runner, cascade_accuracy=COUNTING, first_level=0)
     earlier = [_stage(compiled, count, rough) for count in range(1, len(compiled.base.stages))]
-    last = Screen(replace(compiled, points=[compiled.base]), screen.responses[:1])
+    # As in the earlier stages, taps have their ranges, and every unit complies.
+    base, kept = compiled.base, [k for k, ways in enumerate(compiled.base.alternatives) if ways]
+    own = screen.at([k for k, p in enumerate(compiled.points) if _is_as_written(p, base)])
+    events = [compiled.events[k] for k in kept]
+    points = [
+        replace(point, events=events, alternatives=[point.alternatives[k] for k in kept])
+        for point in own.compiled.points
+    ]
+    last = Screen(CompiledStudy(compiled.study, events, points), own.responses)
     return [*earlier, _summed_up(last, runner)]
+
+
+def _is_as_written(point: OperatingPoint, base: OperatingPoint) -> bool:
+    return not point.scenario and len(point.stages) == len(base.stages)
 
 
 def _stage(compiled: CompiledStudy, count: int, runner: Runner) -> BuildUpStage | FailedStage:
     stages, solver = compiled.base.stages[:count], compiled.base.condition_solver
     condition, inventory = stages[-1].name or None, stages[-1].inventory
     runner.progress(f"Build-up: {condition or 'the case'}")
-    events = [event for event in compiled.events if event.fits(compiled.study, inventory)]
+    own = itertools.compress(compiled.events, compiled.base.alternatives)
+    events = [event for event in own if event.fits(compiled.study, inventory)]
     study = compiled.study.model_copy(update={"controls": {}})
     try:
-        point = place("", study, stages, solver, events, Problems(study), runner)
+        point = place(
+            "",
+            study,
+            stages,
+            solver,
+            events,
+            Problems(study),
+            runner,
+            replace(compiled.base.plant_taps, offsets={}),
+        )
     except (InputError, NetworkError) as error:
         return FailedStage(condition, str(error))
-    screen = Screen.of(replace(compiled, events=events, points=[point]), runner, with_trips=False)
+    screen = Screen.of(CompiledStudy(compiled.study, events, [point]), runner, with_trips=False)
     return _summed_up(screen, runner)
 
 
 def _summed_up(screen: Screen, runner: Runner) -> BuildUpStage:
     point = screen.compiled.base
     condition, inventory = point.stages[-1].name or None, point.inventory
-    ratio = point.data.z0[HIGH] / point.data.threshold[LOW].min(axis=1)
+    ratio = screen.compiled.z0[HIGH] / point.data.threshold[LOW].min(axis=1)
     highest = int(np.nan_to_num(ratio).argmax())
     return BuildUpStage(
         condition,

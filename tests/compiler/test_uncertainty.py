@@ -94,6 +94,8 @@ def test_the_corner_that_binds_is_named():
     assert worst.corner == "scenario soft, absorption × 1.2"
     assert worst.K_pk == by_name(alone)["reactor"].worst.K_pk
     sweeps = summary(outcome)["uncertainty"]
+    held = [step["spare_pu"] for step in sweeps.pop("delay")]
+    assert held[0] > held[-1] >= sweeps["threshold"][-1]["spare_pu"]
     assert set(sweeps) == {"threshold", "tap", "error", "model_error", "absorption"}
     assert all(
         np.all(np.diff([step["spare_pu"] for step in sweep]) < 0) for sweep in sweeps.values()

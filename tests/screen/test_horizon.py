@@ -9,7 +9,7 @@ from importers.support import GENROU, generator, raw_text, write
 
 from benchmarks.oracle import Oracle
 from pvsa_spec.results.summary import summary
-from pvsa_spec.screen.findings import armed
+from pvsa_spec.screen.trips import armed
 
 STEP = act("reactive_setpoint", bus=7, delta_q_mvar=100)
 NOTHING = act("reactive_setpoint", bus=2, delta_q_mvar=0.01)
@@ -150,7 +150,7 @@ def test_no_choice_of_window_hides_a_late_action(tmp_path, window_s, step_s, at_
     assert (event.verdict, event.trips) == ("risky", {"r": pytest.approx(at_s + 2)})
 
 
-def test_unknown_timing_is_not_certified_where_it_can_run_out_a_tap_changers_timer(tmp_path):
+def test_unknown_timing_finds_the_lag_that_runs_out_a_tap_changers_timer(tmp_path):
     changer = {"from_bus": 2, "to_bus": 3, "v_min_pu": 0.99, "v_max_pu": 1.1, "delay_s": 30}
     network = feeder(tmp_path) | {"tap_changers": {"t": changer | {"step_pu": 0.05}}}
     dips = {
@@ -163,19 +163,23 @@ def test_unknown_timing_is_not_certified_where_it_can_run_out_a_tap_changers_tim
         network, protected_outputs={"r": relay(3, 1.03)}, events=dips
     ).events
     assert (a.verdict, b.verdict, list(pinned.trips)) == ("certified_safe", "certified_safe", ["r"])
-    assert unknown.verdict == "data_limited"
-    assert "no corner shows" in unknown.reasons[0]
+    assert (unknown.verdict, list(unknown.trips)) == ("risky", ["r"])
 
 
-def test_an_interval_whose_ends_step_differently_is_not_certified(tmp_path):
+@pytest.mark.parametrize("scale", [[0.8, 1.2], [0.5, 1.9]])
+def test_the_case_that_just_fails_to_bring_on_a_step_is_found(tmp_path, scale):
+    """Of two rises, the first steps the tap only if it takes the voltage past 1.01 pu."""
     changer = {"from_bus": 2, "to_bus": 3, "v_min_pu": 0.9, "v_max_pu": 1.01, "delay_s": 30}
-    network = feeder(tmp_path) | {"tap_changers": {"t": changer}}
-    step = act("reactive_setpoint", bus=2, delta_q_mvar=10)
-    for scale, verdict in (([0.5, 0.8], "certified_safe"), ([0.8, 1.2], "data_limited")):
-        event, _ = only(
-            network, {"r": relay(3, 1.1)}, step, uncertainty={"q_absorption_scale": scale}
-        )
-        assert event.verdict == verdict
+    network = feeder(tmp_path) | {"tap_changers": {"t": changer | {"step_pu": 0.05}}}
+    steps = [
+        act("reactive_setpoint", bus=2, delta_q_mvar=q, at_s=t) for q, t in ((10, 0), (20, 100))
+    ]
+    theta = {"q_absorption_scale": scale}
+    event, _ = only(network, {"r": relay(3, 1.1)}, steps, uncertainty=theta)
+    # Q = V (V − 1) / X, and the worst is three times the Q that gives 1.01 pu.
+    highest = (1 + np.sqrt(1 + 4 * 3 * 1.01 * 0.01)) / 2 - 1
+    assert event.verdict == "certified_safe"
+    assert highest <= 0.1 * event.worst_horizon.K_horizon <= highest + 1e-3
 
 
 def test_a_regulator_that_hunts_is_named_and_not_certified(tmp_path):

@@ -1,0 +1,1 @@
+"""The worst case between the corners of Θ: found by search, or bounded."""

@@ -1,0 +1,69 @@
+"""Searches one operating point for each event's worst timing, and its worst absorption."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from pvsa_spec.compiler.operating_points import OperatingPoint
+from pvsa_spec.execution.runner import Runner
+from pvsa_spec.network.alternatives import Alternative
+from pvsa_spec.network.changes import SwitchingSequence
+from pvsa_spec.screen.search.sections import AbsorptionSearch, EventSearch, raised
+from pvsa_spec.screen.search.steps import one_step_pu, stirred
+from pvsa_spec.screen.search.timings import TimingSearch
+from pvsa_spec.screen.waves import Responses, respond
+
+
+@dataclass(frozen=True)
+class Explored:
+    """An operating point with all the alternatives that were run on it, and their responses."""
+
+    point: OperatingPoint
+    responses: Responses
+
+
+def explore(
+    point: OperatingPoint, more: list[SwitchingSequence], usable_margin: float, runner: Runner
+) -> Explored:
+    """Run the point's corners and `more`, then search between them. Searches share batches."""
+    sequences = [s for ways in point.alternatives for way in ways for s in way.sequences]
+    found = respond(point, [*sequences, *more], usable_margin, runner)
+    searches = [
+        kind(point, event, ways, found, usable_margin)
+        for event in range(len(point.alternatives))
+        for ways, kind in _open_questions(point, event, found)
+    ]
+    waiting = [search.run() for search in searches]
+    while asked := [(steps, new) for steps in waiting if (new := next(steps, None)) is not None]:
+        waiting = [steps for steps, _ in asked]
+        sequences = [s for _, new in asked for s in new if s not in found]
+        found |= respond(point, sequences, usable_margin, runner) if sequences else {}
+    if not searches:
+        return Explored(point, found)
+    ways = [{way.choice: way for way in each} for each in point.alternatives]
+    for search in searches:
+        ways[search.event] |= search.ways
+    alternatives = [list(each.values()) for each in ways]
+    for event in {search.event for search in searches}:
+        # Some timing that was not tried may run out any timer that starts.
+        runs = (found[sequence] for way in alternatives[event] for sequence in way.sequences)
+        if not point.events[event].timing_known and (names := stirred(point, runs)):
+            alternatives[event] = raised(alternatives[event], one_step_pu(point, names, runner))
+    return Explored(replace(point, alternatives=alternatives), found)
+
+
+def _open_questions(
+    point: OperatingPoint, event: int, found: Responses
+) -> Iterator[tuple[list[Alternative], type[EventSearch]]]:
+    """Yield the corners between which there is something to search, and how."""
+    ways = point.alternatives[event]
+    if len(ways) < 2:
+        return
+    if not point.events[event].timing_known:
+        for _, pair in itertools.groupby(ways, lambda way: way.choice[:2]):
+            yield list(pair), TimingSearch
+        return
+    for _, group in itertools.groupby(ways, lambda way: way.choice.live_ends):
+        ends = list(group)
+        if len(ends) > 1 and stirred(point, (found[way.sequence] for way in ends)):
+            yield ends, AbsorptionSearch

@@ -1,19 +1,11 @@
 """Studies in which a relay trips after the first second. The times are from runs in ANDES."""
 
-from pathlib import Path
-
 import pytest
 from builders import WINDOW, runner
+from faults.faulty import outcome
 
 from benchmarks.plans import plan_in_andes
 from pvsa_spec.screen.settings_review import settings_review
-from pvsa_spec.spec.reading import load_study, merged
-from pvsa_spec.workflow.pipeline import assess
-
-
-def outcome(name, scope="none", **changes):
-    study = load_study(Path(__file__).parent / f"{name}.yaml")
-    return assess(merged(study, changes), scope, runner())
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,27 @@ def test_an_infeasible_program_is_an_error_and_not_a_plan():
         solve(replace(TWO, headroom=np.array([-1.0]), drop=np.array([[1.0, 1.0]])))
 
 
+def test_it_solves_after_the_caller_has_used_highs_with_other_threads():
+    highspy.Highs.resetGlobalScheduler(True)
+    other = highspy.Highs()
+    other.setOptionValue("threads", 3)
+    other.minimize(other.addVariable(1, 2))
+    assert solve(TWO).amounts == pytest.approx([30, 20], abs=1e-5)
+    highspy.Highs.resetGlobalScheduler(True)
+
+
+def test_a_search_that_runs_out_of_time_is_not_called_optimal(monkeypatch):
+    """Equal sums of large whole steps, which branch and bound cannot settle in a second."""
+    steps = np.random.default_rng(0).integers(1, 100, (6, 60)).astype(float)
+    halves, ones = steps.sum(axis=1) // 2 + 0.5, np.ones(60)
+    sides = (np.concatenate([halves, -halves]), np.vstack([steps, -steps]))
+    monkeypatch.setattr("pvsa_spec.mitigation.model.TIME_LIMIT_S", 1.0)
+    assert not solve(
+        LinearProgram(*sides, np.zeros(0), np.zeros((0, 60)), ones, ones, 0 * ones, 1)
+    ).is_optimal
+    assert solve(TWO).is_optimal
+
+
 def test_the_lp_file_has_the_same_optimum(tmp_path):
     (path := tmp_path / "plan.lp").write_text(lp_text(TWO, ["slow\nend", "fast"]))
     highs = highspy.Highs()

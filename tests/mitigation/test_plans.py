@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from builders import (
+    WINDOW,
     act,
     by_name,
     compiled_study,
@@ -18,6 +19,7 @@ from builders import (
 )
 
 from benchmarks.plans import plan_in_andes, with_controls
+from pvsa_spec.results.summary import summary
 from pvsa_spec.spec.reading import load_study
 from pvsa_spec.workflow.pipeline import assess
 
@@ -128,6 +130,40 @@ def test_a_control_is_not_called_before_a_late_event():
     assert outcome.events[0].mitigation.eta == 0
     assert np.abs(with_plan[cells.time_s < 18]).max() < 1e-3
     assert not rerun(outcome, "e")[0]
+
+
+def test_a_failure_of_the_solver_is_shown(monkeypatch):
+    def fail(*_, **__):
+        raise RuntimeError("out of memory")
+
+    monkeypatch.setattr("pyomo.contrib.solver.solvers.highs.Highs.solve", fail)
+    found = summary(planned({"e": RAMP}, {"c": STATCOM}, assessment=WINDOW))
+    plan = found["events"]["e"]["mitigation"]
+    assert (plan["why"], plan["optimal"], plan["eta"] > 0) == ("solver_failed", False, True)
+    assert "out of memory" in found["warnings"][-1]
+
+
+def test_a_plan_names_the_relays_that_it_ignores():
+    relays = {"protected_outputs": {"blind": relay(8, "unknown")}, "assessment": WINDOW}
+    assert planned({"e": RAMP}, {"c": STATCOM}, **relays).events[0].mitigation.ignored == ["blind"]
+
+
+def test_an_island_gets_a_plan_only_from_a_control_within_it():
+    """The machine at bus 1 loses all its load."""
+    sections = {
+        "protected_outputs": {"r": relay(1, 1.02, 0.5)},
+        "events": {"e": act("line_opening", from_bus=1, to_bus=5)},
+        "assessment": WINDOW,
+    }
+    outside = {"far": STATCOM | {"bus": 5}, "bank": BANK}
+    outcome = outcome_of(NETWORK, controls=outside, **sections)
+    (event,), (island,) = outcome.events, outcome.events[0].islands
+    assert (event.verdict, event.mitigation, outcome.plans.preventive) == ("risky", None, None)
+    assert (island.buses, island.energized) == (["1"], True)
+    assert f"{island.generation_mw:.1f} MW of generation" in event.reasons[-2]
+    assert event.reasons[-1] == "No control is left in the same island as r."
+    inside = outside | {"near": STATCOM | {"bus": 1, "response": {}}}
+    assert "near" in outcome_of(NETWORK, controls=inside, **sections).events[0].mitigation.actions
 
 
 def test_h_is_a_lower_bound_on_what_andes_finds():

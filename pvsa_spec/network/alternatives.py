@@ -28,6 +28,8 @@ class Choice(NamedTuple):
     """When each part of unknown timing starts. If empty, they start together."""
     adds_peaks: bool = False
     """No timing, but a bound on all: each part runs alone, and their peaks are added."""
+    closes_s: float = 0.0
+    """If above 0, the other ends of the open-ended lines close this much later."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,9 @@ class TranslatedEvent:
         ends = {line: end for line, end in pairs if end is not None}
         starts_s = choice.starts_s or (0.0,) * len(self.parts)
         parts = [
-            delayed(tuple(self._passing(change, ends) for change in part), start_s)
+            delayed(
+                tuple(c for change in part for c in self._passing(change, ends, choice)), start_s
+            )
             for part, start_s in zip(self.parts, starts_s, strict=True)
         ]
         if not choice.adds_peaks:
@@ -88,10 +92,12 @@ class TranslatedEvent:
             return [(), (0,) * count, (1,) * count]
         return [(), *itertools.islice(itertools.product((None, 0, 1), repeat=count), 1, None)]
 
-    def _passing(self, change: Change, ends: dict[Key, int]) -> Change:
+    def _passing(self, change: Change, ends: dict[Key, int], choice: Choice) -> SwitchingSequence:
         if change.device not in ends or change.quantity != STATUS:
-            return change
-        return _open_ended(self.inventory, change.device, ends[change.device]).delayed(change.at_s)
+            return (change,)
+        first = _open_ended(self.inventory, change.device, ends[change.device]).delayed(change.at_s)
+        second = delayed((first.scaled(-1), change), choice.closes_s) if choice.closes_s else ()
+        return (first, *second)
 
     def _label(self, choice: Choice, ends: dict[Key, int]) -> str:
         labels = [] if choice.absorption == 1 else [f"absorption × {choice.absorption:.6g}"]
@@ -102,7 +108,8 @@ class TranslatedEvent:
                 else "both"
                 for line in self.closings
             )
-            labels.append(f"energized from bus {', '.join(buses)} only")
+            then = f"and closed {choice.closes_s:.6g} s later" if choice.closes_s else "only"
+            labels.append(f"energized from bus {', '.join(buses)} {then}")
         if choice.adds_peaks:
             labels.append("sum of peaks")
         starts = zip(choice.starts_s, self.event.parts, strict=False)

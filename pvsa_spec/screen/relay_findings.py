@@ -134,5 +134,7 @@ def _requests(screen: Screen, output: int) -> list[data_value.Request]:
     points, extra = screen.compiled.points, screen.compiled.study.uncertainty.added_rise_pu
     point = points[int(np.nan_to_num([p.data.margin[output] for p in points]).argmin())]
     peak = screen.erosions.peak[:, output].max(initial=extra) - extra
-    rise = peak / point.gain[output]
+    # No datum is known to clear an event that has no bound.
+    is_bounded = not (screen.unbounded & screen.live[:, output]).any()
+    rise = peak / point.gain[output] if is_bounded else math.nan
     return data_value.request(point.data, output, rise, extra, screen.compiled.usable_margin)

@@ -182,8 +182,8 @@ class LineSwitching(Timed):
     circuit: Name | None = None
     """Needed where more than one circuit could be meant."""
     ends: Literal["in_turn", "together"] = "in_turn"
-    """How the two breakers close. With `in_turn`, the bound of an event that only energizes lines
-    also covers each line energized from either end, before the other end closes."""
+    """How the two breakers close. With `in_turn`, the bound also covers the line energized from
+    either end, and its other end closing at any time after."""
 
 
 class ShuntSwitching(Timed):

@@ -26,7 +26,8 @@ class Side(Model):
     side: Literal["direct", "collector", "reconstructed"]
     """`direct` reads a bus, `collector` a plant's collector, `reconstructed` a bus over a tap."""
     tap: Tap | None = None
-    """Grid side over relay side. On a collector, the range of the plant's true tap."""
+    """Grid side over relay side. On a collector, the range of the plant's true tap, which moves
+    with a `tap_change`."""
     error_pu: Error = ZERO
     """Measurement or reconstruction error."""
 

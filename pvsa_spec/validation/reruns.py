@@ -108,7 +108,10 @@ def _may_be_cleared(screen: Screen, result: EventResult, event: int, runs: list[
     # Between the samples of a search nothing can be rerun, so there the bound has to speak.
     cases, usable_margin = screen.cases(event), screen.compiled.usable_margin
     is_searched = any(
-        way.between_pu or way.choice.starts_s or 0.5 in (screen.compiled.points[k].position or ())
+        way.between_pu
+        or way.choice.starts_s
+        or way.choice.closes_s
+        or 0.5 in (screen.compiled.points[k].position or ())
         for k, way in screen.corners(event)
     )
     if is_searched and cases[0].trip.max() > usable_margin:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import WINDOW, act, by_name
+from builders import WINDOW, act, by_name, compiled_study, outcome_of, relay
 from faults.faulty import outcome
 
 from pvsa_spec.results.summary import summary
@@ -57,6 +57,22 @@ def test_an_event_of_unknown_timing_that_is_harmless_at_all_of_them_is_certified
     found = outcome("unknown-timing", protected_outputs={"L28": {"v_trip_pu": 1.11}})
     assert by_name(found)["both"].verdict == "certified_safe"
     assert erosion(found, "both") > 0.8
+
+
+def test_the_second_end_of_a_line_may_close_at_the_worst_moment():
+    line = {"from_bus": 7, "to_bus": 8, "circuit": "1"}
+    sections = {"conditions": {"out": act("line_opening", **line)}}
+    threshold = compiled_study(**sections).base.voltage(7) + 0.0195
+    sections |= {"protected_outputs": {"r": relay(7, threshold)}}
+    found = outcome_of(scope="all", events={"e": act("line_energization", **line)}, **sections)
+    (event,), cases = found.events, found.screen.cases(0)
+    assert max(case.pickup[0] for case in cases if not case.corner[1].choice.closes_s) < 0.95
+    assert (event.verdict, list(event.trips), list(event.validation.trips)) == (
+        "risky",
+        ["r"],
+        ["r"],
+    )
+    assert "and closed" in event.cascade_corner
 
 
 def test_units_may_comply_differently():

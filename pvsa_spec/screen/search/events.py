@@ -1,13 +1,16 @@
-"""Searches one operating point for each event's worst timing, and its worst absorption."""
+"""Searches one operating point for each event's worst case between its corners."""
 
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.alternatives import Alternative
 from pvsa_spec.network.changes import SwitchingSequence
+from pvsa_spec.screen.search.closings import ClosingSearch
 from pvsa_spec.screen.search.sections import AbsorptionSearch, EventSearch, raised
 from pvsa_spec.screen.search.steps import one_step_pu, stirred
 from pvsa_spec.screen.search.timings import TimingSearch
@@ -42,7 +45,12 @@ def explore(
         return Explored(point, found)
     ways = [{way.choice: way for way in each} for each in point.alternatives]
     for search in searches:
-        ways[search.event] |= search.ways
+        for choice, way in search.ways.items():
+            # Two searches can start from one corner, and each allows for what it may have missed.
+            known = ways[search.event].get(choice)
+            ways[search.event][choice] = (
+                raised([way], np.array(known.between_pu))[0] if known and known.between_pu else way
+            )
     alternatives = [list(each.values()) for each in ways]
     for event in {search.event for search in searches}:
         # Some timing that was not tried may run out any timer that starts.
@@ -59,6 +67,9 @@ def _open_questions(
     ways = point.alternatives[event]
     if len(ways) < 2:
         return
+    for way in ways:
+        if way.choice.live_ends and not way.choice.adds_peaks:
+            yield [way], ClosingSearch
     if not point.events[event].timing_known:
         for _, pair in itertools.groupby(ways, lambda way: way.choice[:2]):
             yield list(pair), TimingSearch

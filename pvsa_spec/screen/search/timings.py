@@ -16,7 +16,7 @@ from pvsa_spec.solver.settling import STILL_S
 FIRST_LAGS_S = (0.01, 0.3, 1.1)
 LAGS_S = (0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 1.1, 1.3, 1.5, 1.8, 2.1, 2.4, 2.7, 3, 3.5, 4)
 LONG_LAGS_S = (6, 10, 20)
-_RESOLUTION_S = 0.01
+RESOLUTION_S = 0.01
 _MOST_PERMUTED, _ORDERS_REFINED, _MOST_GUIDED = 4, 2, 24
 _CLEAR_OF = 0.75  # a late cell's bound takes in its neighbours, so a part shows that much earlier
 
@@ -59,9 +59,7 @@ class TimingSearch(EventSearch):
                 choice = partial(self._with_lag, order, held_s, place)
                 spent_s = sum(held_s) - held_s[place]
                 samples = np.array(self._possible((*LAGS_S, *self._last_lag(spent_s)), 1, spent_s))
-                sections += [Section(choice, np.unique(samples), _RESOLUTION_S)] * (
-                    len(samples) > 1
-                )
+                sections += [Section(choice, np.unique(samples), RESOLUTION_S)] * (len(samples) > 1)
                 lags_s = (*LONG_LAGS_S, *self._telling_lags(*order[place : place + 2]))
                 guided += map(choice, self._possible(lags_s, 1, spent_s))
         yield from self._refine(sections, guided)
@@ -85,7 +83,7 @@ class TimingSearch(EventSearch):
         return [lag_s for lag_s in lags_s if lag_s > 0 and spent_s + count * lag_s < most_s]
 
     def _last_lag(self, spent_s: float) -> tuple[float, ...]:
-        left_s = self.point.study.assessment.window_s - spent_s - _RESOLUTION_S
+        left_s = self.point.study.assessment.window_s - spent_s - RESOLUTION_S
         return () if self._is_settled else (round(left_s, 6),)
 
     def _far_apart(self, order: Order) -> Choice:

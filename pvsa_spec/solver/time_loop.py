@@ -18,6 +18,7 @@ from pvsa_spec.solver.status import RunStatus, StepFailure
 from pvsa_spec.solver.step_control import StepControl
 from pvsa_spec.solver.timers import OperationLog, ProtectionElement, Timers
 
+_NO_LIMIT_S = 1e9  # a limit on the step that has doubled past this is lifted, before it overflows
 _SHORTEST_STEP_S = 1e-5
 _TIMING_ERROR_S = 1e-4
 
@@ -189,7 +190,7 @@ class TimeLoop:
         accepted = solved & ~overshot
         # After a failure a long step recovers slowly, or every other one would fail again.
         relaxed_s = np.where(step_s > graded_s, 1.1, 2.0) * self.longest_s
-        relaxed_s = np.where(step_s > 0, relaxed_s, np.inf)
+        relaxed_s = np.where((step_s > 0) & (relaxed_s < _NO_LIMIT_S), relaxed_s, np.inf)
         if not control:
             relaxed_s = np.minimum(relaxed_s, self.simulation.step_s)
         cut_s = np.where(unsolved, step_s / 4, to_expiry_s + _TIMING_ERROR_S)

@@ -68,10 +68,10 @@ def peaks_side_by_side(
     ANDES's cost on a small case is nearly all overhead, so each outage gets a copy of the network
     and the copies run as islands of one system. If that fails, each half is tried alone.
     """
-    oracle = Oracle(_copies(case, len(outages)))
+    oracle = Oracle(copies(case, len(outages)))
     oracle.restart(step_s)
     oracle.switch(
-        (name, _copy(idx, k)) for k, devices in enumerate(outages) for name, idx in devices
+        (name, copy_name(idx, k)) for k, devices in enumerate(outages) for name, idx in devices
     )
     if oracle.advance(window_s):
         return list(oracle.rises()[1].max(axis=0).clip(min=0).reshape(len(outages), -1))
@@ -81,13 +81,13 @@ def peaks_side_by_side(
     return [peaks for half in halves for peaks in peaks_side_by_side(case, half, window_s, step_s)]
 
 
-def _copies(case: Case, count: int) -> Case:
+def copies(case: Case, count: int) -> Case:
     models, tables = build_system(case).models, {}
     for name, rows in case.tables.items():
         links = {"idx", *models[name].idx_params}
         tables[name] = [
             {
-                c: _copy(v, k) if c in links and v == v and v is not None else v
+                c: copy_name(v, k) if c in links and v == v and v is not None else v
                 for c, v in row.items()
             }
             for k in range(count)
@@ -96,5 +96,5 @@ def _copies(case: Case, count: int) -> Case:
     return replace(case, tables=tables)
 
 
-def _copy(idx: object, number: int) -> str:
+def copy_name(idx: object, number: int) -> str:
     return f"{spelled(idx)} in copy {number}"

@@ -23,7 +23,7 @@ from pvsa_spec.solver.updates import GAMMA
 STEP_S = 1 / 12
 LIMITER_REACH = 2.0
 """An event is near a limiter if this many times its excursion would move one."""
-# The allowance, calibrated by benchmarks/campaign.py. See docs/method.md.
+# The allowance, calibrated by benchmarks/calibration.py. See docs/method.md.
 OWN_SHARE, WIDEST_SHARE, PER_SQUARED_RADIAN, FLOOR_PU = 0.75, 0.05, 0.2, 2e-5
 MOST_VOLTAGE_PU, MOST_ANGLE_RAD = 0.03, 0.15
 """Past these, anywhere in the network after the jump, the linear model is not trusted."""

@@ -8,7 +8,7 @@ from builders import runner
 from reference.score import score, score_long
 
 import pvsa_spec
-from benchmarks.campaign import campaign
+from benchmarks.calibration import campaign
 from pvsa_spec.spec.reading import merged
 
 REFERENCE = Path(__file__).parents[1] / "reference"

@@ -1,0 +1,1 @@
+"""A seeded search for an unsafe certificate, on events that calibrated nothing."""

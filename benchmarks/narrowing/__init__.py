@@ -1,0 +1,1 @@
+"""Narrowing must never make things worse: a property, tried on random small studies."""

@@ -99,6 +99,8 @@ def start_flow(system: System) -> None:
     """
     flow = system.PFlow
     system.dae.t[...] = -1.0
+    # A motor's Jacobian gains entries as it starts, and KLU crashes on a pattern that it has kept.
+    flow.config.linsolve = 1
     with np.errstate(all="ignore"):
         flow.init()
         flow.nr_solve()

@@ -1,8 +1,12 @@
 """Studies whose worst case was never built, or never judged. The times are from runs in ANDES."""
 
+import json
+from pathlib import Path
+
+import andes
 import numpy as np
 import pytest
-from builders import WINDOW, act, by_name, relay
+from builders import WINDOW, act, by_name, outcome_of, relay
 from faults.faulty import outcome
 
 from pvsa_spec.results.summary import summary
@@ -170,3 +174,38 @@ def test_a_relay_stays_while_anything_that_it_trips_is_left(rest):
         "relay-retires-early", protected_outputs=relays, network=network, assessment=WINDOW
     )
     assert found.screen.live.tolist() == [[False, True]]
+
+
+def test_more_closings_than_are_run_are_not_certified():
+    ends = [(3, 4), (5, 8), (10, 13), (17, 27), (22, 23), (26, 28), (1, 2)]
+    lines = [{"from_bus": a, "to_bus": b} for a, b in ends]
+    events = {
+        "in_turn": [act("line_energization", **line) for line in lines],
+        "together": [act("line_energization", ends="together", **line) for line in lines],
+    }
+    found = outcome_of(
+        {"case": "andes:ieee39/ieee39_full.xlsx"},
+        conditions={f"out_{k}": act("line_opening", **line) for k, line in enumerate(lines)},
+        protected_outputs={"L16": relay(16, 1.5)},
+        events=events,
+        assessment=WINDOW,
+    )
+    in_turn, together = (by_name(found)[name] for name in events)
+    assert (in_turn.verdict, together.verdict) == ("data_limited", "certified_safe")
+    assert any("7 lines close in turn" in reason for reason in in_turn.reasons)
+
+
+@pytest.mark.parametrize(("scale", "verdict"), [(1, "certified_safe"), (1.2, "data_limited")])
+def test_a_motors_absorption_is_not_scaled_and_says_so(tmp_path, scale, verdict):
+    case = json.loads(Path(andes.get_case("kundur/kundur_full.json")).read_text())
+    case["Motor3"] = [{"idx": "m", "bus": 9, "Sn": 50, "Vn": 230}]
+    (tmp_path / "case.json").write_text(json.dumps(case))
+    (event,) = outcome_of(
+        {"case": str(tmp_path / "case.json")},
+        protected_outputs={"L9": relay(9, 1.5)},
+        events={"motor_off": act("load_disconnection", bus=9)},
+        uncertainty={"q_absorption_scale": [1, scale]},
+        assessment=WINDOW,
+    ).events
+    assert event.verdict == verdict
+    assert any("disconnects a motor" in reason for reason in event.reasons) == (scale > 1)

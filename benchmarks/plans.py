@@ -1,7 +1,7 @@
 """Reruns in ANDES every plan with η = 0, on the reference studies with controls added.
 
-It does so once with corrective controls, and once with preventive ones. Under the preventive plan,
-the events that were certified are rerun too.
+It does so once with corrective controls, and once with preventive ones. The events that were
+certified are rerun too: under the preventive plan for all events, and under the largest for one.
 
 python -m benchmarks.plans [kundur ieee39 npcc gb]
 """
@@ -45,7 +45,7 @@ def with_preventive_controls(study: Study) -> Study:
         f"bank {name}": bank | {"bus": output.measurement.bus}
         for name, output in study.protected_outputs.items()
     }
-    return merged(study, {"controls": controls, "mitigation": {"preventive_per_event": False}})
+    return merged(study, {"controls": controls})
 
 
 def plan_in_andes(
@@ -89,21 +89,27 @@ def plans_in_andes(
 
 def reruns_of(study: Study, runner: Runner) -> dict[str, tuple[int, list[Rerun]]]:
     """Return, by kind of plan, how many events have one, and the reruns of those with η = 0."""
-    outcome = assess(with_controls(study), "none", runner)
-    compiled, results = outcome.screen.compiled, outcome.events
-    plans = {e.name: r.mitigation for e, r in zip(compiled.events, results, strict=True)}
-    held = {event: plan.actions for event, plan in plans.items() if plan and plan.eta == 0}
-    found = {"corrective": (sum(map(bool, plans.values())), plans_in_andes(compiled, held, runner))}
-    outcome = assess(with_preventive_controls(study), "none", runner)
-    compiled, plan = outcome.screen.compiled, outcome.plans.preventive
-    named = zip(compiled.events, outcome.events, strict=True)
-    safe = [event.name for event, result in named if result.verdict == "certified_safe"]
-    for kind, events, count in (
-        ("preventive", plan.events * (plan.eta == 0), len(plan.events)),
-        ("safe before", safe, len(safe)),
-    ):
-        found[kind] = (count, plans_in_andes(compiled, dict.fromkeys(events, plan.actions), runner))
-    return found
+    found = {}
+    for kind, variant in (("corrective", with_controls), ("preventive", with_preventive_controls)):
+        outcome = assess(variant(study), "none", runner)
+        compiled = outcome.screen.compiled
+        results = {e.name: r for e, r in zip(compiled.events, outcome.events, strict=True)}
+        plans = {name: result.mitigation for name, result in results.items() if result.mitigation}
+        held = {event: plan.actions for event, plan in plans.items() if plan.eta == 0}
+        found[kind] = (len(plans), plans_in_andes(compiled, held, runner))
+    safe = [name for name, result in results.items() if result.verdict == "certified_safe"]
+    common, largest = outcome.plans.preventive, max(plans.values(), key=lambda plan: plan.mvar)
+    reruns = []
+    if common.eta == 0:
+        reruns = plans_in_andes(compiled, dict.fromkeys(common.events, common.actions), runner)
+    found["preventive, for all"] = (len(common.events), reruns)
+    reruns = [
+        rerun
+        for plan in (common, largest)
+        if plan.actions
+        for rerun in plans_in_andes(compiled, dict.fromkeys(safe, plan.actions), runner)
+    ]
+    return found | {"safe before": (len(safe), reruns)}
 
 
 def main(names: list[str]) -> int:

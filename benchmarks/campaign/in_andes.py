@@ -115,6 +115,8 @@ def _linked(group: Any, column: str, owners: list[Any]) -> list[Key]:
 def _write(system: Any, name: str, idx: Any, quantity: str, value: float) -> None:
     model = system.models[name]
     values = {quantity: value}
+    if quantity == STATUS:
+        values[STATUS] = max(value, 0.0)  # a load that has gone cannot be shed again
     if quantity == "tap":
         values |= {"itap": 1 / value, "itap2": 1 / value**2}
     for column, each in values.items():

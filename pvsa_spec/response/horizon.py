@@ -51,12 +51,17 @@ def late_responses(
     Each runs twice, at the accuracy `level` and at the next.
     """
     first, second = (
-        replace(simulation, duration_s=0.0, step_s=step_s, tolerance_pu=tolerance_pu)
-        for step_s, tolerance_pu in ACCURACIES[level : level + 2]
+        _at_accuracy(simulation, *accuracy) for accuracy in ACCURACIES[level : level + 2]
     )
     start = solver.equations.start[solver.equations.voltages][simulation.watched]
     pairs = zip(simulate(solver, sequences, first), follow(solver, sequences, second), strict=True)
     return [_bound(*pair, start, cells, second.tolerance_pu or 0.0) for pair in pairs]
+
+
+def _at_accuracy(simulation: SimulationSettings, step_s: float, pu: float) -> SimulationSettings:
+    """The steps after a breakpoint halve too. Were they shared, the two runs would err alike."""
+    grading = step_s / ACCURACIES[USUAL_LEVEL][0]
+    return replace(simulation, duration_s=0.0, step_s=step_s, tolerance_pu=pu, grading=grading)
 
 
 def follow(

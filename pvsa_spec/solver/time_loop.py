@@ -59,6 +59,8 @@ class SimulationSettings:
     tolerance_pu: float | None = None
     """If given, a run goes on past `duration_s` until it has settled, with steps that keep to this
     local error. None is shorter than `step_s` would make it."""
+    grading: float = 1.0
+    """Scales how fast the steps grow after a breakpoint."""
 
 
 @dataclass(frozen=True)
@@ -173,7 +175,8 @@ class TimeLoop:
         end_s = np.where(is_late, np.inf, self.simulation.duration_s)
         to_stop_s = np.minimum(np.minimum(breakpoint_s, timers.expiry_s()), end_s)
         to_stop_s = np.maximum(to_stop_s - time_s, 0.0)
-        step_s = graded_s = graded_step_s(time_s - self.breakpoint_s, self.simulation.step_s)
+        elapsed_s = (time_s - self.breakpoint_s) * self.simulation.grading
+        step_s = graded_s = graded_step_s(elapsed_s, self.simulation.step_s)
         if control:
             step_s = np.maximum(graded_s, is_late * control.wanted_s)
         step_s = np.minimum(step_s, self.longest_s)

@@ -36,13 +36,20 @@ def explore(
         for event in range(len(point.alternatives))
         for ways, kind in _open_questions(point, event, found)
     ]
-    waiting = [search.run() for search in searches]
-    while asked := [(steps, new) for steps in waiting if (new := next(steps, None)) is not None]:
-        waiting = [steps for steps, _ in asked]
-        sequences = [s for _, new in asked for s in new if s not in found]
-        found |= respond(point, sequences, usable_margin, runner) if sequences else {}
     if not searches:
         return Explored(point, found)
+    _run(searches, found, usable_margin, runner)
+    # A line's second end can close at any moment of the worst timings too.
+    starts = [(s, way) for s in searches if isinstance(s, TimingSearch) for way in s.open_ended()]
+    found |= (
+        respond(point, [way.sequence for _, way in starts], usable_margin, runner) if starts else {}
+    )
+    crossed = {
+        (search.event, way.choice): ClosingSearch(point, search.event, [way], found, usable_margin)
+        for search, way in starts
+    }
+    _run(list(crossed.values()), found, usable_margin, runner)
+    searches += crossed.values()
     ways = [{way.choice: way for way in each} for each in point.alternatives]
     for search in searches:
         for choice, way in search.ways.items():
@@ -58,6 +65,14 @@ def explore(
         if not point.events[event].timing_known and (names := stirred(point, runs)):
             alternatives[event] = raised(alternatives[event], one_step_pu(point, names, runner))
     return Explored(replace(point, alternatives=alternatives), found)
+
+
+def _run(searches: list[EventSearch], found: Responses, usable: float, runner: Runner) -> None:
+    waiting = [search.run() for search in searches]
+    while asked := [(steps, new) for steps in waiting if (new := next(steps, None)) is not None]:
+        waiting = [steps for steps, _ in asked]
+        if sequences := [s for _, new in asked for s in new if s not in found]:
+            found |= respond(searches[0].point, sequences, usable, runner)
 
 
 def _open_questions(

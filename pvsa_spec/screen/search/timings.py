@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from pvsa_spec.arrays import Floats
-from pvsa_spec.network.alternatives import Choice
+from pvsa_spec.network.alternatives import Alternative, Choice
 from pvsa_spec.network.changes import RampInput, SwitchingSequence
 from pvsa_spec.response.bounds import Response
 from pvsa_spec.screen.search.sections import EventSearch, Section, Steps, raised
@@ -17,7 +17,7 @@ FIRST_LAGS_S = (0.01, 0.3, 1.1)
 LAGS_S = (0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 1.1, 1.3, 1.5, 1.8, 2.1, 2.4, 2.7, 3, 3.5, 4)
 LONG_LAGS_S = (6, 10, 20)
 RESOLUTION_S = 0.01
-_MOST_PERMUTED, _ORDERS_REFINED, _MOST_GUIDED = 4, 2, 24
+_MOST_PERMUTED, _ORDERS_REFINED, _MOST_GUIDED, _MOST_CROSSED = 4, 2, 24, 3
 _CLEAR_OF = 0.75  # a late cell's bound takes in its neighbours, so a part shows that much earlier
 
 Order = tuple[int, ...]
@@ -50,6 +50,22 @@ class TimingSearch(EventSearch):
         total = self.start._replace(adds_peaks=True)
         more_pu = (in_turn - self._height(total)[: self.outputs]).clip(min=0)
         self.ways[total] = raised([self.ways[total]], more_pu)[0]
+
+    def open_ended(self) -> list[Alternative]:
+        """Return the worst timings found, with the event's lines in each passing state."""
+        timed = [choice for choice in self.ways if choice.starts_s]
+        if not (timed and self.translated.closings) or self._has_failed():
+            return []
+        excess = np.array([self._height(choice) - self.near_pu for choice in timed]).round(6)
+        urgent = [
+            k for k in np.argsort(-excess.max(axis=0), kind="stable") if excess[:, k].max() > 0
+        ]
+        worst = list(dict.fromkeys(timed[excess[:, k].argmax()] for k in urgent))[:_MOST_CROSSED]
+        states = dict.fromkeys(way.choice.live_ends for way in self.point.alternatives[self.event])
+        states = dict.fromkeys([self.start.live_ends]) if self.start.live_ends else states
+        return [
+            self.translated.at(c._replace(live_ends=ends)) for c in worst for ends in states if ends
+        ]
 
     def _over_lags(self, starts: dict[Order, tuple[float, ...]]) -> Steps:
         """Vary each lag of each order, with its other lags held."""

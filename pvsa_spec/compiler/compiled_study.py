@@ -95,8 +95,11 @@ def compile_study(
         check(study, [stage.inventory for stage in scenarios[0].stages], problems)
     runner.expect(len(events), len(inventory.bus_rows))
     points, gaps = list[OperatingPoint](), []
-    for scenario in scenarios:
+    for k, scenario in enumerate(scenarios):
         points.append(scenario.as_written(events, own[scenario.name]))
+        if points[-1].mode.growing:
+            scenario = scenarios[k] = scenario.steadied()
+            points[-1] = scenario.as_written(events, own[scenario.name])
         if [r.name for r in points[-1].relays] != [r.name for r in points[0].relays]:
             message = "a scenario must keep the study's relays. To drop one, use a variant."
             problems.add(("uncertainty", "scenarios", scenario.name), message)

@@ -17,7 +17,7 @@ from pvsa_spec.importers.coverage import with_acceptance
 from pvsa_spec.loadflow.conditions import ConditionSolver
 from pvsa_spec.network.actions import Translator
 from pvsa_spec.network.alternatives import Alternative, TranslatedEvent
-from pvsa_spec.network.case import BusName, Case, Key
+from pvsa_spec.network.case import SELF_EXPLAINED, BusName, Case, Key
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.network.contingencies import Event
 from pvsa_spec.network.inventory import Inventory, number
@@ -29,6 +29,7 @@ from pvsa_spec.protection.settings import relay_data
 from pvsa_spec.response.cascades import CASCADE
 from pvsa_spec.response.cells import Cells
 from pvsa_spec.response.checks import Check, CheckOutcome, agreement, checked_solver, stability
+from pvsa_spec.response.modes import growing_modes
 from pvsa_spec.solver.time_loop import SimulationSettings
 from pvsa_spec.spec.study import Study
 
@@ -118,7 +119,9 @@ class OperatingPoint:
         doubts = [
             f"{c.name}: {c.detail}" for c in self.mode.checks if c.outcome == CheckOutcome.FAILED
         ]
-        if models := sorted({row.model for row in self.mode.case.coverage if not row.accepted}):
+        unaccepted = [row for row in self.mode.case.coverage if not row.accepted]
+        doubts += [row.detail for row in unaccepted if row.model in SELF_EXPLAINED]
+        if models := sorted({row.model for row in unaccepted} - set(SELF_EXPLAINED)):
             doubts.append(f"the study has not accepted the approximation of {', '.join(models)}")
         return doubts
 
@@ -173,7 +176,8 @@ def initial_mode(case: Case, study: Study, runner: Runner) -> Mode:
         equations = equations_of(case)
         solver, checks = checked_solver(equations)
         checks += [agreement(equations), stability(equations, window_s)]
-        return Mode(key, Case({}), solver, checks)
+        growing = tuple(growing_modes(equations)) if case.tunable else ()
+        return Mode(key, Case({}), solver, checks, growing)
 
     mode = runner.cache.remembered(digest("mode", key, window_s), build)
     asked = study.network.case_regulators

@@ -2,18 +2,20 @@
 
 import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from pvsa_spec.compiler.operating_points import OperatingPoint, place
+from pvsa_spec.compiler.operating_points import OperatingPoint, initial_mode, place
 from pvsa_spec.compiler.stages import NetworkStage, solved_stages
+from pvsa_spec.compiler.steadying import Tuning, steadying
 from pvsa_spec.errors import NetworkError, Problems
-from pvsa_spec.execution.runner import Runner
+from pvsa_spec.execution.runner import Mode, Runner
 from pvsa_spec.loadflow.conditions import ConditionSolver
 from pvsa_spec.network.case import Case, DeviceKind
 from pvsa_spec.network.contingencies import Event, member_names
 from pvsa_spec.network.inventory import Device, Inventory, number
 from pvsa_spec.network.selection import machines
+from pvsa_spec.network.topology import Topology
 from pvsa_spec.protection.plant_taps import PlantTaps
 from pvsa_spec.protection.relays import place_relays
 from pvsa_spec.spec.actions import TapChange
@@ -60,6 +62,7 @@ class Scenario:
     """If it has been read already."""
     factors: list[Factor]
     runner: Runner
+    tuning: Tuning = field(default_factory=Tuning)
 
     @classmethod
     def of(
@@ -92,6 +95,15 @@ class Scenario:
         label, solver = self.label(None), ConditionSolver()
         point = place(label, self.study, self.stages, solver, events, problems, self.runner, taps)
         return replace(point, scenario=self.name)
+
+    def steadied(self) -> "Scenario":
+        """Return it with typical machines that stand still before any condition."""
+
+        def mode_of(case: Case) -> Mode:
+            return initial_mode(ConditionSolver().held(case), self.study, self.runner)
+
+        tuning = steadying(self.stages[0].inventory.case, mode_of)
+        return replace(self, stages=_tuned(self.stages, tuning), tuning=tuning)
 
     def point(self, position: Position, events: list[Event]) -> OperatingPoint:
         """Return the point at `position`. Raises `NetworkError` if there is none."""
@@ -160,7 +172,7 @@ class Scenario:
         }
         network = study.network.model_copy(update={"plants": plants})
         moved = study.model_copy(update={"network": network, "conditions": conditions})
-        return solved_stages(moved, Problems(study), self.runner, self.case)
+        return _tuned(solved_stages(moved, Problems(study), self.runner, self.case), self.tuning)
 
     @cached_property
     def _exponents(self) -> dict[str, float]:
@@ -179,6 +191,17 @@ class Scenario:
             name: max(math.log(abs(after(bus) / before(bus)), tap / end), _LEAST_EXPONENT)
             for name, (bus, tap, end) in ends.items()
         }
+
+
+def _tuned(stages: list[NetworkStage], tuning: Tuning) -> list[NetworkStage]:
+    if tuning == Tuning():
+        return stages
+    cases = (tuning.applied(stage.inventory.case) for stage in stages)
+    groups = stages[0].inventory.topology.groups
+    return [
+        replace(stage, inventory=Inventory(case, Topology.of(case, groups)))
+        for stage, case in zip(stages, cases, strict=True)
+    ]
 
 
 def _compliances(study: Study, inventory: Inventory, problems: Problems) -> list[Factor]:

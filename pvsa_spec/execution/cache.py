@@ -16,7 +16,16 @@ from pvsa_spec.resources import cache_folder
 
 Value = TypeVar("Value")
 DEFAULT_MEGABYTES = 2000
-_LIBRARIES = ("andes", "numba", "numpy", "powerio", "pydantic", "python-calamine", "scipy")
+_LIBRARIES = (
+    "andes",
+    "numba",
+    "numpy",
+    "powerio",
+    "pydantic",
+    "pypowsybl",
+    "python-calamine",
+    "scipy",
+)
 # The time of use has its own table, since SQLite rewrites a whole row to change any of it.
 _SCHEMA = """
 pragma auto_vacuum = full;

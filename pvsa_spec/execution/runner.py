@@ -24,6 +24,7 @@ from pvsa_spec.response.cells import Cells
 from pvsa_spec.response.checks import Check
 from pvsa_spec.response.horizon import USUAL_LEVEL, late_responses
 from pvsa_spec.response.linear import linear_responses
+from pvsa_spec.response.modes import GrowingMode
 from pvsa_spec.response.nonlinear import Solver, nonlinear_responses
 from pvsa_spec.solver import updates
 from pvsa_spec.solver.time_loop import SimulationSettings
@@ -48,6 +49,8 @@ class Mode:
     case: Case
     solver: Solver
     checks: list[Check]
+    growing: tuple[GrowingMode, ...] = ()
+    """Looked for only where the case has typical machines that may be tuned."""
 
 
 @dataclass

@@ -44,12 +44,6 @@ def end_shunts(branch: Row) -> tuple[complex, complex]:
     )
 
 
-def set_pi(branch: Row, z: complex, y_start: complex, y_end: complex) -> None:
-    """Write a π section into one of powerio's branch records."""
-    shunts = {"g_fr": y_start.real, "b_fr": y_start.imag, "g_to": y_end.real, "b_to": y_end.imag}
-    branch |= {"r": z.real, "x": z.imag, "charging": shunts}
-
-
 def switch(record: Row, start: Bus, end: Bus, circuit: str) -> Branch:
     """A breaker or disconnector, as a very short line that a study can open or close."""
     return Branch(start.id, end.id, circuit, TIE_X_PU * 1j, in_service=record["closed"])

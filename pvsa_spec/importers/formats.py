@@ -1,4 +1,4 @@
-"""Read a network file of any format but ANDES's own, through powerio."""
+"""Read a network file of any format but ANDES's own, by the reader that suits it."""
 
 import json
 import re
@@ -7,18 +7,22 @@ from pathlib import Path
 import powerio
 
 from pvsa_spec.errors import InputError, Problem
-from pvsa_spec.importers import cgmes, matpower, pandapower, powsybl
+from pvsa_spec.importers import matpower
+from pvsa_spec.importers.pandapower.reading import read_pandapower
+from pvsa_spec.importers.powsybl.reading import read_with_powsybl
+from pvsa_spec.importers.powsybl.tables import SUFFIXES
 from pvsa_spec.importers.psse import devices as psse_devices
 from pvsa_spec.importers.psse.fields import word
 from pvsa_spec.importers.psse.raw import read_raw, strict_text
 from pvsa_spec.importers.records import network_of
 from pvsa_spec.importers.text import read_text
+from pvsa_spec.importers.unpacking import COMPRESSED
 from pvsa_spec.network.bus_branch import BusBranchNetwork
 from pvsa_spec.network.case import Row
 
 _FORMATS = (
     "Networks are read from PSS/E .raw and .rawx, MATPOWER .m, CGMES (a .zip or a folder), "
-    ".xiidm, UCTE .uct, pandapower .json, and ANDES .xlsx and .json."
+    ".xiidm and .iidm, UCTE .uct, pandapower .json, and ANDES .xlsx and .json."
 )
 _ADVICE = {
     ".sav": "this is PSS/E's binary format. Save the case as RAW.",
@@ -26,12 +30,8 @@ _ADVICE = {
     ".xls": "this is the old workbook format. Save it as xlsx.",
     ".dyr": "this is a dynamics file. Name it under network.dynamics, and the RAW file here.",
 }
-_TEXT_FORMATS = {".uct": "ucte", ".ucte": "ucte", ".xiidm": "xiidm"}
+_FOR_POWSYBL = (*SUFFIXES, *COMPRESSED, ".zip")
 _SKIPPED_RECORDS = ("RECORD_UNMAPPED", "ELEMENT_UNMAPPED", "TABLE_UNSUPPORTED")
-_HARMLESS = re.compile(
-    r"extension element|identit(y|ies) \[|(Region|SvInjection|EnergySource|Type|Area) object"
-)
-"""Skipped records that carry no current, or that are read here instead."""
 
 
 def read_network(path: Path) -> BusBranchNetwork:
@@ -40,6 +40,9 @@ def read_network(path: Path) -> BusBranchNetwork:
     if suffix in _ADVICE:
         raise InputError(Problem(_ADVICE[suffix], str(path)))
     reader = {".m": _matpower, ".raw": _raw, ".rawx": _rawx}.get(suffix, _other)
+    inside = (file.suffix.lower() for file in path.rglob("*"))
+    if any(each in _FOR_POWSYBL for each in (inside if path.is_dir() else [suffix])):
+        reader = read_with_powsybl
     try:
         network = reader(path)
     except (
@@ -71,6 +74,8 @@ def _raw(path: Path) -> BusBranchNetwork:
     ids = [word([*record.rows[0], ""][1]) for record in raw.sections["GENERATOR"]]
     network = network_of(_parse(path, strict_text(raw), "psse")[0], unit_ids=ids)
     psse_devices.add_devices(network, psse_devices.raw_devices(raw), path)
+    network.notes += raw.notes
+    network.unread = raw.unread
     return network
 
 
@@ -85,25 +90,10 @@ def _rawx(path: Path) -> BusBranchNetwork:
 
 
 def _other(path: Path) -> BusBranchNetwork:
-    suffix = path.suffix.lower()
-    text = read_text(path) if suffix in (".json", *_TEXT_FORMATS) else None
-    if suffix == ".xiidm":
-        # PowSybl leaves this empty for a network built in memory, and powerio refuses that.
-        text = (text or "").replace('sourceFormat=""', 'sourceFormat="none"', 1)
-        text = re.sub(r"\A<\?xml.*?\?>", "", text)  # It is decoded already.
-    document, skipped = _parse(path, text, _TEXT_FORMATS.get(suffix))
-    format = document["source_format"]
-    if format == "pandapower-json":
-        pandapower.correct(document, text or "", path)
-        skipped = []
-    if format == "cgmes":
-        cgmes.correct(document, path)
-    if format in ("xiidm", "jiidm"):
-        powsybl.correct_xiidm_star_ratios(document)
-    if format in ("cgmes", "xiidm", "jiidm"):
-        powsybl.use_solved_flows(document)
-        powsybl.turn_converters_to_injections(document)
-        powsybl.add_boundary_lines(document)
+    text = read_text(path) if path.suffix.lower() == ".json" else None
+    if isinstance(net := json.loads(text or "0"), dict) and net.get("_class") == "pandapowerNet":
+        return read_pandapower(net, path)
+    document, skipped = _parse(path, text, None)
     network = network_of(document)
     network.unread = skipped
     network.notes += (f"The reader skipped something: {message}." for message in skipped[:5])
@@ -126,7 +116,5 @@ def _parse(path: Path, text: str | None, format: str | None) -> tuple[Row, list[
         advice = "Correct it, or export the case again." if is_malformed else _FORMATS
         raise InputError(Problem(f"{cause}. {advice}", str(path))) from None
     return document, [
-        note.message
-        for note in module.diagnostics
-        if note.code.endswith(_SKIPPED_RECORDS) and not _HARMLESS.search(note.message)
+        note.message for note in module.diagnostics if note.code.endswith(_SKIPPED_RECORDS)
     ]

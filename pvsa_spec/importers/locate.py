@@ -30,6 +30,11 @@ def locate(study: Study, key: str) -> Path:
     raise InputError(study.problem(("network", key), message))
 
 
+def is_stock(study: Study) -> bool:
+    """Whether the case is one of those that come with ANDES or MATPOWER."""
+    return study.network.case.partition(":")[0] in _LIBRARIES
+
+
 def file_keys(study: Study) -> tuple[str, ...]:
     """Return the keys of `network` that name a file or a folder."""
     return (

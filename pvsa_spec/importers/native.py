@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,6 +27,7 @@ _OPTIONAL_TARGETS = ("Area", "Owner", "Zone", "Region")
 _BRANCH_ENDS = ("bus1", "bus2")
 _INTEGER = re.compile(r"0|[1-9][0-9]{0,17}")
 _MOST_PROBLEMS = 20
+_UNPACKED_WORKBOOK_BYTES = 200_000_000
 
 
 def native_tables(path: Path) -> Tables | None:
@@ -52,9 +54,17 @@ def native_tables(path: Path) -> Tables | None:
 
 def _workbook(path: Path) -> Tables:
     try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        if size > _UNPACKED_WORKBOOK_BYTES:
+            message = (
+                f"it unpacks past the limit of {_UNPACKED_WORKBOOK_BYTES // 10**6} MB. "
+                "Remove the sheets that hold no devices, or save the case as ANDES JSON."
+            )
+            raise InputError(Problem(message, str(path)))
         with CalamineWorkbook.from_path(path) as book:
             sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
-    except (CalamineError, OSError) as error:
+    except (CalamineError, OSError, zipfile.BadZipFile) as error:
         message = f"this is not a readable workbook ({error}). Save it again as xlsx."
         raise InputError(Problem(message, str(path))) from None
     tables = {}

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 from pvsa_spec.importers import branches
-from pvsa_spec.importers.coverage import missing
+from pvsa_spec.importers.coverage import approximated, missing
 from pvsa_spec.importers.regulation import shunt_regulation, tap_regulation
 from pvsa_spec.importers.terminals import add_terminal
 from pvsa_spec.network.bus_branch import (
@@ -17,12 +17,10 @@ from pvsa_spec.network.bus_branch import (
     Injector,
     Load,
 )
-from pvsa_spec.network.case import BusName, Row
+from pvsa_spec.network.case import UNIT_ON_LOAD_BUS, Row
 from pvsa_spec.wording import count
 
-_NAMED_FORMATS = ("xiidm", "jiidm", "cgmes", "ucte")
-"""Their buses have names and no numbers."""
-_ID_KEYS = ("id", "psse_ckt", "ucte_order_code")
+_ID_KEYS = ("id", "psse_ckt")
 _UNKNOWN_KV = 1.0
 
 
@@ -36,7 +34,6 @@ def network_of(
     reader.add_shunts()
     reader.add_generators(fuels, unit_ids)
     reader.add_dc_links()
-    reader.add_compensators()
     return reader.network
 
 
@@ -45,7 +42,7 @@ class _Reader:
         self.document, self.base = document, float(document["base_mva"])
         self.format = str(document["source_format"])
         self.network = BusBranchNetwork(self.base, document.get("base_frequency") or 60.0)
-        self.network.states_frequency = self.format not in ("matpower", "xiidm", "jiidm")
+        self.network.states_frequency = self.format != "matpower"
         details = document.get("detailed_connectivity") or {}
         self.metadata = {
             (entry["component"]["component_type"], entry["component"]["local_id"]): entry
@@ -55,20 +52,8 @@ class _Reader:
         self.seen: Counter[tuple[str, Hashable]] = Counter()
         records = document["buses"]
         self.kind = {record["id"]: record["kind"] for record in records}
-        ids = self._bus_ids(records)
-        self.bus = {record["id"]: _bus(record, id) for record, id in zip(records, ids, strict=True)}
+        self.bus = {record["id"]: _bus(record) for record in records}
         self.network.buses = list(self.bus.values())
-
-    def _bus_ids(self, records: list[Row]) -> list[BusName]:
-        if self.format not in _NAMED_FORMATS:
-            return [record["id"] for record in records]
-        names = [(record.get("name") or "").strip() for record in records]
-        uses = Counter(names)
-        unique = [
-            name if name and uses[name] == 1 else str(record["uid"])
-            for name, record in zip(names, records, strict=True)
-        ]
-        return [int(name) if name.isdecimal() and name[0] != "0" else name for name in unique]
 
     def _records(self, table: str) -> Iterator[Row]:
         for record in self.document.get(table) or []:
@@ -83,9 +68,6 @@ class _Reader:
         self.seen[kind, place] += 1
         extras = self._extras(kind, record)
         name = next((str(extras[key]).strip() for key in _ID_KEYS if key in extras), None)
-        if name is None and self.format in _NAMED_FORMATS and self.format != "ucte":
-            entry = self.metadata.get((kind, record["uid"]), {})
-            name = (entry.get("name") or record["uid"]).strip()
         name = name or ("1" if self.format.startswith("psse") else str(self.seen[kind, place]))
         if (kind, place, name) in self.taken:
             name = f"{name}#{self.seen[kind, place]}"
@@ -124,9 +106,9 @@ class _Reader:
             bus = self.bus[record["bus"]]
             name, y = self._id("shunt", bus.id, record), complex(record["g"], record["b"])
             regulation = shunt_regulation(record, self.base, self.bus)
-            self.network.shunts.append(
-                FixedShunt(bus.id, name, y / self.base, record["in_service"], regulation)
-            )
+            shunt = FixedShunt(bus.id, name, y / self.base, record["in_service"], regulation)
+            shunt.is_switched = bool(record.get("control"))
+            self.network.shunts.append(shunt)
         if switched := sum(bool(record.get("control")) for record in self._records("shunts")):
             shunts = count(switched, "switched shunt")
             self.network.notes.append(f"Held {shunts} at the stored susceptance.")
@@ -173,17 +155,29 @@ class _Reader:
             unit.fuel = record["energy_source"]
         if self.format.startswith("psse"):
             _add_psse_columns(unit, extras)
+            if self.kind[record["bus"]] == "PQ":
+                self._doubt_unit_on_load_bus(unit)
             if any(float(extras.get(key, 0)) for key in ("psse_rt", "psse_xt")):
                 detail = "the step-up transformer within the generator record is left out"
                 device, power = f"generator {unit.bus} id {name}", complex(unit.p, unit.q)
                 self.network.coverage.append(missing(device, "StepUp", detail, power * self.base))
         return unit
 
+    def _doubt_unit_on_load_bus(self, unit: Injector) -> None:
+        device, power = f"generator {unit.bus} id {unit.id}", complex(unit.p, unit.q) * self.base
+        fact = f"{device} injects {power.real:g} MW and {power.imag:g} Mvar at a bus of type 1"
+        self.network.notes.append(f"The {fact}.")
+        detail = (
+            f"{fact}, where PSS/E is reported to ignore it. Give the bus type 2, take the unit out "
+            f"of service, or add {UNIT_ON_LOAD_BUS} to network.accept_approximations"
+        )
+        self.network.unless_held.append(approximated(device, UNIT_ON_LOAD_BUS, detail, power))
+
     def add_dc_links(self) -> None:
         for k, record in enumerate(self._records("hvdc"), 1):
             if not record["in_service"]:
                 continue
-            name = self._id("hvdc", None, record) if self.format in _NAMED_FORMATS else f"dc_{k}"
+            name = f"dc_{k}"
             size = max(abs(_limit(record["pmax"], 0)), abs(record["pf"]))
             for side, end, p in (("f", "from", -record["pf"]), ("t", "to", record["pt"])):
                 q_min = _limit(record[f"qmin{side}"], -NO_LIMIT_MVA)
@@ -193,24 +187,11 @@ class _Reader:
                 bus = self.bus[record[end]].id
                 add_terminal(self.network, "HVDC", name, bus, power, size, (q_min, q_max), v_set)
 
-    def add_compensators(self) -> None:
-        for record in self._records("static_var_compensators"):
-            if not record["in_service"]:
-                continue
-            bus = self.bus[record["bus"]]
-            low, high = (record[f"b_{end}_siemens"] * bus.kv**2 for end in ("min", "max"))
-            holds = record["regulating"] and record["regulation_mode"] == "voltage"
-            v_set = record["voltage_setpoint_kv"] / bus.kv if holds else None
-            ordered = record["regulating"] and not holds
-            q = -_limit(record["reactive_power_setpoint_mvar" if ordered else "q"], 0)
-            name, size = self._id("static_var_compensator", None, record), max(-low, high)
-            add_terminal(self.network, "SVC", name, bus.id, 1j * q, size, (low, high), v_set)
 
-
-def _bus(record: Row, id: BusName) -> Bus:
+def _bus(record: Row) -> Bus:
     return Bus(
-        id,
-        (record.get("name") or str(id)).strip(),
+        record["id"],
+        (record.get("name") or str(record["id"])).strip(),
         _limit(record["base_kv"], 0) or _UNKNOWN_KV,
         _limit(record["vm"], 0),
         math.radians(_limit(record["va"], 0)),

@@ -7,7 +7,7 @@ from pvsa_spec.errors import NetworkError
 from pvsa_spec.importers.coverage import approximated, missing
 from pvsa_spec.loadflow.newton import NOT_REGULATING
 from pvsa_spec.loadflow.stored_state import ImportedState
-from pvsa_spec.network.bus_branch import Branch, Bus, BusBranchNetwork, Injector
+from pvsa_spec.network.bus_branch import Branch, Bus, BusBranchNetwork, Injector, Svc
 from pvsa_spec.network.case import (
     CONVERTER,
     BusName,
@@ -23,6 +23,7 @@ from pvsa_spec.network.pi_section import SERIES_OFFSET
 from pvsa_spec.wording import decade_above
 
 _LARGEST_IMBALANCE_PU = 1e-6
+_SVC_DROOP, _AT_LIMIT_PU = 0.04, 1e-3
 _TERMINAL = "a terminal that keeps its active and reactive power, without its own controls"
 
 
@@ -30,10 +31,14 @@ def static_case(network: BusBranchNetwork, state: ImportedState) -> Case:
     """Return the network at its solved state, as yet without dynamic models."""
     case = Case({}, network.base_mva, network.frequency_hz)
     case.notes, case.coverage = [*network.notes, state.note], list(network.coverage)
-    case.stored_v_pu = {bus.id: bus.v for bus in network.buses if bus.v > 0 and not bus.is_internal}
+    case.stored_v_pu = {
+        bus.id: bus.v for bus in network.buses if bus.v > 0 and bus.has_stored_voltage
+    }
+    case.sites = {bus.id: bus.site for bus in network.buses if bus.site}
     case.idle_units = network.idle_units
     if not state.is_held:
         case.coverage += (missing("network", "Unread", record) for record in network.unread)
+        case.coverage += network.unless_held
     kv = {bus.id: bus.kv for bus in network.buses}
     v = dict(zip(kv, state.v.tolist(), strict=True))
     angle = dict(zip(kv, state.angle.tolist(), strict=True))
@@ -55,22 +60,33 @@ def static_case(network: BusBranchNetwork, state: ImportedState) -> Case:
     for shunt in network.shunts:
         row = {"bus": shunt.bus, "u": int(shunt.in_service), "g": shunt.y.real, "b": shunt.y.imag}
         base = {"Sn": network.base_mva, "Vn": kv[shunt.bus], "fn": network.frequency_hz}
-        add("Shunt", Label(shunt.id), row | base)
+        add("Shunt", Label(shunt.id, is_switched=shunt.is_switched), row | base)
         regulate("Shunt", shunt.regulation)
+    shunt_keys = {id(s): ("Shunt", f"Shunt_{k}") for k, s in enumerate(network.shunts, 1)}
+    for k, branch in enumerate(network.branches, 1):
+        if branch.stub:
+            case.stubs["Line", f"Line_{k}"] = shunt_keys[id(branch.stub)]
     for load in network.loads:
         drawn = load.power + load.current * v[load.bus] + load.impedance * v[load.bus] ** 2
         row = {"bus": load.bus, "Vn": kv[load.bus], "p0": drawn.real, "q0": drawn.imag}
         add("PQ", Label(load.id), row | {"vmin": 0.01, "vmax": 10.0})
+    targets = _targets_out_of_reach(network, state, v) if network.starts_from_stored else {}
     for k, (unit, output) in enumerate(zip(network.injectors, state.output.tolist(), strict=True)):
         row = {"bus": unit.bus, "Sn": unit.rating_mva, "p0": output.real, "q0": output.imag}
         if unit.kind != DeviceKind.GENERATOR:
             row["Sn"] = max(unit.rating_mva, 1.1 * abs(output) * network.base_mva)
             row["mode"] = ConverterMode.FIXED_Q
             add(CONVERTER, Label(unit.id, kind=unit.kind), row)
+            if unit.svc:
+                columns = _svc_columns(
+                    unit, unit.svc, output.imag * network.base_mva / v[unit.bus] ** 2
+                )
+                case.typical_svcs[case.tables[CONVERTER][-1]["idx"]] = columns
             device, power = f"{unit.id} at {unit.bus}", output * network.base_mva
             case.coverage.append(approximated(device, unit.model, _TERMINAL, power))
             continue
-        row |= {"Vn": kv[unit.bus], "v0": v[unit.bus], **_unit_columns(unit)}
+        row |= {"Vn": kv[unit.bus], "v0": targets.get(unit.bus, v[unit.bus]), **_unit_columns(unit)}
+        row["qmin"], row["qmax"] = unit.reactive_range(output.real, v[unit.bus], network.base_mva)
         if state.regulated[k] != NOT_REGULATING:
             regulated = network.buses[state.regulated[k]].id
             if regulated != unit.bus:
@@ -79,9 +95,29 @@ def static_case(network: BusBranchNetwork, state: ImportedState) -> Case:
             row["a0"] = angle[unit.bus]
         # Its dynamic models take this idx into their own, so that messages name the unit.
         idx = f"bus_{unit.bus}_id_{unit.id}"
-        add("Slack" if k in state.slack else "PV", Label(unit.id, unit.fuel), row, idx)
+        keeps_q = unit.keeps_q and state.regulated[k] == NOT_REGULATING
+        if keeps_q:
+            row["qmin"] = row["qmax"] = output.imag
+        label = Label(unit.id, unit.fuel, keeps_q=keeps_q)
+        add("Slack" if k in state.slack else "PV", label, row, idx)
     _check_balance(case)
     return case
+
+
+def _targets_out_of_reach(
+    network: BusBranchNetwork, state: ImportedState, v: dict[BusName, float]
+) -> dict[BusName, float]:
+    """By the bus of units that are all at a limit. They stay there until it passes that voltage."""
+    found, free = {}, {network.injectors[k].bus for k in state.slack}
+    for unit, output in zip(network.injectors, state.output.tolist(), strict=True):
+        if unit.kind == DeviceKind.GENERATOR and unit.v_set:
+            low, high = unit.reactive_range(output.real, v[unit.bus], network.base_mva)
+            limit = high if unit.v_set > v[unit.bus] else low
+            if abs(output.imag - limit) < _AT_LIMIT_PU and unit.regulated_bus in (None, unit.bus):
+                found[unit.bus] = unit.v_set
+            else:
+                free.add(unit.bus)
+    return {bus: target for bus, target in found.items() if bus not in free}
 
 
 def _bus_row(bus: Bus, v: float, angle: float) -> Row:
@@ -112,9 +148,27 @@ def _line_row(branch: Branch, kv: dict[BusName, float], network: BusBranchNetwor
 
 
 def _unit_columns(unit: Injector) -> Row:
-    row = {"qmin": unit.q_min, "qmax": unit.q_max, "pmin": unit.p_min, "pmax": unit.p_max}
+    row = {"pmin": unit.p_min, "pmax": unit.p_max}
     if unit.z_source is not None:
         row |= {"ra": unit.z_source.real, "xs": unit.z_source.imag}
+    return row
+
+
+def _svc_columns(unit: Injector, svc: Svc, present_mvar: float) -> Row:
+    """Its range widens to take in where it starts. All Mvar are at 1 pu."""
+    absorbs, injects = max(-svc.low_mvar, -present_mvar, 0), max(svc.high_mvar, present_mvar, 0)
+    rating = max(absorbs, injects, 1e-3) * (1 + 1e-6)
+    row = {
+        "Sn": rating,
+        "svc": 1,
+        "absorbs": absorbs / rating + 1e-6,
+        "injects": injects / rating + 1e-6,
+    }
+    if unit.v_set is not None:
+        row |= {
+            "mode": ConverterMode.VOLTAGE,
+            "droop": svc.slope_pu_per_mvar * rating or _SVC_DROOP,
+        }
     return row
 
 

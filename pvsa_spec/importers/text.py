@@ -7,15 +7,18 @@ from pvsa_spec.spec.reading.text import unicode_form
 
 
 def read_text(path: Path) -> str:
+    try:
+        return decoded(path.read_bytes())
+    except OSError as error:
+        message = f"cannot be read: {error.strerror}. Name a file that you may read."
+        raise InputError(Problem(message, str(path))) from None
+
+
+def decoded(data: bytes) -> str:
     """Decode a case file, with `\\n` line ends.
 
     Only names and comments fall outside ASCII, so a wrong code page cannot change a number.
     """
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        message = f"cannot be read: {error.strerror}. Name a file that you may read."
-        raise InputError(Problem(message, str(path))) from None
     try:
         text = data.decode(unicode_form(data) or "utf-8")
     except UnicodeDecodeError:

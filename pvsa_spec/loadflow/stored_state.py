@@ -13,7 +13,7 @@ from pvsa_spec.arrays import Complexes, Floats, Ints
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.loadflow.bus_branch_balance import BusBranchBalance
 from pvsa_spec.loadflow.newton import NOT_REGULATING, Generators, LoadFlow, newton
-from pvsa_spec.loadflow.reactive_limits import regulated_buses, solve_load_flow
+from pvsa_spec.loadflow.reactive_limits import LimitedFlow, regulated_buses, solve_load_flow
 from pvsa_spec.network.bus_branch import BusBranchNetwork, Injector
 from pvsa_spec.network.case import DeviceKind
 from pvsa_spec.wording import count, some
@@ -42,12 +42,12 @@ class ImportedState:
 
 def operating_point(network: BusBranchNetwork) -> ImportedState:
     """Hold the stored state if it is a solution. Otherwise solve, with reactive limits."""
-    problem = _ImportProblem(network)
+    problem = ImportProblem(network)
     with np.errstate(all="ignore"):
         return problem.hold() or problem.solve()
 
 
-class _ImportProblem:
+class ImportProblem:
     """The arrays that holding and solving share. `at` is the bus of each injector."""
 
     def __init__(self, network: BusBranchNetwork) -> None:
@@ -55,7 +55,7 @@ class _ImportProblem:
         self.balance = BusBranchBalance(network)
         self.stored_v = np.array([bus.v for bus in network.buses])
         self.stored_angle = np.array([bus.angle for bus in network.buses])
-        self.is_stored = np.array([not bus.is_internal for bus in network.buses])
+        self.is_stored = np.array([bus.has_stored_voltage for bus in network.buses])
         self.at = np.array([self.balance.position[unit.bus] for unit in self.units])
         self.output = np.array([complex(unit.p, unit.q) for unit in self.units])
         self.q_min = np.array([unit.q_min for unit in self.units])
@@ -70,10 +70,9 @@ class _ImportProblem:
         is_reference = {bus.id: bus.is_reference for bus in self.network.buses}
         generators = [k for k, unit in enumerate(self.units) if unit.kind == DeviceKind.GENERATOR]
         best: dict[int, int] = {}
-        for k in sorted(
-            generators, key=lambda k: (is_reference[self.units[k].bus], _size(self.units[k]))
-        ):
+        for k in sorted(generators, key=lambda k: _rank(self.units[k], is_reference)):
             best[self.island[self.units[k].bus]] = k
+        generators = [k for k in generators if not self.units[k].keeps_q or k in best.values()]
         buses = {self.units[k].bus for k in best.values()}
         swing = [
             k for k in generators if self.units[k].bus in buses or is_reference[self.units[k].bus]
@@ -132,19 +131,18 @@ class _ImportProblem:
         # From the middle of their ranges, units that regulate one bus stay at one share of them.
         middle = self.output.real + 1j * (self.q_min + self.q_max) / 2
         output = np.where(self.regulated == NOT_REGULATING, self.output, middle)
-        units, set_points = self._generators(output, self.swing), self._set_points()
+        units = self._generators(output, self.swing)
         for start in (self._start, self._flat_start):
-            x = np.concatenate(start())
-            solution = solve_load_flow(self.balance, units, self.regulated, set_points, x)
-            flow = solution.flow
-            if not flow.failure and flow.v.min() > _LOWEST_V_PU and flow.v.max() < _HIGHEST_V_PU:
+            solution = self._solve_from(units, np.concatenate(start()))
+            if self._is_sound(flow := solution.flow):
                 break
         else:
             raise NetworkError(self._failure(flow))
         gap = np.abs(flow.v - self.stored_v)[self.is_stored]
-        moved = f", up to {gap.max():.2g} pu from it" if np.isfinite(gap).all() else ""
+        moved = f", up to {gap.max():.2g} pu from it" if gap.size and np.isfinite(gap).all() else ""
+        cause = "The stored state is not a solution" if gap.size else "The file stores no voltages"
         note = (
-            f"The stored state is not a solution, so the power flow was solved{moved}. "
+            f"{cause}, so the power flow was solved{moved}. "
             f"Taps stay as stored. {count(int(solution.at_limit.sum()), 'unit')} reached a "
             "reactive limit."
         )
@@ -153,18 +151,30 @@ class _ImportProblem:
         solved = (flow.v, flow.angle, flow.output)
         return ImportedState(*solved, self.slack, self.regulated, False, note)
 
+    def _solve_from(self, units: Generators, start: Floats) -> LimitedFlow:
+        return solve_load_flow(self.balance, units, self.regulated, self._set_points(), start)
+
+    @staticmethod
+    def _is_sound(flow: LoadFlow) -> bool:
+        return not flow.failure and _LOWEST_V_PU < flow.v.min() <= flow.v.max() < _HIGHEST_V_PU
+
     def _generators(self, output: Complexes, swing: Ints) -> Generators:
         weight = np.where(np.isin(np.arange(len(self.units)), swing), self.rating, 0.0)
         return Generators(self.at, output, self.q_min, self.q_max, weight)
 
-    def _regulated(self) -> Ints:
+    def _wanted(self) -> Ints:
+        """The bus that each unit's data ask it to regulate."""
         position: Mapping[Any, int] = self.balance.position
-        wanted = [
-            NOT_REGULATING if unit.v_set is None else position.get(unit.regulated_bus, own)
-            for unit, own in zip(self.units, self.at.tolist(), strict=True)
-        ]
+        return np.array(
+            [
+                NOT_REGULATING if unit.v_set is None else position.get(unit.regulated_bus, own)
+                for unit, own in zip(self.units, self.at.tolist(), strict=True)
+            ]
+        )
+
+    def _regulated(self) -> Ints:
         island = np.array(list(self.island.values()))
-        return regulated_buses(self._generators(self.output, self.swing), np.array(wanted), island)
+        return regulated_buses(self._generators(self.output, self.swing), self._wanted(), island)
 
     def _set_points(self) -> dict[int, float]:
         """The first unit that regulates a bus sets its voltage."""
@@ -213,5 +223,6 @@ class _ImportProblem:
         )
 
 
-def _size(unit: Injector) -> tuple[bool, float, float]:
-    return unit.v_set is not None, unit.rating_mva, unit.p
+def _rank(unit: Injector, is_reference: Mapping[Any, bool]) -> tuple[float, ...]:
+    """The unit that ranks highest balances its island."""
+    return not unit.keeps_q, is_reference[unit.bus], unit.v_set is not None, unit.rating_mva, unit.p

@@ -67,10 +67,11 @@ class _ConverterData(AndesModel):
     """Orders on the system base. `mode` is 0 fixed power factor, 1 fixed Q or 2 voltage.
 
     `vref` 0 means the voltage found in the power flow. `svc` 1 limits susceptance, not current.
+    `absorbs` and `injects` are the shares of the reactive limit that it has on each side.
     """
 
     def __init__(self, system: Any, config: Any, **more: float) -> None:
-        orders = {"p0": 0.0, "q0": 0.0, "mode": 1.0, "vref": 0.0}
+        orders = {"p0": 0.0, "q0": 0.0, "mode": 1.0, "vref": 0.0, "absorbs": 1.0, "injects": 1.0}
         super().__init__(system, config, _at_bus(), Sn=100, droop=0.04, svc=0, **orders, **more)
         self.rating = ConstService("Sn / sys_mva")
         self.kv = ConstService("rating / droop")
@@ -81,9 +82,10 @@ class _ConverterData(AndesModel):
         """The reactive order with droop, within what the rating leaves after active power."""
         order = "(q0 + kv_steady * (vref - v))"
         spare = "((rating * v * (1 - svc + svc * v))**2 - p0**2)"
+        high, low = f"injects * sqrt({spare})", f"-absorbs * sqrt({spare})"
         return (
-            f"Piecewise((0, {spare} <= 0), ({order}, {order}**2 <= {spare}),"
-            f" (sqrt({spare}), {order} > 0), (-sqrt({spare}), True))"
+            f"Piecewise((0, {spare} <= 0), ({high}, {order} > {high}),"
+            f" ({low}, {order} < {low}), ({order}, True))"
         )
 
 
@@ -124,10 +126,12 @@ class Converter(_ConverterData):
             e_str=f"({order}) / ({_SOUND_VOLTAGE} * (1 - svc + svc * v)) - iq",
             t_const=self.Tg,
         )
-        self.iq_max = VarService("sqrt(Indicator(rating > Abs(ip)) * (rating**2 - ip**2))")
+        spare = "sqrt(Indicator(rating > Abs(ip)) * (rating**2 - ip**2))"
+        self.iq_max = VarService(f"injects * {spare}")
+        self.iq_min = VarService(f"-absorbs * {spare}")
         self.active = AntiWindup(self.ip, self.ip_max, self.ip_max, sign_lower=-1)
         self.support = AntiWindup(self.qv, self.qv_max, self.qv_max, sign_lower=-1)
-        self.current = AntiWindup(self.iq, self.iq_max, self.iq_max, sign_lower=-1)
+        self.current = AntiWindup(self.iq, self.iq_min, self.iq_max)
         for limiter in (self.active, self.support, self.current):
             limiter.allow_adjust = False
 

@@ -89,7 +89,13 @@ class Translator:
             case spec.LineSwitching():
                 opening = action.kind == "line_opening"
                 line = inventory.line((action.from_bus, action.to_bus), action.circuit, opening)
-                return _status([line], not opening)
+                stub = inventory.devices.get(inventory.case.stubs.get(line.key, ("", "")))
+                # Once it is closed, the line itself draws the charging that its stub stood for.
+                return _status([line], not opening) + _status([stub] if stub and stub.on else [], 0)
+            case spec.BusOutage():
+                return _status(inventory.feeders(action.bus), 0)
+            case spec.TransformerOutage():
+                return _status(inventory.windings(action.buses, action.circuit, action.winding), 0)
             case spec.ShuntSwitching():
                 return self._switch_shunt(action)
             case spec.TapChange():
@@ -226,7 +232,9 @@ class Translator:
 
     def _switch_shunt(self, action: spec.ShuntSwitching) -> list[Change]:
         opening = action.kind == "shunt_disconnection"
-        if action.bus is not None:
+        if action.bus is not None and action.only:
+            shunts = self.inventory.shunts_listed_as(action.only, action.bus, action.id, opening)
+        elif action.bus is not None:
             shunts = self.inventory.at_bus(DeviceKind.SHUNT, action.bus, action.id, opening)
         else:
             shunts = self.inventory.named(DeviceKind.SHUNT, action.shunt or "")

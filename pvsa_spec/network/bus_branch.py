@@ -1,9 +1,12 @@
 """The one form that every imported network takes. Powers are per unit on the system base."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from pvsa_spec.network.case import BusName, Coverage, DeviceKind, Regulation
+import numpy as np
+
+from pvsa_spec.network.case import BusName, Coverage, DeviceKind, Regulation, Site
 from pvsa_spec.network.islands import islands_by_bus
 from pvsa_spec.wording import count, some
 
@@ -27,6 +30,13 @@ class Bus:
     in_service: bool = True
     is_internal: bool = False
     """Added by the import, such as a star point. Its stored voltage proves nothing."""
+    is_stored: bool = True
+    """If not, the file has no voltage for it, and `v` is at most a place to start from."""
+    site: Site | None = None
+
+    @property
+    def has_stored_voltage(self) -> bool:
+        return self.is_stored and not self.is_internal
 
 
 @dataclass(slots=True)
@@ -46,6 +56,8 @@ class Branch:
     in_service: bool = True
     rating_mva: float = 0.0
     regulation: Regulation | None = None
+    stub: "FixedShunt | None" = None
+    """What it draws at its closed end, while the other is open."""
 
 
 @dataclass(slots=True)
@@ -66,6 +78,17 @@ class FixedShunt:
     y: complex
     in_service: bool = True
     regulation: Regulation | None = None
+    is_switched: bool = False
+    """It is one of PSS/E's switched shunts, whether or not it regulates."""
+
+
+class Svc(NamedTuple):
+    """What a file says of a static var compensator."""
+
+    low_mvar: float
+    high_mvar: float
+    """Its range at 1 pu."""
+    slope_pu_per_mvar: float
 
 
 @dataclass(slots=True)
@@ -92,6 +115,20 @@ class Injector:
     """What a terminal stands for, as the coverage table names it."""
     output_is: Literal["stored", "estimated", "unknown"] = "stored"
     """Files do not store a terminal's output, so a stored solution tells it best."""
+    keeps_q: bool = False
+    """The file says that it does not regulate voltage."""
+    svc: Svc | None = None
+    curve: tuple[tuple[float, float, float], ...] = ()
+    """Its capability: p, and the lowest and the highest q there, by rising p."""
+
+    def reactive_range(self, p: float, v: float, base_mva: float) -> tuple[float, float]:
+        """Its limits at another active power and voltage."""
+        if self.svc and self.v_set:
+            return self.svc.low_mvar * v**2 / base_mva, self.svc.high_mvar * v**2 / base_mva
+        if self.curve:
+            at, low, high = zip(*self.curve, strict=True)
+            return float(np.interp(p, at, low)), float(np.interp(p, at, high))
+        return self.q_min, self.q_max
 
 
 @dataclass
@@ -109,11 +146,30 @@ class BusBranchNetwork:
     idle_units: set[tuple[BusName, str]] = field(default_factory=set)
     unread: list[str] = field(default_factory=list)
     """Records that the reader skipped. They did no harm if the stored state still balances."""
+    unless_held: list[Coverage] = field(default_factory=list)
+    """Readings that are in doubt, unless the stored state bears them out."""
+    starts_from_stored: bool = False
+    """Its format's targets are often not those of its stored state, so that state goes first."""
 
     def islands(self) -> dict[BusName, int]:
         """Number the connected parts, and return each bus's."""
         links = [(line.start, line.end) for line in self.branches if line.in_service]
         return islands_by_bus([bus.id for bus in self.buses], links)
+
+    def spread_voltages(self) -> None:
+        """Start each bus that has no stored voltage from a neighbour's, if any has one."""
+        by_id = {bus.id: bus for bus in self.buses}
+        links: dict[BusName, list[tuple[Bus, Branch, int]]] = defaultdict(list)
+        for branch in sorted(self.branches, key=lambda branch: abs(branch.z)):
+            if branch.in_service:
+                links[branch.start].append((by_id[branch.end], branch, -1))
+                links[branch.end].append((by_id[branch.start], branch, 1))
+        reached = [bus for bus in self.buses if bus.has_stored_voltage]
+        for near in reached:
+            for far, branch, way in links[near.id]:
+                if not far.v:
+                    far.v, far.angle = near.v * branch.tap**way, near.angle + way * branch.shift
+                    reached.append(far)
 
     def drop_dead_buses(self) -> None:
         """Remove isolated buses, and islands that no generating unit feeds."""

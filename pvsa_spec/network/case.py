@@ -15,6 +15,10 @@ CONVERTER = "Converter"
 """The model of every inverter plant, compensator and DC terminal that has none of its own."""
 
 
+STORED_STATE, UNIT_ON_LOAD_BUS = SELF_EXPLAINED = ("StoredState", "UnitOnLoadBus")
+"""The entries of the coverage table whose detail gives the cause and the fix."""
+
+
 STATIC_GENERATORS = ("Slack", "PV")
 """The models of the generators that regulate voltage in a load flow."""
 
@@ -61,6 +65,10 @@ class Label:
     fuel: str | None = None
     kind: DeviceKind | None = None
     """What a `Converter` row stands for. The terminals of one DC link share their `id`."""
+    keeps_q: bool = False
+    """Its file says that the unit does not regulate voltage."""
+    is_switched: bool = False
+    """Its file lists it among the switched shunts."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +120,16 @@ class Regulation:
     """A higher position raises the voltage of `bus`."""
 
 
+@dataclass(frozen=True)
+class Site:
+    """Where a bus is, as its file says."""
+
+    substation: str
+    voltage_level: str
+    position: tuple[float, float] | None
+    """East, then north."""
+
+
 @dataclass
 class Case:
     """Rows for `andes.System.add`, by model, in an order in which they can be added."""
@@ -138,6 +156,13 @@ class Case:
     """By the transformer or the shunt."""
     idle_units: set[tuple[int | str, str]] = field(default_factory=set)
     """The bus and ID of each generating unit that is out of service."""
+    stubs: dict[Key, Key] = field(default_factory=dict)
+    """By a line that is open at one end only: the shunt that draws its charging at the other."""
+    typical_svcs: dict[str, Row] = field(default_factory=dict)
+    """By the `idx` of an SVC's terminal: the columns that make it its typical model."""
+    tunable: dict[str, str] = field(default_factory=dict)
+    """By `idx`, the name of each typical machine whose values the study leaves alone."""
+    sites: dict[BusName, Site] = field(default_factory=dict)
     files: list[Path] = field(default_factory=list)
 
     @property

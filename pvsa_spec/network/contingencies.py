@@ -150,6 +150,7 @@ def member_names(devices: list[Device], inventory: Inventory) -> list[str]:
 def describe(action: spec.AnyAction) -> str:
     """Return an action in one line, as the study gives it."""
     fields = action.model_dump(exclude_defaults=True, exclude={"kind", "select", "file"})
+    fields |= {"buses": "-".join(map(str, fields["buses"]))} if "buses" in fields else {}
     shown = [f"{key} {value}" for key, value in fields.items() if not isinstance(value, list)]
     return action.kind.replace("_", " ") + (f" ({', '.join(shown)})" if shown else "")
 

@@ -107,7 +107,9 @@ class Inventory:
                 kind == DeviceKind.GENERATOR and (self.bus(bus), id) in self.case.idle_units
             ) or any(device.id == id for device in self._by_place[kind, self.bus(bus)])
             raise (AbsentError if is_known else UnresolvedError)("id", message)
-        return [device for device in found if id in (None, device.id)]
+        if id is None:  # An open-ended line's charging does not go with the bus's own shunts.
+            return [d for d in found if d.key not in self.case.stubs.values()] or found
+        return [device for device in found if id == device.id]
 
     def named(self, kind: DeviceKind, name: str) -> list[Device]:
         """Return a plant, compensator or added shunt, or the terminals of a DC link."""
@@ -141,6 +143,57 @@ class Inventory:
         if len(found) > 1:
             raise UnresolvedError(None, f"{len(found)} circuits run {between}. Add circuit: {ids}.")
         return found[0]
+
+    def feeders(self, bus: BusName) -> list[Device]:
+        """Return the closed lines and the running units that keep a bus energized."""
+        kinds = (DeviceKind.LINE, DeviceKind.GENERATOR)
+        return [d for kind in kinds for d in self._by_place[kind, self.bus(bus)] if d.on]
+
+    def windings(
+        self, buses: list[BusName], circuit: str | None, at: BusName | None
+    ) -> list[Device]:
+        """Return the closed legs of a three-winding transformer, or the one `at` a bus."""
+        ends = {self.bus(bus, "buses") for bus in buses}
+        near = self._by_place[DeviceKind.LINE, self.bus(buses[0], "buses")]
+        points = dict.fromkeys(
+            end for leg in near for end in (leg.bus, leg.far_bus) if end not in ends
+        )
+        stars = [
+            legs
+            for point in points
+            if point is not None and len(legs := self._by_place[DeviceKind.LINE, point]) == 3
+            if {end for leg in legs for end in (leg.bus, leg.far_bus)} == {*ends, point}
+        ]
+        between = f"between buses {', '.join(map(str, buses))}"
+        if not stars:
+            raise UnresolvedError("buses", f"there is no three-winding transformer {between}.")
+        chosen = [legs for legs in stars if circuit in (None, legs[0].id)]
+        if len(chosen) != 1:
+            ids = " or ".join(legs[0].id for legs in stars)
+            raise UnresolvedError("circuit", f"of the transformers {between}, name circuit {ids}.")
+        wanted = ends if at is None else {self.bus(at, "winding")}
+        if found := [leg for leg in chosen[0] if leg.on and wanted & {leg.bus, leg.far_bus}]:
+            return found
+        raise AbsentError(None, f"the transformer {between} is open already. Check the conditions.")
+
+    def shunts_listed_as(self, kind: str, bus: BusName, id: str | None, on: bool) -> list[Device]:
+        """Return the `fixed` or the `switched` shunts at a bus. The two may share an ID."""
+
+        def is_switched(shunt: Device) -> bool:
+            label = self.case.labels.get(shunt.key)
+            return shunt.key[0] == "ShuntSw" or bool(label and label.is_switched)
+
+        found = [
+            shunt
+            for shunt in self.at_bus(DeviceKind.SHUNT, bus, None, on)
+            if is_switched(shunt) == (kind == "switched")
+            and id in (None, shunt.id.partition("#")[0])
+        ]
+        if not found:
+            what = f"{kind} shunt {id or ''}".strip()
+            state = "in service" if on else "out of service"
+            raise AbsentError("only", f"bus {bus} has no {what} {state}. Check the case.")
+        return found
 
     def evacuation(self, plant: Device) -> Device:
         """Return a plant's transformer. Its `bus` is the connection point."""
@@ -206,8 +259,10 @@ class Inventory:
         if model == CONVERTER and row.get("mode") == ConverterMode.VOLTAGE and number(row, "vref"):
             rating = row["Sn"] / self.case.base_mva
             q = power.imag + rating / number(row, "droop", 0.04) * (row["vref"] - abs(voltage))
-            spare = math.sqrt(max((rating * abs(voltage)) ** 2 - power.real**2, 0))
-            return complex(power.real, min(max(q, -spare), spare))
+            most = rating * abs(voltage) ** (2 if row.get("svc") else 1)
+            spare = math.sqrt(max(most**2 - power.real**2, 0))
+            low, high = -spare * number(row, "absorbs", 1), spare * number(row, "injects", 1)
+            return complex(power.real, min(max(q, low), high))
         return -power if model == "PQ" else power
 
     @staticmethod

@@ -186,6 +186,34 @@ class LineSwitching(Timed):
     either end, and its other end closing at any time after."""
 
 
+class BusOutage(Timed):
+    """Takes a bus out: opens its lines and transformers, and loses all that it has."""
+
+    family = "line"
+    kind: Literal["bus_outage"]
+    bus: Bus
+    """The bus."""
+
+
+class TransformerOutage(Timed):
+    """Opens a three-winding transformer, or one of its windings."""
+
+    family = "line"
+    kind: Literal["transformer_outage"]
+    buses: list[Bus] = Field(min_length=3, max_length=3)
+    """Those of its three windings, in any order."""
+    circuit: Name | None = None
+    """Needed where more than one transformer could be meant."""
+    winding: Bus | None = None
+    """The bus of the one winding that opens. Without it, all three do."""
+
+    @model_validator(mode="after")
+    def _has_that_winding(self) -> Self:
+        if self.winding is not None and str(self.winding) not in map(str, self.buses):
+            raise ValueError(f"no winding is at bus {self.winding}. Name one of its buses.")
+        return self
+
+
 class ShuntSwitching(Timed):
     """Switches a reactor or capacitor: one that the study adds, or the case's own at a bus."""
 
@@ -197,6 +225,8 @@ class ShuntSwitching(Timed):
     """Where the case has its shunts."""
     id: Name | None = None
     """One shunt at the bus."""
+    only: Literal["fixed", "switched"] | None = None
+    """Of the shunts at the bus, those that the case lists as such."""
 
     @model_validator(mode="after")
     def _names_a_shunt(self) -> Self:
@@ -356,6 +386,8 @@ AnyAction = (
     | Profile
     | ExchangeReduction
     | LineSwitching
+    | BusOutage
+    | TransformerOutage
     | ShuntSwitching
     | TapChange
     | HvdcSetpoint

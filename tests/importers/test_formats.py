@@ -33,7 +33,9 @@ def test_buses_keep_the_names_that_their_program_gives_them():
 
 
 def test_dc_terminals_inject_their_orders():
-    terminals = load(SOLVED / "powsybl.xiidm").tables["Converter"]
+    case = load(SOLVED / "powsybl.xiidm")
+    rows = case.tables["Converter"]
+    terminals = [row for row in rows if case.labels["Converter", row["idx"]].kind == "hvdc"]
     assert [row["q0"] for row in terminals] == pytest.approx([-0.2, 0.3], abs=1e-4)
 
 
@@ -54,8 +56,8 @@ def test_flows_of_zero_do_not_replace_the_loads(tmp_path):
 def test_pandapower_tables_that_are_not_read_are_refused(tmp_path):
     net = json.loads((SOLVED / "pandapower.json").read_text())
     frame = {"columns": ["bus", "in_service"], "index": [0], "data": [[5, True]]}
-    net["_object"]["ward"] = net["_object"]["load"] | {"_object": json.dumps(frame)}
-    with pytest.raises(InputError, match="replace_ward_by_internal_elements"):
+    net["_object"]["tcsc"] = net["_object"]["load"] | {"_object": json.dumps(frame)}
+    with pytest.raises(InputError, match="tcsc 0: this kind of element is not read"):
         load(write(tmp_path, "net.json", json.dumps(net)))
 
 

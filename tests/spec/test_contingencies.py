@@ -43,6 +43,10 @@ def written(event):
         ("DECREASE BUS 1 LOAD BY 30 PERCENT", "load_disconnection", {"fraction": 0.3}),
         ("SET BUS 1 LOAD TO 30%", "load_disconnection", {"fraction": 0.7}),
         ("SET BUS 1 LOAD TO 0 MW", "load_disconnection", {}),
+        ("DISCONNECT BUS 1", "bus_outage", {}),
+        ("REMOVE SWSHUNT FROM BUS 1", "shunt_disconnection", {"only": "switched"}),
+        ("REMOVE SHUNT FROM BUS 1", "shunt_disconnection", {"only": "fixed"}),
+        ("SET BUS 1 GENERATION TO 12.5 MW", "dispatch", {"p_mw": 12.5}),
     ],
 )
 def test_statements_become_actions(folder, statement, kind, keys):
@@ -55,11 +59,9 @@ def test_statements_become_actions(folder, statement, kind, keys):
 @pytest.mark.parametrize(
     "statement",
     [
-        "DISCONNECT BUS 4",
-        "OPEN BRANCH FROM BUS 1 TO BUS 2 TO BUS 3 CKT 1",
+        "SET BUS 4 GENERATION TO 50 PERCENT",
+        "CLOSE BRANCH FROM BUS 1 TO BUS 2 TO BUS 3 CKT 1",
         "OPEN LINE FROM BUS 'NORTH 345' TO BUS 'SOUTH 345'",
-        "REMOVE SWSHUNT FROM BUS 4",
-        "REMOVE SHUNT FROM BUS 4",
         "DECREASE BUS 4 LOAD BY 10 MW",
         "SET BUS 4 LOAD TO 120 PERCENT",
         "REMOVE MACHINE 1 FROM BUS 4 DISPATCH\n BUS 5 100\n END",

@@ -25,6 +25,7 @@ def complete_units(study: Study, case: Case, units: list[Unit], given: list[Row]
     if source.dynamics == "typical":
         for unit in units:
             unit.parts = typical.whole_unit(unit)
+        _typical_compensators(case)
     elif source.dynamics == "none":
         for unit in units:
             unit.parts = [typical.algebraic(unit)]
@@ -41,6 +42,7 @@ def complete_units(study: Study, case: Case, units: list[Unit], given: list[Row]
             _fall_back(study, unit, typical)
         _refuse_ideal_sources(study, units)
     _write(case, units, given)
+    case.tunable = {u.parts[0].row["idx"]: u.name for u in units if typical.is_tunable(u)}
     _move_slacks(study, case, units)
     case.coverage = with_acceptance(case.coverage, study)
 
@@ -57,6 +59,19 @@ def assign_fuels(study: Study, case: Case, units: list[Unit]) -> None:
             for unit in chosen:
                 unit.fuel = change.fuel
                 case.labels[unit.table, unit.row["idx"]] = Label(unit.id, unit.fuel)
+
+
+def _typical_compensators(case: Case) -> None:
+    """Each SVC that the file describes gets its range, and regulates if the file says so."""
+    for row in case.tables.get(CONVERTER, ()):
+        row |= case.typical_svcs.get(row["idx"], {})
+    detail = "a susceptance within the file's range, and in voltage control where the file says so"
+    case.coverage = [
+        replace(entry, status=CoverageStatus.TYPICAL, detail=detail, accepted=True)
+        if entry.model == "SVC"
+        else entry
+        for entry in case.coverage
+    ]
 
 
 def _is_named(part: UnitPart, name: str) -> bool:

@@ -75,6 +75,8 @@ FUELS = {
 """By kind of plant. Any other fuel counts as steam."""
 _KINDS = {fuel: kind for kind, fuels in FUELS.items() for fuel in fuels}
 _HEADROOM_PU = 0.05
+_CONVERTERS_ABOVE_PU = 0.75
+"""A converter cannot keep its power below 0.7 pu, where some files have a bus."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,12 @@ class TypicalModels:
         machine = self._machine(unit)
         controllers = (self.exciter(unit, machine.row), self.governor(unit, machine.row))
         return [machine, *(part for part in controllers if part)]
+
+    def is_tunable(self, unit: Unit) -> bool:
+        """Whether the unit is typical throughout, and the study changes none of its values."""
+        changes = (c for c in self._study.network.typical.values() if unit.meets(c.select))
+        models = [part.model for part in unit.parts if part.status == CoverageStatus.TYPICAL]
+        return models[:2] == ["GENROU", "SEXS"] and not any(map(_sets_values, changes))
 
     def converter(self, unit: Unit) -> UnitPart:
         control = self._recipe(unit).control
@@ -209,6 +217,14 @@ class TypicalModels:
     def _recipe(self, unit: Unit) -> Recipe:
         kind = _KINDS.get((unit.fuel or "unknown").lower(), "steam")
         changes = {k: v for k, v in self._study.network.typical.items() if unit.meets(v.select)}
+        # An exciter would lend the grid a support that the file says it does not get.
+        is_sound = unit.row.get("v0", 1.0) > _CONVERTERS_ABOVE_PU
+        if (
+            unit.keeps_q
+            and is_sound
+            and not any(c.fuel or _sets_values(c) for c in changes.values())
+        ):
+            kind = "inverter"
         key = (kind, *changes)
         if key not in self._recipes:
             self._recipes[key] = _changed(kind, list(changes.values()))
@@ -216,6 +232,15 @@ class TypicalModels:
                 place = ("network", "typical", list(changes)[-1], "machine")
                 raise InputError(self._study.problem(place, f"for a {kind} unit, {fault}"))
         return self._recipes[key]
+
+
+def _sets_values(change: Typical) -> bool:
+    plain = Typical()
+    return (change.machine, change.exciter, change.governor) != (
+        plain.machine,
+        plain.exciter,
+        plain.governor,
+    )
 
 
 def _changed(kind: str, changes: list[Typical]) -> Recipe:

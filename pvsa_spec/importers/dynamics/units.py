@@ -50,6 +50,8 @@ class Unit:
     fuel: str | None
     bus_row: Row
     base_mva: float
+    keeps_q: bool = False
+    """Its file says that it does not regulate voltage."""
     parts: list[UnitPart] = field(default_factory=list)
 
     @property
@@ -109,7 +111,8 @@ def units_of(case: Case) -> list[Unit]:
             label = case.labels.get((table, row["idx"]))
             name, fuel = (label.id, label.fuel) if label else (str(seen[row["bus"]]), None)
             if row.get("u", 1) and buses[row["bus"]].get("u", 1):
-                units.append(Unit(table, row, name, fuel, buses[row["bus"]], case.base_mva))
+                place, keeps_q = buses[row["bus"]], bool(label and label.keeps_q)
+                units.append(Unit(table, row, name, fuel, place, case.base_mva, keeps_q))
             else:
                 case.idle_units.add((row["bus"], name))
     return units

@@ -3,7 +3,9 @@
 import math
 import re
 
-_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[,/]|[^\s,/'"]+|['"]""")
+_APOSTROPHE = r"'(?=[^\W\d]|[^',/]*'\s*,)"
+"""Within a name, as in 'L'ALBA' or 'FORLI' 2': before a letter, or before the field's real end."""
+_TOKEN = re.compile(rf"""'(?:[^']|{_APOSTROPHE})*'|"[^"]*"|[,/]|[^\s,/'"]+|['"]""")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _PLAIN_QUOTES = str.maketrans("‘’“”−", "''\"\"-")
 

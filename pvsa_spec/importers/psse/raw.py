@@ -7,15 +7,17 @@ takes an omitted limit as zero. PSS/E goes by position, and has other defaults.
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from pvsa_spec.errors import InputError, Problem, suggest
 from pvsa_spec.importers.psse.fields import number, split, word
 
+_DROOPS, _RATING_SETS = "VOLTAGE DROOP CONTROL", "SWITCHING DEVICE RATING"
 _SECTIONS = (
-    *("BUS", "LOAD", "FIXED SHUNT", "GENERATOR", "BRANCH", "SYSTEM SWITCHING DEVICE"),
+    *("BUS", "LOAD", "FIXED SHUNT", _DROOPS, "GENERATOR", _RATING_SETS),
+    *("BRANCH", "SYSTEM SWITCHING DEVICE"),
     *("TRANSFORMER", "AREA", "TWO-TERMINAL DC", "VSC DC LINE", "IMPEDANCE CORRECTION"),
     *("MULTI-TERMINAL DC", "MULTI-SECTION LINE", "ZONE", "INTER-AREA TRANSFER", "OWNER"),
     *("FACTS DEVICE", "SWITCHED SHUNT", "GNE", "INDUCTION MACHINE", "SUBSTATION"),
@@ -51,23 +53,51 @@ class RawFile:
     revision: int
     frequency_hz: float
     sections: dict[str, list[RawRecord]] = field(default_factory=lambda: defaultdict(list))
+    notes: list[str] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)
 
     def error(self, line: int | None, message: str) -> InputError:
         return InputError(Problem(message, str(self.path), line))
 
 
 def read_raw(text: str, path: Path) -> RawFile:
-    """Return the records of revisions 30 to 35. Those before 32 are brought up to it."""
+    """Return the records of revisions 30 to 36, in the layout of the nearest from 32 to 35."""
     lines = list(enumerate(text.split("\n"), 1))
     first = next((k for k, (_, line) in enumerate(lines) if split(line)[0]), 0)
     raw = _header(split(lines[first][1])[0], path, lines[first][0])
-    _read_sections(raw, [(n, *split(line)) for n, line in lines[first + 3 :]])
+    records = [(n, *split(line)) for n, line in lines[first + 3 :]]
+    if raw.revision >= 34 and _has_layout_33(
+        replace(raw, revision=33, sections=defaultdict(list)), records
+    ):
+        raw.notes.append(
+            f"The header says revision {raw.revision}, but the records are those of 33."
+        )
+        raw.revision = 33
+    _read_sections(raw, records)
     if raw.revision == 30:
         _upgrade_revision_30(raw)
-    raw.revision = max(raw.revision, 32)
+    if raw.revision < 32:
+        for _, (fields,) in raw.sections["SWITCHED SHUNT"]:
+            fields[2:2] = ["0", "1"]  # ADJM and STAT
+    # Some programs write 36 above the layout of 35, and then announce no such section.
+    if _DROOPS in raw.sections:
+        _downgrade_revision_36(raw)
+    raw.revision = min(max(raw.revision, 32), 35)
     if problems := list(_faults(raw)):
         raise InputError(*problems[:_MOST_PROBLEMS])
     return raw
+
+
+def _has_layout_33(trial: RawFile, records: list[tuple[int, list[str], str | None]]) -> bool:
+    """From 34 on, solver settings come before the buses, and a branch has a name and 12 ratings."""
+    if not number(next((fields[0] for _, fields, _ in records if fields), "")):
+        return False
+    try:
+        _read_sections(trial, records)
+    except InputError:
+        return False
+    names = [fields[6] for _, (fields,) in trial.sections["BRANCH"] if len(fields) > 6]
+    return bool(names) and all(number(name) is not None for name in names)
 
 
 def _header(fields: list[str], path: Path, line: int) -> RawFile:
@@ -79,8 +109,8 @@ def _header(fields: list[str], path: Path, line: int) -> RawFile:
         message = "IC is not 0, so this holds changes to a case. Save the whole case as RAW."
     elif revision is None:
         message = "the header gives no revision. Write it third, as in `0, 100.0, 33`."
-    elif not 30 <= revision <= 35:
-        message = f"revision {revision:g} is not read. Save the case as revision 33, 34 or 35."
+    elif not 30 <= revision <= 36:
+        message = f"revision {revision:g} is not read. Save the case as a revision from 33 to 36."
     if message or revision is None:
         raise InputError(Problem(message or "", str(path), line))
     return RawFile(path, base or 100.0, int(revision), frequency or 60.0)
@@ -88,6 +118,8 @@ def _header(fields: list[str], path: Path, line: int) -> RawFile:
 
 def _order(revision: int) -> list[str]:
     order = list(_SECTIONS)
+    if revision < 36:
+        order = [section for section in order if section not in (_DROOPS, _RATING_SETS)]
     if revision < 34:
         order.remove("SYSTEM SWITCHING DEVICE")
     if revision == 30:
@@ -111,6 +143,7 @@ def _read_sections(raw: RawFile, lines: list[tuple[int, list[str], str | None]])
             return
         if section == "SUBSTATION":  # Its nodes repeat the buses above in more detail.
             return
+        raw.sections.setdefault(section, [])
         has_loose_rows = section in ("IMPEDANCE CORRECTION", "GNE")
         if fields[0] == "0" and not (has_loose_rows and len(fields) > 1):
             k, at = k + 1, _announced(comment, order, at)
@@ -146,14 +179,32 @@ def _lines_of(section: str, fields: list[str]) -> int:
 
 
 def _upgrade_revision_30(raw: RawFile) -> None:
-    """Shunts leave the bus record, and switched shunts gain ADJM and STAT."""
+    """Shunts leave the bus record."""
     for line, (fields,) in raw.sections["BUS"]:
         bus, name, kv, kind, g, b, area, zone, v, angle, owner = [*fields, *[""] * 11][:11]
         fields[:] = [bus, name, kv, kind, area, zone, owner, v, angle]
         if any(value and number(value) != 0 for value in (g, b)):
             raw.sections["FIXED SHUNT"].append(RawRecord(line, [[bus, "'1'", "1", g, b]]))
+
+
+def _downgrade_revision_36(raw: RawFile) -> None:
+    """Devices lose their names, branches their bypass, and switches their rating set."""
+    for section, count in (("LOAD", 18), ("FIXED SHUNT", 5), ("GENERATOR", 30)):
+        for _, (fields,) in raw.sections[section]:
+            if section == "GENERATOR" and word("".join(fields[30:31])):
+                raw.unread.append(
+                    f"the voltage droop of generator {fields[0]} id {word(fields[1])}"
+                )
+            del fields[count:]
+    for line, (fields,) in raw.sections["BRANCH"]:
+        if number("".join(fields[24:25])):
+            message = "branch record: it is bypassed. Set BP to 0, and R and X to what is left."
+            raise raw.error(line, message)
+        del fields[24:25]
+    for _, (fields,) in raw.sections["SYSTEM SWITCHING DEVICE"]:
+        fields[4:5] = ["0"] * 12 * len(fields[4:5])
     for _, (fields,) in raw.sections["SWITCHED SHUNT"]:
-        fields[2:2] = ["0", "1"]
+        del fields[12:13]
 
 
 def _faults(raw: RawFile) -> Iterator[Problem]:
@@ -222,5 +273,5 @@ def _strict_rows(raw: RawFile, section: str, record: RawRecord) -> list[list[str
 
 def _strict_field(value: str, may_be_text: bool) -> str:
     if value.startswith(("'", '"')):
-        return "'{}'".format(word(value).replace("'", " "))
+        return "'{}'".format(word(value).replace("'", "’"))
     return value if may_be_text else value.lower().replace("d", "e")

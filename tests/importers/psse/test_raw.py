@@ -204,3 +204,45 @@ def test_revision_35_with_a_switch_and_distributed_generation(tmp_path):
     case = load(write(tmp_path, "grid.raw", "\n".join(lines)))
     assert case.frequency_hz == 50
     assert abs(phasors(case)[3]) == pytest.approx((1 + math.sqrt(1 - 4 * 0.05)) / 2, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["L'ALBA", "FORLI' 2", "CANTU'", "D'A L'OR"])
+def test_apostrophes_belong_to_a_name(tmp_path, name):
+    case = load_raw(tmp_path, bus=["1,'A',400,3", "2,'B',400,2", f"3,'{name}  ',400,1"])
+    assert case.tables["Bus"][2]["name"] == name.replace("'", "’")
+    assert phasors(case) == phasors(load_raw(tmp_path))
+
+
+def revision_36(bypass=0, droop=""):
+    """The default network, with a coupler to a switched shunt, as PSS/E 36 lays it out."""
+    unit = "{},'1',{},0,999,-999,{},0,0,200,0,0.25,0,0,1,1,100,999,0,0,1,1,0,1,0,1,0,1,0,1,'{}','U'"
+    line = "{},'1',0.01,0.1,0.05,'LINE'" + ",0" * 16 + ",1,{},1,0,1,1"
+    sections = [
+        ["GENERAL, THRSHZ=0.0001", "0", "1,'A',400,3", "2,'B',400,2", "3,'C',400,1", "4,'D',400,1"],
+        ["3,'1',1,1,1,150,40,0,0,0,0,1,1,0,0,0,0,'','TOWN'"],
+        ["3,'1',1,0,-10,'REACTOR'"],
+        ["'CURVE',1,2,0,-50,50,0.99,1.01,0.95,1.05"],
+        [unit.format(1, 0, 1.02, ""), unit.format(2, 100, 1.03, droop)],
+        ["'SET','A SET',100,100"],
+        [line.format(ends, bypass) for ends in ("1,2", "2,3", "1,3")],
+        ["3,4,'1',0.0001,'SET',1,1,1,2,'COUPLER'", "1,4,'1',0.0001,'SET',0,1,1,2,'OPEN'"],
+        *[[]] * 11,
+        ["4,'1',0,0,1,1.05,0.95,0,0,100,'',25,'BANK',1,1,25"],
+    ]
+    rows = [row for section in sections for row in (*section, "0")]
+    return "\n".join(["0,100,36,0,1,60", "title", "title", *rows, "Q", ""])
+
+
+def test_revision_36_is_the_same_network_as_33(tmp_path):
+    found = phasors(load(write(tmp_path, "36.raw", revision_36()), dynamics="none"))
+    plain = phasors(load_raw(tmp_path, shunt=["3,'1',1,0,15"]))
+    assert [found[bus] for bus in plain] == pytest.approx(list(plain.values()), abs=1e-5)
+
+
+def test_what_revision_36_adds_to_the_equations_is_not_passed_over(tmp_path):
+    with pytest.raises(InputError, match=r"36.raw:\d+: branch record: it is bypassed"):
+        load(write(tmp_path, "36.raw", revision_36(bypass=1)))
+    case = load(write(tmp_path, "36.raw", revision_36(droop="CURVE")), dynamics="none")
+    assert [e.detail for e in case.coverage if not e.accepted] == [
+        "the voltage droop of generator 2 id 1"
+    ]

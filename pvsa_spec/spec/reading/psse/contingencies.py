@@ -20,9 +20,18 @@ _BRANCH, _DEVICE, _LOAD_CHANGE, _AUTOMATIC = (
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         rf"({_OPEN}|CLOSE) (?:LINE|BRANCH) FROM {_BUS} TO {_BUS}(?: (?:CIRCUITS?|CKT) (\S+))?",
-        rf"{_OPEN} (MACHINE|UNIT|LOAD|SHUNT)(?: (\S+))? (?:FROM|AT) {_BUS}",
+        rf"{_OPEN} (MACHINE|UNIT|LOAD|SHUNT|SWSHUNT)(?: (\S+))? (?:FROM|AT) {_BUS}",
         rf"(?:(DECREASE|REDUCE) {_BUS} LOAD BY|SET {_BUS} LOAD TO) {_AMOUNT}",
         r"(SINGLE|DOUBLE) (BRANCH|LINE|TIE|MACHINE|UNIT) (?:IN|FROM) (?:SUB)?SYSTEM (.+)",
+    )
+)
+_WHOLE_BUS, _THREE_WINDING, _GENERATION = (
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"{_OPEN} BUS ([0-9]{{1,9}})",
+        rf"{_OPEN} (?:LINE|BRANCH|THREEWINDING) (FROM|AT) {_BUS} TO {_BUS} TO {_BUS}"
+        r"(?: (?:CIRCUITS?|CKT) (\S+))?",
+        rf"SET {_BUS} GENERATION TO {_AMOUNT}",
     )
 )
 _KINDS = {
@@ -33,11 +42,9 @@ _KINDS = {
     "UNIT": "generator_trip",
     "LOAD": "load_disconnection",
     "SHUNT": "shunt_disconnection",
+    "SWSHUNT": "shunt_disconnection",
 }
 _REASONS = {
-    r"\S+ BUS [0-9]+$": "Which devices a bus takes with it depends on the case",
-    r".*THREEWINDING|.* TO .* TO ": "No action opens a three-winding transformer as a whole",
-    r"\S+ (SW)?SHUNT ": "No action tells fixed shunts from switched ones, except by their id",
     r".*DISPATCH": "Generation is not dispatched again within the window",
     r".* BUS (?![0-9]+( |$))": "Buses are read by their numbers only",
 }
@@ -172,9 +179,17 @@ def _action(text: str) -> dict[str, object] | None:
         return {"kind": kind, **ends, "circuit": (circuit or "1").upper()}
     if found := _DEVICE.fullmatch(text):
         device, unit, bus = found[1].upper(), found[2], int(found[3])
-        if unit:
-            return {"kind": _KINDS[device], "bus": bus, "id": unit.upper()}
-        return None if device == "SHUNT" else {"kind": _KINDS[device], "bus": bus}
+        only = "switched" if device == "SWSHUNT" else device == "SHUNT" and not unit and "fixed"
+        keys = {"id": unit and unit.upper(), "only": only}
+        return {"kind": _KINDS[device], "bus": bus} | {k: v for k, v in keys.items() if v}
+    if found := _WHOLE_BUS.fullmatch(text):
+        return {"kind": "bus_outage", "bus": int(found[1])}
+    if found := _THREE_WINDING.fullmatch(text):
+        buses = [int(bus) for bus in found.groups()[1:4]]
+        whole = {"kind": "transformer_outage", "buses": buses, "circuit": (found[5] or "1").upper()}
+        return whole | {"winding": buses[0]} if found[1].upper() == "AT" else whole
+    if (found := _GENERATION.fullmatch(text)) and (found[3].upper() == "MW" or not float(found[2])):
+        return {"kind": "dispatch", "bus": int(found[1]), "p_mw": float(found[2])}
     if found := _LOAD_CHANGE.fullmatch(text):
         is_decrease, bus, amount = found[1], int(found[2] or found[3]), Decimal(found[4])
         lost = amount / 100 if is_decrease else 1 - amount / 100

@@ -1,0 +1,1 @@
+"""pandapower's JSON, read by the element models that its manual gives."""

@@ -1,0 +1,148 @@
+"""A file's network as PowSybl understands it, in plain tables. Only this module calls it."""
+
+import logging
+import re
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from pvsa_spec.errors import InputError, Problem
+from pvsa_spec.importers.powsybl.profiles import Profiles
+from pvsa_spec.importers.text import decoded
+from pvsa_spec.importers.unpacking import Member, unpacked
+from pvsa_spec.network.case import Row
+
+SUFFIXES = (".xml", ".xiidm", ".iidm", ".jiidm", ".biidm", ".uct", ".ucte")
+_TABLES = (
+    *("substations", "voltage_levels", "areas", "areas_voltage_levels", "buses"),
+    *("bus_breaker_view_buses", "busbar_sections", "switches", "lines", "tie_lines"),
+    *("boundary_lines", "boundary_lines_generation", "2_windings_transformers"),
+    *("3_windings_transformers", "ratio_tap_changers", "ratio_tap_changer_steps", "loads"),
+    *("shunt_compensators", "linear_shunt_compensator_sections"),
+    *("non_linear_shunt_compensator_sections", "generators", "batteries"),
+    *("static_var_compensators", "hvdc_lines", "lcc_converter_stations"),
+    *("vsc_converter_stations", "voltage_source_converters", "identifiables", "loading_limits"),
+    "reactive_capability_curve_points",
+)
+_EXTENSIONS = (
+    *("slackTerminal", "referencePriorities", "substationPosition", "voltageRegulation"),
+    *("voltagePerReactivePowerControl", "standbyAutomaton"),
+)
+_SWITCHED = ("lines", "boundary_lines", "2_windings_transformers", "3_windings_transformers")
+_HEAD_BYTES = 5_000
+
+
+@dataclass
+class Tables:
+    """Rows are pypowsybl's, in kV, ohms, siemens, MW and Mvar."""
+
+    format: str
+    """`cgmes`, `iidm` or `ucte`."""
+    rows: dict[str, list[Row]]
+    profiles: Profiles | None = None
+    switchyards: dict[str, list[tuple[int, int, Row]]] = field(default_factory=dict)
+    """By voltage level, where a device is disconnected: the two nodes of each link, and its row."""
+
+    def __getitem__(self, name: str) -> list[Row]:
+        return self.rows[name]
+
+    def by_id(self, name: str) -> dict[str, Row]:
+        return {row["id"]: row for row in self.rows[name]}
+
+
+def read_tables(path: Path) -> Tables:
+    members = unpacked(path, SUFFIXES)
+    profiles = [each for each in members if b"22-rdf-syntax-ns" in _head(each)]
+    others = [each for each in members if each.suffix != ".xml" or b"iidm" in _head(each)]
+    with TemporaryDirectory() as folder:
+        if profiles:
+            found = Profiles(profiles, path)
+            if not found.has_schedule:
+                message = "it has no SSH profile, which gives the loads and the switches. Add it."
+                raise InputError(Problem(message, str(path)))
+            return _tables("cgmes", _load_cgmes(found, Path(folder), path), found)
+        if len(others) != 1:
+            held = f"{len(others)} networks" if others else "no CGMES, XIIDM or UCTE file"
+            message = f"it holds {held}. Unpack it, and name the one file of the network."
+            raise InputError(Problem(message, str(path)))
+        file = _written(others[0], Path(folder))
+        return _tables("ucte" if file.suffix == ".uct" else "iidm", _load(file, {}, path))
+
+
+def _head(member: Member) -> bytes:
+    return member.content[:_HEAD_BYTES].replace(b"\0", b"")
+
+
+def _written(member: Member, folder: Path) -> Path:
+    """PowSybl goes by the ending, and takes text in UTF-8 only."""
+    suffix = {".xml": ".xiidm", ".iidm": ".xiidm", ".ucte": ".uct"}.get(member.suffix)
+    file, content = folder / f"case{suffix or member.suffix}", member.content
+    if file.suffix != ".biidm":
+        content = re.sub(r"\A\s*<\?xml.*?\?>", "", decoded(content)).encode()
+    file.write_bytes(content)
+    return file
+
+
+def _load_cgmes(profiles: Profiles, folder: Path, path: Path) -> Any:
+    with zipfile.ZipFile(folder / "case.zip", "w") as archive:
+        for k, member in enumerate(profiles.needed):
+            archive.writestr(f"case_{k}.xml", member.content)
+    profiles.needed = []
+    # The buses are then the file's own topological nodes, those at the borders among them.
+    options = {
+        "convert-boundary": True,
+        "import-node-breaker-as-bus-breaker": profiles.has_topology,
+        "cgm-with-subnetworks": False,
+        "boundary-location": folder / "none",
+    }
+    parameters = {
+        f"iidm.import.cgmes.{key}": str(value).lower() if isinstance(value, bool) else str(value)
+        for key, value in options.items()
+    }
+    return _load(folder / "case.zip", parameters, path)
+
+
+def _load(file: Path, parameters: dict[str, str], path: Path) -> Any:
+    for name in ("powsybl", "pypowsybl"):  # or its remarks would reach the terminal
+        if not logging.getLogger(name).handlers:
+            logging.getLogger(name).addHandler(logging.NullHandler())
+    import pypowsybl
+
+    try:
+        network = pypowsybl.network.load(file, parameters)
+        network.apply_solved_tap_position_and_section_count_values()
+    except pypowsybl.PyPowsyblError as error:
+        cause = " ".join(str(error).replace(str(file), path.name).split()).rstrip(".")
+        cause = re.sub(r"^([a-z]\w*\.)+\w+: ", "", cause)[:400]
+        advice = "Correct that, or export the case again."
+        if file.suffix == ".zip":
+            advice = "Check that the EQ, SSH, TP and SV files and the boundary set are all there."
+        raise InputError(Problem(f"PowSybl cannot read it: {cause}. {advice}", str(path))) from None
+    return network
+
+
+def _tables(format: str, network: Any, profiles: Profiles | None = None) -> Tables:
+    rows = {name: _rows(getattr(network, f"get_{name}")(all_attributes=True)) for name in _TABLES}
+    rows |= {name: _rows(network.get_extensions(name)) for name in _EXTENSIONS}
+    tables = Tables(format, rows, profiles)
+    switchable = (
+        row for name in (*_SWITCHED, "shunt_compensators", "generators") for row in rows[name]
+    )
+    levels = {
+        row[f"voltage_level{side}_id"]
+        for row in switchable
+        for side in ("", "1", "2", "3")
+        if row.get(f"node{side}", -1) >= 0 and not row[f"connected{side}"]
+    }
+    for level in sorted(levels):
+        yard = network.get_node_breaker_topology(level)
+        links = _rows(yard.switches) + _rows(yard.internal_connections)
+        tables.switchyards[level] = [(link["node1"], link["node2"], link) for link in links]
+    return tables
+
+
+def _rows(frame: Any) -> list[Row]:
+    rows: list[Row] = frame.reset_index(allow_duplicates=True).to_dict("records")
+    return rows

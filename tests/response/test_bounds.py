@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from pvsa_spec.response.bounds import cell_maxima, resample
@@ -20,13 +20,17 @@ def bounds_and_truth(wave, step_s):
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)
+@example(4.0, 0.5, 0.0)
 @given(st.floats(0.2, 4), st.floats(0, 6.3), st.floats(0, 5))
 def test_the_peak_of_a_swing_is_never_missed_between_samples(hertz, phase, damping):
     upper, truth = bounds_and_truth(
         lambda t: np.exp(-damping * t) * np.sin(6.283 * hertz * t + phase), 0.02
     )
     assert truth.max() - 1e-12 <= upper.max() <= truth.max() + 0.35
-    assert (upper >= truth - 2e-3).all()
+    assert (upper >= truth - 1e-12)[3:-3].all()
+    # The first and the last step have one neighbour, so on a slope only their highest cell holds.
+    for step in (slice(3), slice(-3, None)):
+        assert upper[step].max() >= truth[step].max() - 1e-12
 
 
 @pytest.mark.parametrize("kink_s", [0.503, 0.51, 0.517])

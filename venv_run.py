@@ -44,6 +44,8 @@ def main(command: list[str]) -> int:
         sys.exit("The set-up failed: see above. Debian and Ubuntu need the package python3-venv.")
     if command == ["pytest"]:
         command += ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadgroup"]
+    # Packages are installed uncompiled, so without this every process would compile them again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     try:
         return subprocess.run([str(TOOLS / command[0]), *command[1:]], check=False).returncode
     except KeyboardInterrupt:

@@ -61,6 +61,14 @@ def test_pandapower_tables_that_are_not_read_are_refused(tmp_path):
         load(write(tmp_path, "net.json", json.dumps(net)))
 
 
+@pytest.mark.parametrize("hertz", [None, "n/a", float("nan"), float("inf"), 0])
+def test_pandapower_needs_a_frequency(tmp_path, hertz):
+    net = json.loads((SOLVED / "pandapower.json").read_text())
+    net["_object"]["f_hz"] = hertz
+    with pytest.raises(InputError, match=r"f_hz is .* Write the frequency"):
+        load(write(tmp_path, "net.json", json.dumps(net)))
+
+
 @pytest.mark.parametrize(
     ("format", "name"), [("xiidm", "a.xiidm"), ("cgmes", "profiles"), ("psse-rawx", "a.rawx")]
 )

@@ -49,7 +49,7 @@ def read_pandapower(document: Row, path: Path) -> BusBranchNetwork:
 class _ElementReader:
     def __init__(self, net: Net) -> None:
         self.net, self._seen = net, Counter[Hashable]()
-        self.network = BusBranchNetwork(_BASE_MVA, float(net.content.get("f_hz", 50)))
+        self.network = BusBranchNetwork(_BASE_MVA, net.frequency_hz)
         self.network.starts_from_stored = True
         self.buses = {row.index: self._read_bus(row) for row in net["bus"]}
         self.network.buses = list(self.buses.values())

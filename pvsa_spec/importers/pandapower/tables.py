@@ -53,6 +53,15 @@ class Net:
     def __getitem__(self, name: str) -> list[Element]:
         return list(self.table(name).values())
 
+    @property
+    def frequency_hz(self) -> float:
+        """The lines' charging depends on it."""
+        hertz = self.content.get("f_hz", 50)
+        if not (isinstance(hertz, int | float) and 0 < hertz < math.inf):
+            message = f"f_hz is {hertz!r}. Write the frequency, and save the network again."
+            raise InputError(Problem(message, str(self.path)))
+        return float(hertz)
+
     def result(self, element: Element, column: str, absent: float) -> float:
         """What pandapower's last load flow found for an element."""
         found = self.table(f"res_{element.table}").get(element.index)

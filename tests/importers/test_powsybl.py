@@ -8,6 +8,7 @@ import zipfile
 from dataclasses import replace
 from pathlib import Path
 
+import pypowsybl
 import pytest
 import zstandard
 from builders import WINDOW, act, compiled_study, ours, outcome_of
@@ -16,6 +17,7 @@ from importers.support import SHARED, load, needs_shared, phasors, stored_gap, w
 
 from pvsa_spec.errors import InputError
 from pvsa_spec.importers import native, unpacking
+from pvsa_spec.importers.powsybl import reading
 from pvsa_spec.network.case import DeviceKind, Site
 
 SOLVED = Path(__file__).parent / "solved"
@@ -98,6 +100,31 @@ def test_equipment_that_powsybl_leaves_out_is_named(tmp_path):
     (entry,) = [entry for entry in case.coverage if entry.model == "Unread"]
     assert "PowSybl cannot convert: Kiln" in entry.detail
     assert not entry.accepted
+
+
+def detailed_lcc(folder, name="ground_return"):
+    make = getattr(pypowsybl.network, f"create_dc_detailed_lcc_bipole_{name}_network")
+    make().save(folder / "net.xiidm", "XIIDM")
+    return folder / "net.xiidm"
+
+
+@pytest.mark.parametrize(
+    ("name", "poles"), [("ground_return", 2), ("ground_return_negative_pole_outage", 1)]
+)
+def test_the_converters_of_a_detailed_dc_model_carry_their_power(tmp_path, name, poles):
+    """Each pole takes 200 MW across, and at a power factor of 0.894 draws 100 Mvar at each end."""
+    case = load(detailed_lcc(tmp_path, name), dynamics="typical")
+    bridges = [complex(row["p0"], row["q0"]) * 100 for row in case.tables["Converter"]]
+    bridges.sort(key=lambda power: power.real)
+    assert bridges == pytest.approx([-100 - 50j] * 2 * poles + [100 - 50j] * 2 * poles, abs=1e-3)
+    assert "HVDC" in {entry.model for entry in case.coverage}
+
+
+def test_a_kind_of_equipment_without_a_reader_is_named(tmp_path, monkeypatch):
+    known = tuple(kind for kind in reading._KNOWN_TYPES if kind != "LOAD")
+    monkeypatch.setattr(reading, "_KNOWN_TYPES", known)
+    entries = load(detailed_lcc(tmp_path)).coverage
+    assert any(e.model == "Unread" and "LOAD LOAD-GB" in e.detail for e in entries)
 
 
 def test_a_switchyard_keeps_its_site_and_can_close_a_reactor(tmp_path):

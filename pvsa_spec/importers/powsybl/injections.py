@@ -44,6 +44,7 @@ class InjectionReader:
             self._unit(controls.get(row["id"], {}) | row, "storage")
         self._compensators()
         self._dc_links()
+        self._converters()
         if self._unlimited:
             self.network.notes.append(
                 f"The reactive limits of {count(len(self._unlimited), 'unit')} in voltage control "
@@ -165,13 +166,21 @@ class InjectionReader:
             name = self.buses.device_id("hvdc", None, link)
             for end, p in zip(ends, (-sent, received)[::way], strict=True):
                 self._station(end, name, p, known(link["max_p"]))
+
+    def _converters(self) -> None:
+        """Those of a detailed DC model, which belong to no link."""
+        rows = list(self.tables["line_commutated_converters"])
         for row in self.tables["voltage_source_converters"]:
             plain = {"connected": row["connected1"], "p": row["p_ac"], "q": row["q_ac"]}
             plain |= {"bus_id": row["bus1_id"], "bus_breaker_bus_id": row["bus_breaker_bus1_id"]}
             plain |= {"target_v": row["target_v_ac"], "target_q": -known(row["target_q"])}
+            rows.append(row | plain)
+            if row["connected2"]:
+                self.network.unread.append(f"the second AC terminal of converter {row['id']}")
+        for row in (row for row in rows if row["connected"]):
             name = self.buses.device_id("hvdc", None, row)
-            self._station(row | plain, name, -known(row["target_p"]), known(row["max_p"]))
-            if row["control_mode"] != "P_PCC" and not (self.has_flows and known(row["p_ac"])):
+            self._station(row, name, -known(row["target_p"]), known(row.get("max_p")))
+            if row["control_mode"] != "P_PCC" and not (self.has_flows and known(row["p"])):
                 self.network.unread.append(
                     f"the power of converter {name}, which holds a DC voltage"
                 )

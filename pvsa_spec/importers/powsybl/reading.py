@@ -17,6 +17,12 @@ _CARRY_NO_CURRENT = (
     *("PetersenCoil", "SurgeArrester", "PotentialTransformer", "CurrentTransformer"),
 )
 _CONVERTERS = ("CsConverter", "VsConverter")
+_KNOWN_TYPES = (
+    *("BUSBAR_SECTION", "GROUND", "LINE", "BOUNDARY_LINE", "TWO_WINDINGS_TRANSFORMER"),
+    *("THREE_WINDINGS_TRANSFORMER", "GENERATOR", "BATTERY", "LOAD", "SHUNT_COMPENSATOR"),
+    *("STATIC_VAR_COMPENSATOR", "HVDC_CONVERTER_STATION", "VOLTAGE_SOURCE_CONVERTER"),
+    "LINE_COMMUTATED_CONVERTER",
+)
 
 
 def read_with_powsybl(path: Path) -> BusBranchNetwork:
@@ -28,6 +34,7 @@ def read_with_powsybl(path: Path) -> BusBranchNetwork:
     BranchReader(buses).read()
     InjectionReader(buses).read()
     _mark_references(buses)
+    _add_unknown(buses)
     if tables.profiles:
         _add_skipped(buses, tables.profiles)
         if tables.profiles.aside:
@@ -53,6 +60,14 @@ def _mark_references(buses: Buses) -> None:
     for bus in filter(None, [*slacks, *named]):
         bus.is_reference |= island[bus.id] not in seen
         seen.add(island[bus.id])
+
+
+def _add_unknown(buses: Buses) -> None:
+    """A later PowSybl may hold kinds of equipment that have no reader here."""
+    types = {row["id"]: row["type"] for row in buses.tables["identifiables"]}
+    live = dict.fromkeys(row["element_id"] for row in buses.tables["terminals"] if row["connected"])
+    if unknown := [f"{types[id]} {id}" for id in live if types[id] not in _KNOWN_TYPES]:
+        _leave_out(buses.network, unknown, "of a kind that pvsa does not read")
 
 
 def _add_skipped(buses: Buses, profiles: Profiles) -> None:
@@ -85,9 +100,13 @@ def _add_skipped(buses: Buses, profiles: Profiles) -> None:
         else:
             skipped.append(f"{device['class']} {name}")
     if skipped:
-        what = f"{count(len(skipped), 'device')} that PowSybl cannot convert: {some(skipped)}"
-        buses.network.unread.append(what)
-        buses.network.notes.append(f"Left out {what}.")
+        _leave_out(buses.network, skipped, "that PowSybl cannot convert")
+
+
+def _leave_out(network: BusBranchNetwork, devices: list[str], why: str) -> None:
+    what = f"{count(len(devices), 'device')} {why}: {some(devices)}"
+    network.unread.append(what)
+    network.notes.append(f"Left out {what}.")
 
 
 def _stop_unsolved_islands(network: BusBranchNetwork) -> None:

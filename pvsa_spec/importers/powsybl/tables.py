@@ -1,12 +1,14 @@
 """A file's network as PowSybl understands it, in plain tables. Only this module calls it."""
 
 import logging
+import math
 import re
 import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from xml.etree import ElementTree
 
 from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.importers.powsybl.profiles import Profiles
@@ -25,6 +27,7 @@ _TABLES = (
     *("static_var_compensators", "hvdc_lines", "lcc_converter_stations"),
     *("vsc_converter_stations", "voltage_source_converters", "identifiables", "loading_limits"),
     "reactive_capability_curve_points",
+    "terminals",
 )
 _EXTENSIONS = (
     *("slackTerminal", "referencePriorities", "substationPosition", "voltageRegulation"),
@@ -126,6 +129,7 @@ def _load(file: Path, parameters: dict[str, str], path: Path) -> Any:
 def _tables(format: str, network: Any, profiles: Profiles | None = None) -> Tables:
     rows = {name: _rows(getattr(network, f"get_{name}")(all_attributes=True)) for name in _TABLES}
     rows |= {name: _rows(network.get_extensions(name)) for name in _EXTENSIONS}
+    rows["line_commutated_converters"] = _line_commutated(network, rows)
     tables = Tables(format, rows, profiles)
     switchable = (
         row for name in (*_SWITCHED, "shunt_compensators", "generators") for row in rows[name]
@@ -141,6 +145,26 @@ def _tables(format: str, network: Any, profiles: Profiles | None = None) -> Tabl
         links = _rows(yard.switches) + _rows(yard.internal_connections)
         tables.switchyards[level] = [(link["node1"], link["node2"], link) for link in links]
     return tables
+
+
+def _line_commutated(network: Any, rows: dict[str, list[Row]]) -> list[Row]:
+    """One row for each AC terminal of a detailed DC model's LCC, for which there is no table."""
+    if not any(row["type"] == "LINE_COMMUTATED_CONVERTER" for row in rows["identifiables"]):
+        return []
+    found = []
+    export = ElementTree.fromstring(network.save_to_string("XIIDM"))
+    for keys in (each.attrib for each in export.iterfind(".//{*}lineCommutatedConverter")):
+        ends = [row for row in rows["terminals"] if row["element_id"] == keys["id"]]
+        share = 1 / max(sum(end["connected"] for end in ends), 1)
+        for side, end in enumerate(ends, 1):
+            row = end | {"id": keys["id"], "name": keys.get("name", "")}
+            row |= {key: float(keys.get(f"{key}{side}", math.nan)) for key in ("p", "q")}
+            row["target_p"] = share * float(keys.get("targetP", math.nan))
+            row["power_factor"] = float(keys["powerFactor"])
+            row["control_mode"] = keys["controlMode"]
+            row["bus_breaker_bus_id"] = keys.get(f"connectableBus{side}", "")
+            found.append(row)
+    return found
 
 
 def _rows(frame: Any) -> list[Row]:

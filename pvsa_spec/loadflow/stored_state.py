@@ -218,8 +218,9 @@ class ImportProblem:
         return (
             f"The case has no power flow: the stored state is not a solution, and {cause}. It "
             f"schedules {self.output.real.sum() * base:.0f} MW for "
-            f"{self.balance.load.real.sum() * base:.0f} MW of load. Check the data near that bus, "
-            "or solve the case in the program that wrote it and save it again."
+            f"{self.balance.load.real.sum() * base:.0f} MW of load. Check the data near that bus "
+            "and the units' reactive limits, or solve the case in the program that wrote it and "
+            "save it again."
         )
 
 

@@ -37,6 +37,46 @@ def test_xiidm_agrees_whether_it_was_solved_or_not(tmp_path, seed, by_node):
         assert theirs == ours(path, theirs)
 
 
+@pytest.mark.parametrize("by_node", [False, True])
+def test_a_state_estimators_fictitious_injection_is_a_load(tmp_path, by_node):
+    drawn, path = Drawn(0, by_node), tmp_path / "net.xiidm"
+    text, power = drawn.net.save_to_string(), 'fictitiousP0="20" fictitiousQ0="-60"'
+    if by_node:
+        end = "</iidm:nodeBreakerTopology>"
+        head, _, tail = text.rpartition(end)
+        text = f'{head}<iidm:inj node="0" {power}/>{end}{tail}'
+    write(tmp_path, path.name, text.replace('<iidm:bus id="H"', f'<iidm:bus id="H" {power}'))
+    before, drawn.net = drawn.solve(), pypowsybl.network.load(path)
+    theirs = drawn.solve()
+    assert theirs["H"] > before["H"] + 0.003
+    assert theirs == ours(path, theirs)
+
+
+@pytest.mark.parametrize("orders", [{"target_p": 0.0, "min_p": 10.0}, {"target_v": 1.03}])
+def test_a_stopped_unit_or_one_with_an_absurd_target_does_not_regulate(tmp_path, orders):
+    drawn, path = Drawn(1), tmp_path / "net.xiidm"
+    drawn.net.update_generators(id="pq", voltage_regulator_on=True, **orders)
+    for _ in ("unsolved", "solved"):
+        drawn.net.save(path)
+        theirs = drawn.solve()
+        assert theirs == ours(path, theirs)
+        case = load(path, dynamics="typical")
+        assert [e.model for e in case.coverage if e.device.endswith("id pq")] == ["Converter"]
+        assert any("voltage control of 1 unit is off" in note for note in case.notes)
+
+
+def test_a_link_that_follows_its_angle_needs_a_solved_state(tmp_path):
+    drawn, path = Drawn(2), tmp_path / "net.xiidm"
+    droop = {"droop": 30.0, "p0": 100.0, "enabled": True}
+    drawn.net.create_extensions("hvdcAngleDroopActivePowerControl", id="vsc", **droop)
+    drawn.net.save(path)
+    assert "Unread" in {entry.model for entry in load(path).coverage}
+    theirs = drawn.solve()
+    drawn.net.save(path)
+    assert "Unread" not in {entry.model for entry in load(path).coverage}
+    assert theirs == ours(path, theirs)
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_without_a_slack_the_units_share_the_imbalance(tmp_path, seed):
     drawn = Drawn(seed)

@@ -53,11 +53,12 @@ def test_flows_of_zero_do_not_replace_the_loads(tmp_path):
     assert sum(row["p0"] for row in load(tmp_path).tables["PQ"]) == pytest.approx(3.15)
 
 
-def test_pandapower_tables_that_are_not_read_are_refused(tmp_path):
+@pytest.mark.parametrize("table", ["tcsc", "b2b_vsc"])
+def test_pandapower_tables_that_are_not_read_are_refused(tmp_path, table):
     net = json.loads((SOLVED / "pandapower.json").read_text())
     frame = {"columns": ["bus", "in_service"], "index": [0], "data": [[5, True]]}
-    net["_object"]["tcsc"] = net["_object"]["load"] | {"_object": json.dumps(frame)}
-    with pytest.raises(InputError, match="tcsc 0: this kind of element is not read"):
+    net["_object"][table] = net["_object"]["load"] | {"_object": json.dumps(frame)}
+    with pytest.raises(InputError, match=f"{table} 0: this kind of element is not read"):
         load(write(tmp_path, "net.json", json.dumps(net)))
 
 

@@ -27,14 +27,18 @@ from pvsa_spec.network.case import Row, Site
 
 _BASE_MVA = 100.0
 """On pandapower's usual 1 MVA, a grid's impedances are as small as that of a closed switch."""
-_NOT_READ = ("svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar")
+_READ = (
+    *("line", "trafo", "trafo3w", "impedance", "load", "motor", "asymmetric_load", "shunt", "gen"),
+    *("asymmetric_sgen", "ext_grid", "sgen", "storage", "ward", "xward", "dcline"),
+)
 _SWITCH_DIRECTION = (2 + 1j) / math.sqrt(5)
 """pandapower gives a switch's impedance this ratio of r to x."""
 
 
 def read_pandapower(document: Row, path: Path) -> BusBranchNetwork:
     reader = _ElementReader(Net(document, path))
-    for row in (row for name in _NOT_READ for row in reader.net[name] if row.in_service):
+    others = (name for name in reader.net.element_tables() if name not in _READ)
+    for row in (row for name in others for row in reader.net[name] if row.in_service):
         raise row.error("this kind of element is not read. Replace it by a gen or an impedance")
     reader.add_branches()
     reader.add_loads()

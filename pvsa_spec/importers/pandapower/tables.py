@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -61,6 +62,14 @@ class Net:
             message = f"f_hz is {hertz!r}. Write the frequency, and save the network again."
             raise InputError(Problem(message, str(self.path)))
         return float(hertz)
+
+    def element_tables(self) -> Iterator[str]:
+        """Those whose rows can be in service at an AC bus. Each release of pandapower adds some."""
+        for name, content in self.content.items():
+            if isinstance(content, dict) and content.get("orient") == "split":
+                columns = set(map(str, json.loads(content["_object"]).get("columns", ())))
+                if "in_service" in columns and columns & {"bus", "from_bus", "hv_bus"}:
+                    yield name
 
     def result(self, element: Element, column: str, absent: float) -> float:
         """What pandapower's last load flow found for an element."""

@@ -11,6 +11,8 @@ from pvsa_spec.network.case import Regulation, Row
 from pvsa_spec.wording import count, some
 
 _MOST_LOSS = 0.15
+_PLAUSIBLE_V_PU, _CHECKED_ABOVE_KV = (0.8, 1.2), 20
+"""PowSybl's load flow passes over any other target."""
 
 
 class InjectionReader:
@@ -25,6 +27,7 @@ class InjectionReader:
         has_voltages = any(bus.is_stored for bus in self.network.buses)
         self.has_flows = has_voltages and math.isclose(solved, ordered, rel_tol=0.2)
         self._unlimited: list[str] = []
+        self._released: list[str] = []
         self._curves = defaultdict[str, list[tuple[float, float, float]]](list)
         for point in self.tables["reactive_capability_curve_points"]:
             p, low, high = (point[key] / self.base for key in ("p", "min_q", "max_q"))
@@ -33,6 +36,7 @@ class InjectionReader:
     def read(self) -> None:
         for row in self.tables["loads"]:
             self._load(row, complex(known(row["p0"]), known(row["q0"])))
+        self._fictitious_loads()
         self._shunts()
         for row in self.tables["generators"]:
             if row.get("CGMES.originalClass") == "EquivalentInjection" and not _regulates(row):
@@ -50,6 +54,12 @@ class InjectionReader:
                 f"The reactive limits of {count(len(self._unlimited), 'unit')} in voltage control "
                 f"are both 0, and were taken as not known: {some(self._unlimited)}."
             )
+        if self._released:
+            self.network.notes.append(
+                f"As in PowSybl, the voltage control of {count(len(self._released), 'unit')} is "
+                "off, for 0 MW below a minimum output or a target outside 0.8 to 1.2 pu: "
+                f"{some(self._released)}."
+            )
 
     def _injected(self, row: Row, target: complex) -> complex:
         """In MVA."""
@@ -64,6 +74,14 @@ class InjectionReader:
             if is_on:
                 power = -self._injected(row, -drawn) / self.base
                 self.network.loads.append(Load(bus.id, name, power))
+
+    def _fictitious_loads(self) -> None:
+        """A state estimator leaves what it cannot explain on the buses themselves."""
+        for row in self.tables["buses"]:
+            drawn = complex(known(row["fictitious_p0"]), known(row["fictitious_q0"]))
+            if drawn and (bus := self.buses.merged(row["id"])):
+                name = self.buses.unique(("load", bus.id), "fictitious")
+                self.network.loads.append(Load(bus.id, name, drawn / self.base))
 
     def _shunts(self) -> None:
         sections = defaultdict(list)
@@ -90,11 +108,7 @@ class InjectionReader:
 
     def _voltage_control(self, unit: Injector, row: Row, bus: Bus) -> None:
         regulated = self._regulated(row, bus)
-        # A target is in kV of the bus that it names, even if that one is dead.
-        is_lost = (
-            row.get("regulated_bus_id", "own") == "" and row["regulated_element_id"] != row["id"]
-        )
-        unit.v_set = (bus.v or 1.0) if is_lost else row["target_v"] / regulated.kv
+        unit.v_set = (bus.v or 1.0) if _is_lost(row) else row["target_v"] / regulated.kv
         unit.regulated_bus = regulated.id
 
     def _unit(self, row: Row, fuel: str) -> None:
@@ -106,6 +120,9 @@ class InjectionReader:
             self.network.idle_units.add((bus.id, name))
             return
         output = self._injected(row, _target(row)) / self.base
+        if _regulates(row) and self._is_released(row, bus):
+            self._released.append(row["name"] or row["id"])
+            row = row | {"voltage_regulator_on": False}
         low, high = (q / self.base for q in self._reactive_limits(row))
         rating = known(row.get("rated_s")) or self.base
         unit = Injector(bus.id, name, output.real, output.imag, low, high, rating)
@@ -117,6 +134,16 @@ class InjectionReader:
             is_known = high < NO_LIMIT_MVA / self.base
             unit.curve = tuple(sorted(self._curves[row["id"]])) if is_known else ()
         self.network.injectors.append(unit)
+
+    def _is_released(self, row: Row, bus: Bus) -> bool:
+        """Whether a unit is set to regulate and does not. Flows off its targets show it at work."""
+        if abs(self._injected(row, _target(row)) - _target(row)) > 0.01:
+            return False
+        kv, (low, high) = self._regulated(row, bus).kv, _PLAUSIBLE_V_PU
+        is_implausible = kv > _CHECKED_ABOVE_KV and not low <= row["target_v"] / kv <= high
+        is_machine = not (row.get("condenser") or row["fictitious"])
+        is_stopped = is_machine and abs(row["target_p"]) < 1e-4 < known(row["min_p"])
+        return bool(is_stopped or (is_implausible and not _is_lost(row)))
 
     def _reactive_limits(self, row: Row) -> tuple[float, float]:
         """In Mvar, from a capability curve at the unit's active power."""
@@ -155,6 +182,7 @@ class InjectionReader:
     def _dc_links(self) -> None:
         stations = self.tables.by_id("lcc_converter_stations")
         stations |= self.tables.by_id("vsc_converter_stations")
+        droops = self.tables.by_id("hvdcAngleDroopActivePowerControl")
         for link in self.tables["hvdc_lines"]:
             ends = self._with_flows([stations[link[f"converter_station{k}_id"]] for k in "12"])
             way = 1 if link["converters_mode"] == "SIDE_1_RECTIFIER_SIDE_2_INVERTER" else -1
@@ -164,6 +192,9 @@ class InjectionReader:
             direct -= link["r"] * (direct / link["nominal_v"]) ** 2
             received = direct * (1 - inverter["loss_factor"] / 100)
             name = self.buses.device_id("hvdc", None, link)
+            is_solved = self.has_flows and not math.isnan(rectifier["p"])
+            if droops.get(link["id"], {}).get("enabled") and not is_solved:
+                self.network.unread.append(f"the power of link {name}, which follows its angle")
             for end, p in zip(ends, (-sent, received)[::way], strict=True):
                 self._station(end, name, p, known(link["max_p"]))
 
@@ -216,6 +247,11 @@ class InjectionReader:
 
 def _regulates(row: Row) -> bool:
     return bool(row.get("voltage_regulator_on")) and known(row.get("target_v")) > 0
+
+
+def _is_lost(row: Row) -> bool:
+    """Whether the regulated bus is dead. The target is still in that bus's kV."""
+    return bool(row.get("regulated_bus_id") == "" and row["regulated_element_id"] != row["id"])
 
 
 def _target(row: Row) -> complex:

@@ -31,7 +31,7 @@ _TABLES = (
 )
 _EXTENSIONS = (
     *("slackTerminal", "referencePriorities", "substationPosition", "voltageRegulation"),
-    *("voltagePerReactivePowerControl", "standbyAutomaton"),
+    *("voltagePerReactivePowerControl", "standbyAutomaton", "hvdcAngleDroopActivePowerControl"),
 )
 _SWITCHED = ("lines", "boundary_lines", "2_windings_transformers", "3_windings_transformers")
 _HEAD_BYTES = 5_000

@@ -57,7 +57,10 @@ def read_network(path: Path) -> BusBranchNetwork:
         raise InputError(Problem(message, str(path))) from None
     network.drop_dead_buses()
     if not network.buses:
-        message = "it holds no bus that a generating unit in service feeds. Check the file."
+        unread = "".join(f" Not read: {what}." for what in network.unread[:3])
+        message = (
+            f"it holds no bus that a generating unit in service feeds.{unread} Check the file."
+        )
         raise InputError(Problem(message, str(path)))
     return network
 

@@ -82,12 +82,22 @@ def test_a_file_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
     [
         (lambda name, text: text[: -200 if "SSH" in name else None], r"SSH\.xml is not valid XML"),
         (lambda name, text: "EQ" not in name and text, "Check that the EQ, SSH, TP and SV files"),
-        (lambda name, text: "SSH" not in name and text, "has no SSH profile"),
+        (lambda name, text: not re.search("SSH|SV", name) and text, "has no SSH profile"),
     ],
 )
 def test_a_broken_set_says_what_is_wrong(tmp_path, edit, message):
     with pytest.raises(InputError, match=message):
         load(profiles(tmp_path, edit))
+
+
+def test_without_a_schedule_the_solution_gives_the_powers(tmp_path):
+    folder = profiles(tmp_path, lambda name, text: "SSH" not in name and text)
+    case, whole = (
+        load(path, dynamics="typical") for path in (folder, SOLVED / "powsybl_cgmes.zip")
+    )
+    assert phasors(case) == pytest.approx(phasors(whole), abs=1e-6)
+    assert [e.model for e in case.coverage] == [e.model for e in whole.coverage]
+    assert any("no SSH profile" in note for note in case.notes)
 
 
 def test_equipment_that_powsybl_leaves_out_is_named(tmp_path):

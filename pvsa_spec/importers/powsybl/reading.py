@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from pvsa_spec.importers.powsybl.branches import BranchReader
-from pvsa_spec.importers.powsybl.buses import Buses
+from pvsa_spec.importers.powsybl.buses import Buses, known
 from pvsa_spec.importers.powsybl.injections import InjectionReader
 from pvsa_spec.importers.powsybl.profiles import Profiles, identity
-from pvsa_spec.importers.powsybl.tables import read_tables
+from pvsa_spec.importers.powsybl.tables import Tables, read_tables
 from pvsa_spec.importers.terminals import add_terminal
 from pvsa_spec.network.bus_branch import NO_LIMIT_MVA, BusBranchNetwork
 from pvsa_spec.wording import count, some
@@ -30,6 +30,8 @@ def read_with_powsybl(path: Path) -> BusBranchNetwork:
     is_iidm = tables.format == "iidm"
     network = BusBranchNetwork(_BASE_MVA, 60.0 if is_iidm else 50.0, not is_iidm)
     network.starts_from_stored = True
+    if tables.profiles and not tables.profiles.has_schedule:
+        _schedule_as_solved(tables, network)
     buses = Buses(tables, network)
     BranchReader(buses).read()
     InjectionReader(buses).read()
@@ -44,6 +46,21 @@ def read_with_powsybl(path: Path) -> BusBranchNetwork:
         _stop_unsolved_islands(network)
         network.spread_voltages()
     return network
+
+
+def _schedule_as_solved(tables: Tables, network: BusBranchNetwork) -> None:
+    """Without an SSH profile, the solution stands in for the targets."""
+    kv = {row["id"]: row["v_mag"] for row in tables["buses"]}
+    for row in tables["loads"]:
+        row |= {"p0": row["p"], "q0": row["q"]}
+    for row in tables["generators"]:
+        row |= {"target_p": -row["p"], "target_q": -row["q"]}
+        row["voltage_regulator_on"] = known(row["target_v"]) > 0
+        row["target_v"] = kv.get(row["regulated_bus_id"], row["target_v"])
+    network.notes.append(
+        "There is no SSH profile. Powers are the solved ones, and each unit that has a voltage "
+        "control is taken to use it."
+    )
 
 
 def _mark_references(buses: Buses) -> None:

@@ -62,8 +62,8 @@ def read_tables(path: Path) -> Tables:
     with TemporaryDirectory() as folder:
         if profiles:
             found = Profiles(profiles, path)
-            if not found.has_schedule:
-                message = "it has no SSH profile, which gives the loads and the switches. Add it."
+            if not (found.has_schedule or found.has_solution):
+                message = "it has no SSH profile, nor an SV with flows, to give the loads. Add one."
                 raise InputError(Problem(message, str(path)))
             return _tables("cgmes", _load_cgmes(found, Path(folder), path), found)
         if len(others) != 1:

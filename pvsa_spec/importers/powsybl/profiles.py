@@ -65,11 +65,6 @@ class Profiles:
         """Whether a TP profile has joined the terminals into buses."""
         return any("TopologicalNode" in terminal for terminal in self.of_class("Terminal"))
 
-    @property
-    def has_solution(self) -> bool:
-        has_flows = any(self.drawn(terminal) for terminal in self.terminals)
-        return has_flows and any(self.of_class("SvVoltage"))
-
     def of_class(self, name: str) -> Iterator[Row]:
         return (each for each in self.objects.values() if each["class"] == name)
 

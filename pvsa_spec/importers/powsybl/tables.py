@@ -62,16 +62,22 @@ def read_tables(path: Path) -> Tables:
     with TemporaryDirectory() as folder:
         if profiles:
             found = Profiles(profiles, path)
-            if not (found.has_schedule or found.has_solution):
-                message = "it has no SSH profile, nor an SV with flows, to give the loads. Add one."
+            tables = _tables("cgmes", _load_cgmes(found, Path(folder), path), found)
+            if not (found.has_schedule or _is_solved(tables)):
+                message = "it has no SSH profile, which gives the loads and the switches. Add it."
                 raise InputError(Problem(message, str(path)))
-            return _tables("cgmes", _load_cgmes(found, Path(folder), path), found)
+            return tables
         if len(others) != 1:
             held = f"{len(others)} networks" if others else "no CGMES, XIIDM or UCTE file"
             message = f"it holds {held}. Unpack it, and name the one file of the network."
             raise InputError(Problem(message, str(path)))
         file = _written(others[0], Path(folder))
         return _tables("ucte" if file.suffix == ".uct" else "iidm", _load(file, {}, path))
+
+
+def _is_solved(tables: Tables) -> bool:
+    has_flows = any(abs(row["p"]) > 0 for row in tables["loads"])
+    return has_flows and any(row["v_mag"] > 0 for row in tables["buses"])
 
 
 def _head(member: Member) -> bytes:

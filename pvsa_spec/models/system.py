@@ -2,6 +2,7 @@
 
 import logging
 import warnings
+from collections.abc import Collection
 from functools import cache
 from typing import Any
 
@@ -14,8 +15,15 @@ from andes.shared import spdiag
 
 from pvsa_spec.errors import InputError, NetworkError, NonConvergence, Problem
 from pvsa_spec.models.codegen import load_equations
-from pvsa_spec.models.corrections import follow_standard
+from pvsa_spec.models.corrections.exciters import mend_exciters
+from pvsa_spec.models.corrections.governors import mend_governors
+from pvsa_spec.models.corrections.inverters import mend_inverters
 from pvsa_spec.models.devices import OWN_MODELS
+from pvsa_spec.models.exciters import EXCITER_MODELS
+from pvsa_spec.models.governors import GOVERNOR_MODELS
+from pvsa_spec.models.inverters import INVERTER_MODELS
+from pvsa_spec.models.machines import MACHINE_MODELS
+from pvsa_spec.models.stabilizers import STABILIZER_MODELS
 from pvsa_spec.network.case import CONVERTER, Case, Row
 
 System = Any
@@ -23,6 +31,14 @@ System = Any
 _FLOW_TOLERANCE_PU = 1e-8
 _START_TOLERANCE_PU = 1e-11
 _ADDED_BY_ANDES = {"BusFreq", "BusROCOF"}
+_DYR_MODELS = (
+    *MACHINE_MODELS,
+    *EXCITER_MODELS,
+    *GOVERNOR_MODELS,
+    *STABILIZER_MODELS,
+    *INVERTER_MODELS,
+)
+"""Those that ANDES lacks. A system gets only the ones that it uses, since each takes time."""
 _IGNORE_THEIR_STATUS = ("ZIP", "FLoad", "Motor3", "Motor5", "PLBVFU1")
 
 logging.getLogger("andes").addHandler(logging.NullHandler())
@@ -33,10 +49,10 @@ warnings.filterwarnings("ignore", category=np.exceptions.ComplexWarning, module=
 def build_system(case: Case, *, flow_only: bool = False) -> System:
     """Return a system that is set up and not yet solved. `flow_only` leaves out the dynamics."""
     options = [*case.options, f"System.mva={case.base_mva}", f"System.freq={case.frequency_hz}"]
-    system = _blank_system(options)
-    if case.standard_models:
-        follow_standard(system)
     tables = {name: rows for name, rows in system_rows(case).items() if rows}
+    system = _blank_system(options, tables.keys())
+    if case.standard_models:
+        _follow_standard(system)
     if flow_only:
         tables = {name: rows for name, rows in tables.items() if system.models[name].flags.pflow}
     load_equations(system, set(tables) | _ADDED_BY_ANDES)
@@ -61,16 +77,18 @@ def build_system(case: Case, *, flow_only: bool = False) -> System:
 @cache
 def model_groups() -> dict[str, str]:
     """Return the ANDES group of every model."""
-    return {name: model.group for name, model in _blank_system([]).models.items()}
+    system = _blank_system([], {model.__name__ for model in _DYR_MODELS})
+    return {name: model.group for name, model in system.models.items()}
 
 
-def _blank_system(options: list[str]) -> System:
+def _blank_system(options: list[str], used: Collection[str]) -> System:
     errors = np.geterr()
     system = andes.System(
         default_config=True, no_output=True, no_undill=True, config_option=options
     )
     np.seterr(**errors)  # ANDES changes these for the whole process
-    _register_own_models(system)
+    for model in (*(each for each in _DYR_MODELS if each.__name__ in used), *OWN_MODELS):
+        _register(system, model(system, system._config_object))
     _mend_models(system)
     return system
 
@@ -149,14 +167,25 @@ def _pass_through_idle_filters(system: System) -> None:
     system.TDS.Teye = spdiag(system.dae.Tf.tolist())
 
 
-def _register_own_models(system: System) -> None:
-    for model_class in OWN_MODELS:
-        model = model_class(system, system._config_object)
-        if model.group not in system.groups:
-            group = type(model.group, (GroupBase,), {})()
-            system.__dict__[model.group] = system.groups[model.group] = group
-        system.__dict__[model.class_name] = system.models[model.class_name] = model
-        system.groups[model.group].add_model(model.class_name, model)
+def _register(system: System, model: Any) -> None:
+    """ANDES starts its models in order, so each goes after the last of its group."""
+    if model.group not in system.groups:
+        group = type(model.group, (GroupBase,), {})()
+        system.__dict__[model.group] = system.groups[model.group] = group
+    names = list(system.models)
+    last = max(map(names.index, system.groups[model.group].models), default=len(names))
+    system.__dict__[model.class_name] = system.models[model.class_name] = model
+    for later in names[last + 1 :]:
+        system.models[later] = system.models.pop(later)
+    system.groups[model.group].add_model(model.class_name, model)
+
+
+def _follow_standard(system: System) -> None:
+    for mend in (mend_exciters, mend_governors, mend_inverters):
+        mend(system)
+    for group in ("Exciter", "TurbineGov", "PSS", "RenGen", "RenExciter", "RenPlant"):
+        for model in system.groups[group].models.values():
+            model.cache.refresh()
 
 
 def _mend_models(system: System) -> None:

@@ -25,7 +25,9 @@ _OWNERS = {
     "dev": "DG",
 }
 _BRANCHES = {"Line": ("bus2",), "Jumper": ("bus2",), "Fortescue": ("busa", "busb", "busc")}
-MACHINES = ("GENCLS", "GENROU")
+FIELD_MACHINES = ("GENROU", "GENROE", "GENSAL", "GENSAE", "GENTPJ")
+"""Those with a field winding, on which an exciter can act."""
+MACHINES = ("GENCLS", *FIELD_MACHINES)
 _VOLTAGE_FORMING = (*MACHINES, "PLBVFU1", "Source", "REGCV1", "REGCV2", "REGF1", "REGF2", "REGF3")
 
 

@@ -10,6 +10,7 @@ from pvsa_spec.importers.native import dangling
 from pvsa_spec.network.case import CONVERTER, Case, Coverage, CoverageStatus, DeviceKind, Label, Row
 from pvsa_spec.network.editing import make_slack
 from pvsa_spec.network.islands import islands_by_bus
+from pvsa_spec.network.topology import FIELD_MACHINES, MACHINES
 from pvsa_spec.spec.study import Study
 from pvsa_spec.wording import count, some
 
@@ -129,10 +130,10 @@ def _remove(unit: Unit, part: UnitPart, reason: str) -> None:
 
 
 def _swap_controller(unit: Unit, part: UnitPart, typical: TypicalModels) -> None:
-    machines = [each for each in unit.parts if each.model in ("GENROU", "GENCLS")]
+    machines = [each for each in unit.parts if each.model in MACHINES]
     machine = next((m for m in machines if m.row["idx"] == part.row.get("syn")), None)
     new = None
-    if machine and machine.model == "GENROU" and part.role == Role.EXCITER:
+    if machine and machine.model in FIELD_MACHINES and part.role == Role.EXCITER:
         new = typical.exciter(unit, machine.row)
     elif machine and part.role == Role.GOVERNOR:
         new = typical.governor(unit, machine.row)

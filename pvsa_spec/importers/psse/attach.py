@@ -7,11 +7,13 @@ from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.importers.coverage import UNREAD_RELAY, missing
 from pvsa_spec.importers.dynamics.units import Role, Unit, UnitPart
 from pvsa_spec.importers.psse.dyr import DyrRecord, read_dyr
-from pvsa_spec.importers.psse.dyr_adapters import Draft, UnusableError
-from pvsa_spec.importers.psse.dyr_table import SLOTS, SYNONYMS, TEXT_FIELDS, RecordLayout, slot_of
+from pvsa_spec.importers.psse.dyr_models.inverters import SYNONYMS
+from pvsa_spec.importers.psse.dyr_models.layout import Draft, RecordLayout, UnusableError
+from pvsa_spec.importers.psse.dyr_table import SLOTS, TEXT_FIELDS, slot_of
 from pvsa_spec.importers.psse.fields import number
 from pvsa_spec.importers.text import read_text
 from pvsa_spec.network.case import Case, CaseRelay, CoverageStatus, Row
+from pvsa_spec.network.topology import FIELD_MACHINES, MACHINES
 from pvsa_spec.wording import count, some
 
 _VOLTAGE_RELAYS = ("VTGTPAT", "VTGDCAT")
@@ -19,7 +21,7 @@ _FREQUENCY_RELAYS = ("FRQTPAT", "FRQDCAT")
 _TIMED_EVENTS = ("TOGGLE", "FAULT")
 _HIGHEST_THRESHOLD_PU = 2.0
 """A VU above this only fills the field of an undervoltage stage."""
-_PARENT_MODELS = {"syn": ("GENROU", "GENCLS"), "reg": ("REGCA1",)}
+_PARENT_MODELS = {"syn": MACHINES, "reg": ("REGCA1",)}
 _MOST_PROBLEMS = 20
 
 
@@ -197,5 +199,5 @@ def _can_carry(parent: UnitPart | None, slot: str) -> bool:
     if parent.role == Role.EXCITER:
         return True  # Even an unknown one may yet be replaced. If not, its dependants go with it.
     if slot == "exciter":
-        return parent.model == "GENROU"
+        return parent.model in FIELD_MACHINES
     return parent.model in _PARENT_MODELS.get(SLOTS[slot].link, (parent.model or "",))

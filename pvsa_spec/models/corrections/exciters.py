@@ -1,29 +1,21 @@
-"""Brings ANDES's controllers in line with the block diagrams that DYR data are written for.
-
-A case in ANDES's own format was tuned on the models as they are, so it does not get these.
-"""
+"""Where ANDES's exciters depart from their block diagrams."""
 
 import re
 from typing import Any
 
-from andes.core import ConstService, ExtAlgeb, NumParam
+from andes.core import ConstService, NumParam
 from andes.core.discrete import AntiWindup
+
+from pvsa_spec.models.corrections.editing import set_limits, substitute
 
 _LEAST_AC_VOLTAGE = 1e-3
 """In place of zero, by which the rectifier's equation would divide."""
 
 
-def follow_standard(system: Any) -> None:
-    """Mend the models of a system that has no devices yet."""
+def mend_exciters(system: Any) -> None:
     _mend_ac_exciters(system)
     _mend_dc_exciters(system)
     _mend_static_exciters(system)
-    system.HYGOV.gtpos.e_str = "LG_y / tr"  # The reset time was left out.
-    _mend_converter_controls(system)
-    _mend_plant_control(system.REPCA1)
-    for group in ("Exciter", "RenExciter", "RenPlant"):
-        for model in system.groups[group].models.values():
-            model.cache.refresh()
 
 
 def _mend_ac_exciters(system: Any) -> None:
@@ -34,7 +26,7 @@ def _mend_ac_exciters(system: Any) -> None:
 
     # EXAC2 limits VA by the limits of VR, and starts its reference with KL in place of KH.
     model = system.EXAC2
-    _set_limits(model.LA.lim, model.VAMIN, model.VAMAX)
+    set_limits(model.LA.lim, model.VAMIN, model.VAMAX)
     model.vref.v_str = "(VFE * KH + VFE / KB) / KA + v"
 
     for name in ("EXAC1", "EXAC2"):
@@ -53,7 +45,7 @@ def _mend_dc_exciters(system: Any) -> None:
     # KE = 0 asks for the rheostat setting at which the regulator's output starts at zero.
     for name in ("ESDC1A", "ESDC2A", "IEEET1", "IEEEX1", "EXDC2"):
         saturation = "Se0" if name in ("IEEEX1", "EXDC2") else "Se0 / (vf0 + 1 - ue)"
-        _substitute(system.models[name], "KE", f"(KE - Indicator(KE**2 <= 0) * {saturation})")
+        substitute(system.models[name], "KE", f"(KE - Indicator(KE**2 <= 0) * {saturation})")
 
 
 def _mend_static_exciters(system: Any) -> None:
@@ -85,42 +77,6 @@ def _mend_static_exciters(system: Any) -> None:
     model.PI2_ys.v_str = output
 
 
-def _mend_converter_controls(system: Any) -> None:
-    """Close the local voltage loop, in which ANDES does not compare with the terminal voltage."""
-    is_local = "SWQ_s1 * SWV_s0"
-    for model, bias in ((system.REECA1, "Vref1"), (system.REECB1, "0")):
-        model.qref0.v_str = f"-{is_local} * (v - {bias}) - (1 - {is_local}) * q0"
-        model.PIQ_xi.v_str = model.PIQ_ys.v_str = "v"
-        order = f"SWV_s0 * ({bias} + PFsel) + SWV_s1 * PIQ_y"
-        model.Vsel_x.v_str, model.Vsel_x.e_str = order, f"{order} - Vsel_x"
-        error = "SWQ_s1 * (Vsel_y - s0_y)"
-        model.PIV_xi.e_str = f"(1 - Volt_dip) * Kvi * ({error} - 2 * (PIV_ys - PIV_y))"
-        model.PIV_ys.e_str = f"(1 - Volt_dip) * (Kvp * {error} + PIV_xi - PIV_ys)"
-        model.PIV_ys.v_str = model.PIV_xi.v_str
-
-
-def _mend_plant_control(model: Any) -> None:
-    # Its regulators give the change from the initial orders, but the limits are on the totals.
-    for limiter, letter in ((model.s2_lim, "Q"), (model.s5_lim, "P")):
-        for end, sign in (("max", ">"), ("min", "<")):
-            limit, start = f"{letter}{end}", f"{letter}ext"
-            _substitute(model, limit, f"{limit}_left")
-            headroom = ConstService(f"Indicator({limit} {sign} {start}) * ({limit} - {start})")
-            setattr(model, f"{limit}_left", headroom)
-        _set_limits(limiter, *(getattr(model, f"{letter}{end}_left") for end in ("min", "max")))
-
-    # One that names no branch meters its own converter. ANDES meters nothing.
-    model.meters_unit = NumParam(default=0)
-    for flow, output in (("Pline", "Pe"), ("Qline", "Qe")):
-        setattr(model, output, ExtAlgeb(model="RenGen", src=output, indexer=model.reg))
-        service = getattr(model, flow)
-        service.v_str = f"{service.v_str} + meters_unit * {output}"
-
-
-def _set_limits(limiter: Any, lower: Any, upper: Any) -> None:
-    limiter.lower, limiter.upper, limiter.param_list = lower, upper, [lower, upper]
-
-
 def _sense_through_transducer(model: Any) -> None:
     """These models compute the lag TR and then do not use it."""
     model.vi.e_str = re.sub(r"\bv\b", "LG_y", model.vi.e_str)
@@ -129,10 +85,3 @@ def _sense_through_transducer(model: Any) -> None:
 def _floor_exciter_voltage(model: Any, floor: Any) -> None:
     """A rotating exciter cannot reverse its voltage, however high the terminals rise."""
     model.INT_floor = AntiWindup(model.INT_y, floor, 999, allow_adjust=False)
-
-
-def _substitute(model: Any, name: str, expression: str) -> None:
-    for item in (*model.services.values(), *model.states.values(), *model.algebs.values()):
-        for attribute in ("v_str", "e_str"):
-            if isinstance(text := getattr(item, attribute, None), str):
-                setattr(item, attribute, re.sub(rf"\b{name}\b", expression, text))

@@ -1,0 +1,3 @@
+"""The exciters of DYR files that ANDES lacks."""
+
+EXCITER_MODELS: tuple[type, ...] = ()

@@ -1,0 +1,3 @@
+"""The governors of DYR files that ANDES lacks."""
+
+GOVERNOR_MODELS: tuple[type, ...] = ()

@@ -1,0 +1,3 @@
+"""The machines of DYR files that ANDES lacks."""
+
+MACHINE_MODELS: tuple[type, ...] = ()

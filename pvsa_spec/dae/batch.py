@@ -15,11 +15,11 @@ from pvsa_spec.dae.bytecode.program import program_of
 from pvsa_spec.dae.equations import Equations
 from pvsa_spec.dae.inputs import Inputs
 from pvsa_spec.dae.simd import SIMD_WIDTH, aligned, as_row
-from pvsa_spec.network.changes import STATUS
+from pvsa_spec.network.changes import FAULT, KNEE, KNEE_PU, STATUS
 from pvsa_spec.network.switching import Input, Write
 
 _PROBE_INVERSE_STEP = 1e3  # the a of a step so short that its residual tells which limiters act now
-_DEMAND_TERM = {"p": 0, "q": 3, "b": 5}
+_DEMAND_TERM = {"p": 0, "q": 3, "b": 5, FAULT: 5}
 
 
 class Batch:
@@ -198,6 +198,11 @@ class Batch:
             last, new = self._exchange(lane, write, 0.0)
             bus = self.equations.topology.buses[write.device[1]]
             self._add_demand(lane, bus, _DEMAND_TERM[write.name], last - new)
+        if write.name == FAULT:
+            self._inputs.by_lane(self._program.knee)[lane] = KNEE_PU
+            for code in self._program.models.values():
+                for position in range(len(code.model.inputs.get(KNEE, ()))):
+                    self._inputs.by_lane(code.input_address(KNEE, position))[lane] = KNEE_PU
 
     def _write_demand(self, lane: int, write: Write) -> None:
         demands = self.equations.demands

@@ -5,10 +5,21 @@
 
 from pvsa_spec.arrays import Floats, Indices
 from pvsa_spec.dae.inputs import read_input
-from pvsa_spec.dae.simd import SIMD_WIDTH, compiled, every, is_idle, load, put, sine_and_cosine
+from pvsa_spec.dae.simd import (
+    SIMD_WIDTH,
+    compiled,
+    every,
+    if_less,
+    is_idle,
+    load,
+    put,
+    sine_and_cosine,
+)
 
 TERMS = 6
-"""Inputs of `demand` per bus: the coefficients of 1, V and V² in P, then in Q."""
+"""Inputs of `demand` per bus: the coefficients of 1, V and V² in P, then in Q. After those of the
+last bus comes the knee. Below it, the first term is scaled by (V / knee)², the second by V / knee.
+"""
 
 
 @compiled
@@ -29,9 +40,11 @@ def power_balance(
     reactive: Floats,
 ) -> None:
     """Set `real` and `imag` of V, and the P and Q that leave each bus: V conj(Y V) + demand."""
+    knee_at, one = demand + TERMS * len(voltage), every(1.0)
     for lane in range(0, voltage.shape[1], SIMD_WIDTH):
         if is_idle(chosen, lane):
             continue
+        knee = read_input(shared, own_row, own, knee_at, lane)
         for bus in range(len(voltage)):
             sine, cosine = sine_and_cosine(load(angle, bus, lane))
             put(real, bus, lane, load(voltage, bus, lane) * cosine, chosen)
@@ -46,11 +59,10 @@ def power_balance(
                 current_imag += g * f + b * e
             e, f, v = load(real, bus, lane), load(imag, bus, lane), load(voltage, bus, lane)
             p, q = e * current_real + f * current_imag, f * current_real - e * current_imag
-            power = every(1.0)
-            for term in range(demand + TERMS * bus, demand + TERMS * bus + 3):
+            share = if_less(v, knee, v / knee, one) if own_row[knee_at] else one
+            for term, power in enumerate((share * share, share * v, v * v), demand + TERMS * bus):
                 p += power * read_input(shared, own_row, own, term, lane)
                 q += power * read_input(shared, own_row, own, term + 3, lane)
-                power = power * v
             put(active, bus, lane, p, chosen)
             put(reactive, bus, lane, q, chosen)
 
@@ -72,10 +84,12 @@ def power_derivatives(
     jacobian: Floats,
 ) -> None:
     """Set ∂P/∂θ, ∂P/∂V, ∂Q/∂θ and ∂Q/∂V of `power_balance` at `slots`: [entry, 4]."""
-    zero = every(0.0)
+    knee_at, zero, one = demand + TERMS * len(voltage), every(0.0), every(1.0)
     for lane in range(0, voltage.shape[1], SIMD_WIDTH):
         if is_idle(chosen, lane):
             continue
+        knee = read_input(shared, own_row, own, knee_at, lane)
+        per_knee = one / knee
         for bus in range(len(voltage)):
             e, f, v = load(real, bus, lane), load(imag, bus, lane), load(voltage, bus, lane)
             total_p, total_q, diagonal = zero, zero, starts[bus]
@@ -91,11 +105,11 @@ def power_derivatives(
                 inverse = every(1.0) / load(voltage, far, lane)
                 for part, value in enumerate((q, p * inverse, zero - p, q * inverse)):
                     put(jacobian, slots[k, part], lane, value, chosen)
-            slope_p, slope_q, power = total_p / v, total_q / v, every(1.0)
-            for term in range(demand + TERMS * bus + 1, demand + TERMS * bus + 3):
-                slope_p += power * read_input(shared, own_row, own, term, lane)
-                slope_q += power * read_input(shared, own_row, own, term + 3, lane)
-                power = v + v
+            slope_p, slope_q, below = total_p / v, total_q / v, (v + v) * per_knee
+            slopes = (if_less(v, knee, below * per_knee, zero), if_less(v, knee, below, one), v + v)
+            for term, slope in enumerate(slopes, demand + TERMS * bus):
+                slope_p += slope * read_input(shared, own_row, own, term, lane)
+                slope_q += slope * read_input(shared, own_row, own, term + 3, lane)
             for part, value in enumerate((zero - total_q, slope_p, total_p, slope_q)):
                 slot = slots[diagonal, part]
                 put(jacobian, slot, lane, load(jacobian, slot, lane) + value, chosen)

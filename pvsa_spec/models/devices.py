@@ -7,8 +7,12 @@ from andes.core.discrete import AntiWindup, LessThan
 from andes.core.service import VarService
 from andes.core.var import Algeb, State
 
+from pvsa_spec.network.changes import NO_KNEE_PU
+
 # Converters become current sources below this voltage, so that a collapse stays solvable.
 _SOUND_VOLTAGE = "Piecewise((0.7, v < 0.7), (v, True))"
+ABOVE_KNEE = "Piecewise((v / knee, v < knee), (1, True))"
+"""What is left of a constant current at a low voltage, in a run with a fault."""
 
 
 class AndesModel(ModelData, Model):  # type: ignore[misc]
@@ -38,9 +42,9 @@ class Injection(AndesModel):
     """Constant power, and a susceptance, at a bus."""
 
     def __init__(self, system: Any, config: Any) -> None:
-        super().__init__(system, config, _at_bus(), p=0, q=0, b=0)
+        super().__init__(system, config, _at_bus(), p=0, q=0, b=0, fault=0, knee=NO_KNEE_PU)
         self.flags.pflow = True
-        self.inject("p", "q + b * v**2")
+        self.inject(f"p * {ABOVE_KNEE}**2", f"q * {ABOVE_KNEE}**2 + (b + fault) * v**2")
 
 
 class Source(AndesModel):
@@ -106,8 +110,12 @@ class Converter(_ConverterData):
     """
 
     def __init__(self, system: Any, config: Any) -> None:
-        super().__init__(system, config, tau=0.2, Tp=0.02, Tg=0.02, dp=0, dq=0, dv=0)
-        self.inject(p="ip * v", q="iq * v * (1 - svc + svc * v)")
+        super().__init__(
+            system, config, tau=0.2, Tp=0.02, Tg=0.02, dp=0, dq=0, dv=0, knee=NO_KNEE_PU
+        )
+        # Into a fault it can feed reactive current, but it can push no other.
+        reactive = f"Piecewise((iq * {ABOVE_KNEE}, iq < 0), (iq, True))"
+        self.inject(p=f"ip * v * {ABOVE_KNEE}", q=f"{reactive} * v * (1 - svc + svc * v)")
         self.v_set = ConstService("vref + Indicator(vref <= 0) * v")
         self.q_per_p = ConstService("q0 * p0 / (p0**2 + 1e-18)")
         self.ip_max = ConstService("Piecewise((rating, rating * v > Abs(p0)), (Abs(p0) / v, True))")

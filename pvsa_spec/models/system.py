@@ -1,6 +1,7 @@
 """Builds ANDES systems from cases, with the faults of ANDES 2.0.0 mended."""
 
 import logging
+import re
 import warnings
 from collections.abc import Collection
 from functools import cache
@@ -8,7 +9,7 @@ from typing import Any
 
 import andes
 import numpy as np
-from andes.core import ConstService
+from andes.core import ConstService, NumParam
 from andes.core.block import Lag2ndOrd, LeadLag2ndOrd
 from andes.models.group import GroupBase
 from andes.shared import spdiag
@@ -18,13 +19,14 @@ from pvsa_spec.models.codegen import load_equations
 from pvsa_spec.models.corrections.exciters import mend_exciters
 from pvsa_spec.models.corrections.governors import mend_governors
 from pvsa_spec.models.corrections.inverters import mend_inverters
-from pvsa_spec.models.devices import OWN_MODELS
+from pvsa_spec.models.devices import ABOVE_KNEE, OWN_MODELS
 from pvsa_spec.models.exciters import EXCITER_MODELS
 from pvsa_spec.models.governors import GOVERNOR_MODELS
 from pvsa_spec.models.inverters import INVERTER_MODELS
 from pvsa_spec.models.machines import MACHINE_MODELS
 from pvsa_spec.models.stabilizers import STABILIZER_MODELS
 from pvsa_spec.network.case import CONVERTER, Case, Row
+from pvsa_spec.network.changes import NO_KNEE_PU
 
 System = Any
 
@@ -194,6 +196,13 @@ def _mend_models(system: System) -> None:
     line.v2.e_str = line.v2.e_str.replace("bh + bhk", "bk + bhk")
     # With the status inside its admittance, a line that starts open could never be closed.
     line.yhk.v_str = line.yhk.v_str.replace("u/", "1/")
+
+    load = system.PQ
+    load.knee = NumParam(default=NO_KNEE_PU)
+    for balance in (load.a, load.v):
+        balance.e_str = re.sub(r"\b[PQ]pf\b", rf"\g<0> * {ABOVE_KNEE}**2", balance.e_str)
+        balance.e_str = re.sub(r"\bI[pq]eq\b", rf"\g<0> * {ABOVE_KNEE}", balance.e_str)
+    load.cache.refresh()
 
     # ESDC1A's limiter still points at the services that the subclass removed.
     exciter = system.ESDC1A

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pvsa_spec.errors import AbsentError, UnresolvedError
 from pvsa_spec.network.case import BusName, ConverterMode, DeviceKind, Key
 from pvsa_spec.network.changes import (
+    FAULT,
     STATUS,
     Change,
     RampInput,
@@ -92,6 +93,8 @@ class Translator:
                 stub = inventory.devices.get(inventory.case.stubs.get(line.key, ("", "")))
                 # Once it is closed, the line itself draws the charging that its stub stood for.
                 return _status([line], not opening) + _status([stub] if stub and stub.on else [], 0)
+            case spec.Fault():
+                return self._fault(action)
             case spec.BusOutage():
                 return _status(inventory.feeders(action.bus), 0)
             case spec.TransformerOutage():
@@ -133,6 +136,21 @@ class Translator:
     def _inject(self, at: Key, p_mw: float, q_mvar: float, duration_s: float = 0) -> list[Change]:
         powers = zip(_orders(at), (p_mw, q_mvar), strict=True)
         return [ramp(at, name, self._pu(power), duration_s) for name, power in powers if power]
+
+    def _fault(self, action: spec.Fault) -> list[Change]:
+        if self.steady_state:
+            raise UnresolvedError(
+                "kind", "a fault passes, so it is no condition. Make it an event."
+            )
+        applied = ramp(self._bus(action.bus), FAULT, -1 / action.x_pu)
+        clearing: list[Change] = [applied.scaled(-1)]
+        if branch := action.cleared_by:
+            try:
+                line = self.inventory.line((branch.from_bus, branch.to_bus), branch.circuit)
+            except UnresolvedError as error:
+                raise type(error)("cleared_by", str(error)) from None
+            clearing += _status([line], 0)
+        return [applied, *delayed(tuple(clearing), action.duration_s)]
 
     def _shed(self, action: spec.LoadDisconnection) -> list[Change]:
         inventory = self.inventory

@@ -4,6 +4,7 @@
 |-----------|------------|-------------------------------------------------|
 | any       | `ue`       | status; of a load or shunt, the share connected |
 | Bus       | `p`, `q`, `b` | extra constant-power injection, extra susceptance |
+| Bus       | `fault`    | the susceptance of a fault                      |
 | generator | `p`, `v`   | mechanical power, voltage reference             |
 | Converter | `dp`, `dq`, `dv`, `mode` | shifts of its orders, reactive mode |
 | Line      | `tap`      | ratio                                           |
@@ -16,6 +17,10 @@ from pvsa_spec.network.case import Key
 STATUS = "ue"
 ISLAND = "island"
 """Switching this quantity of a bus de-energizes the island that holds it."""
+FAULT = "fault"
+KNEE, KNEE_PU, NO_KNEE_PU = "knee", 0.7, 1e-3
+"""From its first fault on, a run's loads and converters turn into admittances below this voltage.
+Constant power has no solution near a fault."""
 
 
 @dataclass(frozen=True)

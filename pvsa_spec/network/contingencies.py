@@ -9,10 +9,10 @@ from typing import get_args
 
 from pvsa_spec.errors import Problems, UnresolvedError, suggest
 from pvsa_spec.network.actions import Translator
-from pvsa_spec.network.case import DeviceKind
+from pvsa_spec.network.case import BusName, DeviceKind
 from pvsa_spec.network.changes import SwitchingSequence, delayed
 from pvsa_spec.network.inventory import Device, Inventory, spelled
-from pvsa_spec.network.selection import select
+from pvsa_spec.network.selection import select, select_buses
 from pvsa_spec.spec import actions as spec
 from pvsa_spec.spec.events import Combination, Family, Outage
 from pvsa_spec.spec.study import KeyPath, Study
@@ -110,9 +110,9 @@ def expand_events(
 
 def outage(device: Device) -> spec.AnyAction:
     """Return the action that disconnects `device`."""
-    bus = device.bus if isinstance(device.bus, int) else spelled(device.bus)
+    bus = _as_written(device.bus)
     if device.kind == DeviceKind.LINE:
-        far = device.far_bus if isinstance(device.far_bus, int) else spelled(device.far_bus)
+        far = _as_written(device.far_bus)
         return spec.LineSwitching(kind="line_opening", from_bus=bus, to_bus=far, circuit=device.id)
     if device.kind == DeviceKind.PLANT:
         return spec.PlantTrip(kind="plant_trip", plant=device.id)
@@ -151,6 +151,8 @@ def describe(action: spec.AnyAction) -> str:
     """Return an action in one line, as the study gives it."""
     fields = action.model_dump(exclude_defaults=True, exclude={"kind", "select", "file"})
     fields |= {"buses": "-".join(map(str, fields["buses"]))} if "buses" in fields else {}
+    if branch := fields.pop("cleared_by", None):
+        fields["cleared by opening"] = "-".join(map(str, branch.values()))
     shown = [f"{key} {value}" for key, value in fields.items() if not isinstance(value, list)]
     return action.kind.replace("_", " ") + (f" ({', '.join(shown)})" if shown else "")
 
@@ -181,6 +183,17 @@ def _family_in_all(
 
 
 def _family(name: str, family: Family, inventory: Inventory, most: int) -> list[Event]:
+    if family.fault:
+        faults = _faults(family, family.fault, inventory)
+        _check_room(len(faults), most)
+        return [
+            Event(
+                f"{name}.{member}",
+                (ActionGroup((fault,), ("events", name), name=member),),
+                is_member=True,
+            )
+            for member, fault in faults.items()
+        ]
     each = get_args(Outage) if family.each == "all" else family.each
     kinds = [_OUTAGE_OF[kind] for kind in dict.fromkeys([each] if isinstance(each, str) else each)]
     candidates = [device for kind in kinds for device in _own_devices(inventory, kind)]
@@ -188,9 +201,7 @@ def _family(name: str, family: Family, inventory: Inventory, most: int) -> list[
     # A DC link is one member, whichever of its terminals are selected.
     devices = list({outage(device): device for device in reversed(devices)}.values())
     count = math.comb(len(devices), family.depth)
-    if count > most:
-        message = f"{count:,} events take the library past its limit of {MOST_EVENTS:,}."
-        raise UnresolvedError(None, f"{message} Narrow the selector, or lower the depth.")
+    _check_room(count, most)
     if count == 0:
         message = f"{len(devices)} devices match, fewer than the depth. Widen the selector."
         raise UnresolvedError("depth", message)
@@ -201,6 +212,35 @@ def _family(name: str, family: Family, inventory: Inventory, most: int) -> list[
         Event(f"{name}.{'+'.join(part.name for part in chosen)}", chosen, timing_known, True)
         for chosen in itertools.combinations(parts, family.depth)
     ]
+
+
+def _check_room(count: int, most: int) -> None:
+    if count > most:
+        message = f"{count:,} events take the library past its limit of {MOST_EVENTS:,}."
+        raise UnresolvedError(None, f"{message} Narrow the selector, or lower the depth.")
+
+
+def _faults(family: Family, data: spec.FaultData, inventory: Inventory) -> dict[str, spec.Fault]:
+    """Return the members by name, such as `bus_4` and `line_4_5_at_5`."""
+
+    def fault(bus: BusName, line: Device | None = None) -> spec.Fault:
+        branch = line and outage(line).model_dump(include=set(spec.Circuit.model_fields))
+        keys = {"kind": "fault", "bus": _as_written(bus), "cleared_by": branch}
+        return spec.Fault.model_validate(keys | data.model_dump())
+
+    if family.each == "bus_fault":
+        return {f"bus_{spelled(b)}": fault(b) for b in select_buses(inventory, family.select)}
+    lines = select(inventory, family.select, [*_own_devices(inventory, DeviceKind.LINE)], "line")
+    return {
+        f"{name}_at_{spelled(end)}": fault(end, line)
+        for name, line in zip(member_names(lines, inventory), lines, strict=True)
+        for end in (line.bus, line.far_bus)
+        if end is not None
+    }
+
+
+def _as_written(bus: BusName | None) -> BusName:
+    return bus if isinstance(bus, int) else spelled(bus)
 
 
 def _own_devices(inventory: Inventory, kind: DeviceKind) -> Iterator[Device]:

@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 from pvsa_spec.errors import UnresolvedError
 from pvsa_spec.network.case import BusName, DeviceKind
 from pvsa_spec.network.inventory import Device, Inventory, number, spelled
+from pvsa_spec.network.topology import in_service
 from pvsa_spec.spec.selector import Near, Selector
 
 
@@ -34,6 +35,18 @@ def select(
     if selector.top is None:
         return found
     return sorted(found, key=lambda device: -round(abs(device.power), 6))[: selector.top]
+
+
+def select_buses(inventory: Inventory, selector: Selector) -> list[BusName]:
+    """Return the buses in service that `selector` describes. An empty result is an error."""
+    for key in ("fuels", "min_mva", "max_mva", "top"):
+        if getattr(selector, key) is not None:
+            raise UnresolvedError("select", f"buses cannot be chosen by {key}. Remove it.")
+    chosen = _buses(inventory, selector)
+    found = [bus for bus, row in inventory.bus_rows.items() if bus in chosen and in_service(row)]
+    if not found:
+        raise UnresolvedError("select", "no bus in service matches. Widen the selector.")
+    return found
 
 
 def machines(inventory: Inventory, selector: Selector) -> list[Device]:

@@ -12,9 +12,10 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats
 from pvsa_spec.dae.initialization import started_system
-from pvsa_spec.network.case import Case
-from pvsa_spec.network.changes import STATUS, SwitchingSequence
+from pvsa_spec.network.case import CONVERTER, Case
+from pvsa_spec.network.changes import FAULT, KNEE, KNEE_PU, STATUS, SwitchingSequence
 from pvsa_spec.network.switching import Write
+from pvsa_spec.solver.faults import Faults, recovered
 
 _JUMP_S = 1e-5
 _RINGING_STEP_S = 1.2  # at long steps the trapezoidal rule damps nothing, so a run never settles
@@ -45,9 +46,13 @@ class AndesEngine:
         system.TDS.reinit()
         system.TDS.fg_update(system.exist.pflow_tds)
         self._clock_s = self._reached_s = 0.0
+        self._faults, self._healthy = Faults(1), system.Bus.v.v.copy()
         self._keep()
 
     def write(self, lane: int, writes: list[Write]) -> None:
+        self._write(self._faults.at_once(lane, writes))
+
+    def _write(self, writes: list[Write]) -> None:
         system = self.system
         for (name, idx), quantity, level, shift in writes:
             if name == "Bus" and quantity == STATUS:
@@ -64,6 +69,10 @@ class AndesEngine:
                 self._set(model, "itap2", position, 1 / value**2)
             elif quantity == STATUS and level is not None:
                 self._set(model, "u", position, level)
+            elif quantity == FAULT:
+                for each in (system.PQ, system.Injection, system.models[CONVERTER]):
+                    for k in range(each.n):
+                        self._set(each, KNEE, k, KNEE_PU)
 
     def attempt(
         self, time_s: Floats, step_s: Floats, lanes: Bools, set_ramps: Callable[[Floats], None]
@@ -81,6 +90,12 @@ class AndesEngine:
             # The trapezoidal rule would carry the derivative from before the jump across it.
             tds._last_switch_t = self._clock_s
             solved = self._step(_JUMP_S, "backeuler")
+            while solved and self._faults.staged[0]:
+                self._write(self._faults.next_stage(0))
+                dae.x[:], self._reached_s = self._kept[0], self._clock_s
+                dae.y[system.Bus.v.a] = recovered(system.Bus.v.v, self._healthy)
+                system.vars_to_models()
+                solved = self._step(_JUMP_S, "backeuler")
         trial = dae.xy[:, None]
         return trial, lanes & bool(solved and np.isfinite(trial).all())
 
@@ -105,7 +120,9 @@ class AndesEngine:
         self._reached_s += step_s
         self.system.dae.t[...] = self._reached_s
         with np.errstate(all="ignore"):
-            return bool(tds.itm_step())
+            solved = tds.itm_step()
+        live = np.delete(self.system.Bus.v.v, self._dead)
+        return bool(solved and (live > self._faults.least_pu[0]).all())
 
     def _keep(self) -> None:
         dae = self.system.dae

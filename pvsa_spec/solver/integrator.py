@@ -16,6 +16,7 @@ from pvsa_spec.dae.equations import Equations
 from pvsa_spec.dae.simd import aligned, as_row
 from pvsa_spec.network.switching import Write
 from pvsa_spec.solver import newton, updates
+from pvsa_spec.solver.faults import Faults, recovered
 from pvsa_spec.solver.lu import BatchLu
 from pvsa_spec.solver.ordering import Ordering, step_matrix
 from pvsa_spec.solver.updates import GAMMA
@@ -25,7 +26,6 @@ JUMP_S = 1e-7
 
 _DIAGONAL_THRESHOLD, _SINGLE_PRECISION_ERROR = 1e-6, 3e-3
 _FITS_IN_CACHE = 30_000  # entries of the factors
-_COLLAPSED_PU = 0.01
 
 
 def matrix_at(batch: Batch, inverse_step: float) -> csc_array:
@@ -72,9 +72,10 @@ class Integrator:
         self._stale = np.ones(self.lanes, dtype=bool)
         self._contraction = np.full(self.lanes, newton.UNKNOWN_CONTRACTION)
         self._iterations = np.zeros(self.lanes, dtype=np.int64)
+        self._faults = Faults(self.lanes)
 
     def write(self, lane: int, writes: list[Write]) -> None:
-        self.batch.write(lane, writes)
+        self.batch.write(lane, self._faults.at_once(lane, writes))
 
     def attempt(
         self, time_s: Floats, step_s: Floats, lanes: Bools, set_ramps: Callable[[Floats], None]
@@ -87,6 +88,9 @@ class Integrator:
         set_ramps(time_s + GAMMA * step_s)
         updates.first_stage(state, self._trend, span_s, as_row(lanes), batch.w, batch.past)
         lanes = self._solve(time_s + GAMMA * step_s, length_s, jumping, lanes)
+        while (staged := lanes & self._faults.staged).any():
+            self._ease_faults(staged)
+            lanes = lanes & ~staged | self._solve(time_s, length_s, jumping, staged)
         if (rest := lanes & ~jumping).any():
             set_ramps(time_s + step_s)
             guessed = (self._trend[0], batch.w, batch.past)
@@ -127,6 +131,14 @@ class Integrator:
             batch, inverse_step = self.batch, 1 / (GAMMA * self._factored_step_s)
             self.lu.factor(batch.jacobian, batch.equations.mass, inverse_step, self.rows, due)
 
+    def _ease_faults(self, lanes: Bools) -> None:
+        batch, buses = self.batch, self.batch.equations.voltages
+        for lane in np.flatnonzero(lanes).tolist():
+            batch.write(lane, self._faults.next_stage(lane))
+        guess = recovered(batch.w[buses], batch.equations.start[buses, None])
+        np.copyto(batch.w[buses], guess, where=lanes & ~batch.frozen[buses])
+        self._stale |= lanes
+
     def _solve(self, time_s: Floats, step_s: Floats, jumping: Bools, lanes: Bools) -> Bools:
         """Newton's method on the batch's `w`, with a new Jacobian where it converges slowly."""
         batch, voltages = self.batch, self.batch.equations.voltages
@@ -146,8 +158,8 @@ class Integrator:
             if not newton.review(iteration, size, last_size, *judged, self._iterations):
                 break
             last_size = size
-        # V = 0 satisfies any bus's power balance, so it is no evidence of a solution.
-        if not batch.w[voltages].min() > _COLLAPSED_PU:
-            solved &= ((batch.w[voltages] > _COLLAPSED_PU) | batch.frozen[voltages]).all(axis=0)
+        least_pu = self._faults.least_pu
+        if not batch.w[voltages].min() > least_pu.max():
+            solved &= ((batch.w[voltages] > least_pu) | batch.frozen[voltages]).all(axis=0)
         self._stale |= lanes & ~solved
         return solved

@@ -186,6 +186,37 @@ class LineSwitching(Timed):
     either end, and its other end closing at any time after."""
 
 
+class Circuit(Model):
+    """A line or transformer of the case."""
+
+    from_bus: Bus
+    """One end."""
+    to_bus: Bus
+    """The other end."""
+    circuit: Name | None = None
+    """Needed where more than one circuit could be meant."""
+
+
+class FaultData(Model):
+    """How long a balanced three-phase fault lasts, and how hard it is."""
+
+    duration_s: float = Field(ge=0.001, le=10)
+    """The time until it is cleared."""
+    x_pu: float = Field(default=1e-4, ge=1e-4, le=100)
+    """Its reactance to earth, on the system base. The default is a bolted fault."""
+
+
+class Fault(Timed, FaultData):
+    """A balanced three-phase fault at a bus, and its clearing."""
+
+    family = "fault"
+    kind: Literal["fault"]
+    bus: Bus
+    """Where it is."""
+    cleared_by: Circuit | None = None
+    """The branch that opens to clear it, and stays open. Without it, nothing opens."""
+
+
 class BusOutage(Timed):
     """Takes a bus out: opens its lines and transformers, and loses all that it has."""
 
@@ -386,6 +417,7 @@ AnyAction = (
     | Profile
     | ExchangeReduction
     | LineSwitching
+    | Fault
     | BusOutage
     | TransformerOutage
     | ShuntSwitching

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from pvsa_spec.spec.actions import Actions
+from pvsa_spec.spec.actions import Actions, FaultData
 from pvsa_spec.spec.base import Model, Name, NonNegative
 from pvsa_spec.spec.selector import Selector
 
@@ -45,14 +45,29 @@ class Family(Model):
     """One event per selected device (N-1), or per set of them (N-2 and up)."""
 
     kind: Literal["family"]
-    each: Outage | list[Outage] | Literal["all"]
-    """What happens to each device. `all` is every kind: the full N-1 library."""
+    each: Outage | list[Outage] | Literal["all", "bus_fault", "line_fault"]
+    """What happens to each device. `all` is every kind of outage: the full N-1 library.
+    `bus_fault` is a fault at each bus. `line_fault` is one at each end of each branch, which opens
+    to clear it."""
+    fault: FaultData | None = None
+    """For `bus_fault` and `line_fault`."""
     select: Selector = Selector()
     """The devices. By default, all."""
     depth: int = Field(default=1, ge=1, le=4)
     """Devices lost per event: 2 gives every pair."""
     timing: Literal["simultaneous", "unknown"] = "simultaneous"
     """As in a combination."""
+
+    @model_validator(mode="after")
+    def _describes_its_faults(self) -> Self:
+        is_of_faults = self.each in ("bus_fault", "line_fault")
+        if is_of_faults and self.fault is None:
+            raise ValueError("its faults have no duration. Add fault: {duration_s: …}.")
+        if self.fault and not is_of_faults:
+            raise ValueError("only bus_fault and line_fault take a fault. Remove it.")
+        if is_of_faults and self.depth > 1:
+            raise ValueError("faults come one at a time. Remove depth, or write a combination.")
+        return self
 
 
 def _form(value: object) -> str:

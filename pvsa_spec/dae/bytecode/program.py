@@ -12,7 +12,7 @@ from pvsa_spec.dae.bytecode.layout import MemoryLayout, loaded
 from pvsa_spec.dae.bytecode.models import ModelCode
 from pvsa_spec.dae.bytecode.terms import Op
 from pvsa_spec.dae.equations import Equations
-from pvsa_spec.network.changes import STATUS
+from pvsa_spec.network.changes import NO_KNEE_PU, STATUS
 
 
 class Program:
@@ -74,6 +74,7 @@ class Program:
         """The first input of G and B of each entry."""
         self.demand = int(self.layout.input_places(demand)[0])
         """The first input of each bus's terms."""
+        self.knee = int(self.layout.input_places(np.array([NO_KNEE_PU]))[0])
         slots = self.equations.jacobian_pattern.slots[: 4 * len(pattern.rows)]
         self.network_slots = slots.reshape(4, -1).T.astype(np.uint32, order="C")
         self.network = (pattern.starts.astype(np.uint32), pattern.columns.astype(np.uint32))

@@ -27,10 +27,12 @@ NETWORKS = {
     "ieee39": "andes:ieee39/ieee39_full.xlsx",
     "npcc": "andes:npcc/npcc.xlsx",
 }
-FAULTS, RELAYS, SIDE_BY_SIDE = 20, 10, 5
+FAULTS, RELAYS, SIDE_BY_SIDE = 20, 10, 10
 START_S, DURATIONS_S, REACTANCES_PU = 0.01, (0.06, 0.1), (0.005, 0.01, 0.03)
-STEPS_S = ((1.0, 0.002), (4.0, 0.01), (12.0, 0.025))
-"""Until when each step is used, from the fault on."""
+STEPS_S = ((0.3, 0.0005), (1.0, 0.002), (4.0, 0.01), (12.0, 0.025))
+"""Until when each step is used, from the fault on. Where limiters engage, ANDES's error is of the first
+order: at 2 ms it overshoots its own converged peak by 0.0003 pu."""
+WINDOW_S = 1.0
 TOLERANCE_PU, WANTED_PU = 1e-4, 0.003
 
 
@@ -60,7 +62,7 @@ def draw_faults(inventory: Inventory, count: int, rng: np.random.Generator) -> l
 
 
 def peaks_in_andes(case: Case, faults: list[Drawn], steps_s: Any = STEPS_S) -> list[Floats | None]:
-    """Return each bus's highest rise [in the first span, in all], or None where ANDES fails."""
+    """Return each bus's highest rise [in the window, in all], or None where ANDES fails."""
     many, timed = copies(case, len(faults)), {"Fault": [], "Toggle": []}
     for k, (action, line) in enumerate(faults):
         times = {"tf": START_S, "tc": START_S + action["duration_s"]}
@@ -71,6 +73,7 @@ def peaks_in_andes(case: Case, faults: list[Drawn], steps_s: Any = STEPS_S) -> l
             )
     oracle = Oracle(replace(many, tables=many.tables | timed))
     tds = oracle.system.TDS
+    tds.config.tol = 1e-7
     for until_s, step_s in steps_s:
         tds.config.tf, tds.config.tstep = START_S + until_s, step_s
         if not tds.busted:
@@ -80,7 +83,7 @@ def peaks_in_andes(case: Case, faults: list[Drawn], steps_s: Any = STEPS_S) -> l
         alone = len(faults) == 1
         return [None] if alone else [peaks_in_andes(case, [f], steps_s)[0] for f in faults]
     time_s, rises = oracle.rises()
-    spans = (time_s <= START_S + steps_s[0][0] + 1e-9, time_s >= 0)
+    spans = (time_s <= START_S + WINDOW_S + 1e-9, time_s >= 0)
     peaks = np.array([rises[span].max(axis=0) for span in spans]).reshape(2, len(faults), -1)
     # After the clearing, ANDES can stay at V = 0, which satisfies any power balance.
     has_recovered = rises[-1].reshape(len(faults), -1).min(axis=1) > -0.4

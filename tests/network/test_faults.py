@@ -53,7 +53,7 @@ def test_the_overvoltage_after_clearing_is_bounded_and_trips_a_relay():
     assert rise > 0.005
     assert outcome.screen.erosions.peak[0] == pytest.approx([rise + 5e-4] * 2, abs=5e-4)
     assert by_name(outcome)["f"].verdict == "risky"
-    assert [trip.output for trip in by_name(outcome)["f"].trips] == ["low"]
+    assert list(by_name(outcome)["f"].trips) == ["low"]
 
 
 def test_every_bolted_fault_is_solved_with_constant_power_loads_and_plants():

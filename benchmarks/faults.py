@@ -30,8 +30,8 @@ NETWORKS = {
 FAULTS, RELAYS, SIDE_BY_SIDE = 20, 10, 10
 START_S, DURATIONS_S, REACTANCES_PU = 0.01, (0.06, 0.1), (0.005, 0.01, 0.03)
 STEPS_S = ((0.3, 0.0005), (1.0, 0.002), (4.0, 0.01), (12.0, 0.025))
-"""Until when each step is used, from the fault on. Where limiters engage, ANDES's error is of the first
-order: at 2 ms it overshoots its own converged peak by 0.0003 pu."""
+"""Until when each step is used, from the fault on. Where limiters engage, ANDES's error is of
+the first order: at 2 ms it overshoots its own converged peak by 0.0003 pu."""
 WINDOW_S = 1.0
 TOLERANCE_PU, WANTED_PU = 1e-4, 0.003
 

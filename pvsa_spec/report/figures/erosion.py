@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 _MOST_EVENTS, _MOST_RELAYS, _MOST_CURVES = 24, 16, 4
 _LEAD = 0.04
 """The share of the window that is drawn before the event, to show the jump."""
+_LOWEST_PERCENT = -200
+"""A fault's dip is many margins deep, and would flatten the rise that follows it."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,8 @@ def waveforms(results: Results, event: str) -> svg.Figure | None:
         panels["Margin taken with the plan, %"] = with_plan[:, :count]
     if count > instants:
         late_s = data["late_time"].values[: count - instants]
+    is_cut = any((curves < _LOWEST_PERCENT).any() for curves in panels.values())
+    panels = {title: curves.clip(min=_LOWEST_PERCENT) for title, curves in panels.items()}
     time_s = np.r_[-_LEAD * window_s, 0, data["time"].values, late_s]
     x, y = Axis.around([time_s], tight=True), Axis.around([0, 110, *panels.values()])
     if len(late_s):
@@ -111,6 +115,8 @@ def waveforms(results: Results, event: str) -> svg.Figure | None:
     if len(late_s):
         meaning = "end of the window: after it, time runs by decades and swings show as their peaks"
         figure.explain(_window_end(12, 0, 12), meaning)
+    if is_cut:
+        figure.explain(Markup(), f"dips are cut off at −{-_LOWEST_PERCENT} %")
     if has_dwell:
         meaning = f"{seconds(delay_s)} dwell of {names[0]}"
         figure.explain(svg.box(0, 0, 24, 12, svg.ALARM_TINT), meaning)

@@ -6,6 +6,10 @@ from pvsa_spec.network.case import Coverage, CoverageStatus
 from pvsa_spec.spec.study import Study
 
 UNREAD_RELAY = "a voltage relay in a form that is not read"
+NO_EXCITERS = (
+    "The DYR file gives its machines no exciter, so each holds its field voltage constant. "
+    "Add the exciters' records, if the machines have them."
+)
 
 
 def missing(device: str, model: str, detail: str, power_mva: complex = 0j) -> Coverage:

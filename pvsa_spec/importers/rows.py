@@ -2,6 +2,7 @@
 
 import cmath
 from collections import defaultdict
+from dataclasses import replace
 
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.importers.coverage import approximated, missing
@@ -83,7 +84,8 @@ def static_case(network: BusBranchNetwork, state: ImportedState) -> Case:
                 )
                 case.typical_svcs[case.tables[CONVERTER][-1]["idx"]] = columns
             device, power = f"{unit.id} at {unit.bus}", output * network.base_mva
-            case.coverage.append(approximated(device, unit.model, _TERMINAL, power))
+            entry = approximated(device, unit.model, _TERMINAL, power)
+            case.coverage.append(replace(entry, bus=unit.bus))
             continue
         row |= {"Vn": kv[unit.bus], "v0": targets.get(unit.bus, v[unit.bus]), **_unit_columns(unit)}
         row["qmin"], row["qmax"] = unit.reactive_range(output.real, v[unit.bus], network.base_mva)

@@ -83,6 +83,7 @@ class Coverage:
     q_mvar: float
     accepted: bool = True
     """False makes every verdict data limited, until the study accepts the approximation."""
+    bus: int | str | None = None
 
 
 @dataclass(frozen=True)

@@ -82,15 +82,25 @@ def _listed_buses(inventory: Inventory, listed: set[BusName]) -> set[BusName]:
     return found
 
 
-def _neighbourhood(inventory: Inventory, near: Near) -> set[BusName]:
+def nearest(inventory: Inventory, centres: list[BusName]) -> dict[BusName, tuple[BusName, float]]:
+    """By bus: the nearest of `centres` that it is connected to, and the reactance on the way."""
     position, shortest = inventory.topology.buses, dict[tuple[int, int], float]()
     for line in inventory.of_kind(DeviceKind.LINE):
         if line.on and line.far_bus is not None:
             ends = (position[line.bus], position[line.far_bus])
             reactance = max(abs(inventory.impedance(line).imag), 1e-9)
             shortest[ends] = min(reactance, shortest.get(ends, np.inf))
-    places = tuple(np.array(list(shortest)).T)
-    graph = coo_array((list(shortest.values()), places), shape=(len(position),) * 2)
-    centre = position[inventory.bus(near.bus, "select")]
-    distance = dijkstra(graph.tocsr(), directed=False, indices=centre)
-    return {name for name, k in position.items() if distance[k] <= near.within_pu}
+    if not centres:
+        return {}
+    places = tuple(np.array(list(shortest), dtype=np.int32).reshape(-1, 2).T)
+    graph = coo_array((list(shortest.values()), places), shape=(len(position),) * 2).tocsr()
+    starts, names = [position[bus] for bus in centres], inventory.topology.bus_names
+    distance, _, source = dijkstra(graph, False, starts, return_predecessors=True, min_only=True)
+    return {
+        bus: (names[source[k]], float(distance[k])) for bus, k in position.items() if source[k] >= 0
+    }
+
+
+def _neighbourhood(inventory: Inventory, near: Near) -> set[BusName]:
+    found = nearest(inventory, [inventory.bus(near.bus, "select")])
+    return {bus for bus, (_, distance) in found.items() if distance <= near.within_pu}

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from pvsa_spec.report import advice, answers, findings, horizon
-from pvsa_spec.report.coverage import coverage_by_model
+from pvsa_spec.report.coverage import coverage_by_model, exact_share_sentence
 from pvsa_spec.report.figures import erosion, graphs, margins, sweeps, timeline
 from pvsa_spec.report.templating import Template, environment
 from pvsa_spec.report.wording import printable
@@ -61,6 +61,7 @@ def context(results: Results, manifest: Manifest) -> dict[str, Any]:
         },
         "meanings": findings.MEANINGS,
         "coverage": coverage_by_model(summary["coverage"]),
+        "exact_share": exact_share_sentence(summary["network"]),
         "text": {name: _sealed(function) for name, function in text.items()},
         "figures": {name: _sealed(function) for name, function in figures.items()},
     }

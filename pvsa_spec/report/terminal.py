@@ -6,7 +6,7 @@ from pvsa_spec.errors import Problem
 from pvsa_spec.report.advice import data_requests
 from pvsa_spec.report.answers import elsewhere, islanding, withdrawal
 from pvsa_spec.report.console import heading, paragraph, say, table, verdict_cell
-from pvsa_spec.report.coverage import coverage_by_model
+from pvsa_spec.report.coverage import CoverageGroup, coverage_by_model, exact_share_sentence
 from pvsa_spec.report.horizon import taken, window_caution, worst_of
 from pvsa_spec.report.wording import NOTHING, amount, counted, listed, percent, pu, tally
 from pvsa_spec.results.stored import Record, Results
@@ -53,7 +53,7 @@ def show_check(preview: Record) -> None:
         paragraph(
             f"Before any condition, the study's voltages differ from the file's by up to {moved}."
         )
-    _show_coverage(preview["coverage"])
+    _show_coverage(preview["coverage"], network)
     heading("Checks")
     table(
         ["check", "outcome", "detail"],
@@ -101,17 +101,24 @@ def _show_ranking(events: Record) -> None:
         say(f"and {len(events) - _TOP_EVENTS:,} more in events.csv", "dim")
 
 
-def _show_coverage(coverage: list[Record]) -> None:
+def _show_coverage(coverage: list[Record], network: Record) -> None:
+    def detail(group: CoverageGroup) -> str:
+        near = group.nearest_relay and f"nearest relay: {group.nearest_relay}"
+        return "; ".join(filter(None, [group.detail, near]))
+
     if not coverage:
         return
     heading("Model coverage")
+    groups = coverage_by_model(coverage)
     table(
         ["model", "status", ">devices", ">MW", ">Mvar", "detail"],
         (
-            [g.model, g.standing, len(g.devices), amount(g.p_mw), amount(g.q_mvar), g.detail]
-            for g in coverage_by_model(coverage)
+            [g.model, g.standing, len(g.devices), amount(g.p_mw), amount(g.q_mvar), detail(g)]
+            for g in groups
         ),
     )
+    if sentence := exact_share_sentence(network):
+        paragraph(sentence)
 
 
 def _show_margins(outputs: Record) -> None:

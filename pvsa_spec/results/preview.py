@@ -5,6 +5,7 @@ from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.inventory import spelled
 from pvsa_spec.protection.margins import HIGH, LOW
 from pvsa_spec.results.cautions import warnings
+from pvsa_spec.results.exactness import coverage_record
 from pvsa_spec.results.stored import Record
 from pvsa_spec.results.summary import checks_record, network_record, plain
 from pvsa_spec.spec.reading import override
@@ -52,7 +53,7 @@ def preview(study: Study, runner: Runner) -> Record:
             "doubts": compiled.doubts,
             "warnings": cautions,
             "checks": checks_record(compiled),
-            "coverage": base.mode.case.coverage,
+            "coverage": coverage_record(base),
             "outputs": outputs,
         }
     )

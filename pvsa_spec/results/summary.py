@@ -14,6 +14,7 @@ from pvsa_spec.compiler.controls import ResponseSpeed, envelope
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.network.inventory import spelled
 from pvsa_spec.results.cautions import run_warnings, warnings
+from pvsa_spec.results.exactness import coverage_record, exact_share
 from pvsa_spec.results.layout import FORMAT
 from pvsa_spec.results.stored import Record
 from pvsa_spec.screen.data_findings import observability, uncertainty_sweeps
@@ -48,7 +49,7 @@ def summary(outcome: Outcome) -> Record:
         "doubts": screen.compiled.doubts,
         "warnings": warnings(compiled) + run_warnings(outcome) + timeline_warnings(compiled, trace),
         "checks": checks_record(compiled),
-        "coverage": compiled.base.mode.case.coverage,
+        "coverage": coverage_record(compiled.base),
         "corners": [point.label for point in compiled.points],
         "scenarios": _scenarios(outcome),
         "outputs": relays,
@@ -109,6 +110,7 @@ def network_record(compiled: CompiledStudy) -> Record:
         "conditions": list(compiled.study.conditions),
         "from_stored_pu": None if distance is None else round(distance, 7),
         "from_stored_bus": where if distance and distance > 1e-7 else None,
+        "exact_share": exact_share(case.coverage),
         "notes": list(dict.fromkeys(case.notes)),
     }
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from pvsa_spec.errors import InputError, Problem, suggest
-from pvsa_spec.importers.coverage import with_acceptance
+from pvsa_spec.importers.coverage import NO_EXCITERS, with_acceptance
 from pvsa_spec.importers.dynamics.typical import TypicalModels
 from pvsa_spec.importers.dynamics.units import Role, Unit, UnitPart
 from pvsa_spec.importers.native import dangling
@@ -38,6 +38,10 @@ def complete_units(study: Study, case: Case, units: list[Unit], given: list[Row]
             "data limited. Set network.dynamics to a DYR file, `typical` or `none`."
         )
     else:
+        parts = [part for unit in units for part in unit.parts]
+        has_machines = case.standard_models and any(part.model in MACHINES for part in parts)
+        if has_machines and all(part.role != Role.EXCITER for part in parts):
+            case.notes.append(NO_EXCITERS)
         for unit in units:
             _replace_models(study, unit, typical)
             _fall_back(study, unit, typical)
@@ -204,7 +208,7 @@ def _write(case: Case, units: list[Unit], given: list[Row]) -> None:
             )
         power = unit.output * unit.base_mva
         entry = (part.name, part.status, part.detail, power.real, power.imag, part.accepted)
-        case.coverage.append(Coverage(unit.name, *entry))
+        case.coverage.append(Coverage(unit.name, *entry, unit.bus))
 
 
 def _discard(case: Case, rows: set[int]) -> None:

@@ -16,6 +16,7 @@ from pvsa_spec.importers.coverage import missing
 from pvsa_spec.importers.text import read_text
 from pvsa_spec.loadflow.conditions import ConditionSolver, inventory_of
 from pvsa_spec.models.catalog import ALIASES, MODULES, facts
+from pvsa_spec.models.system import model_groups
 from pvsa_spec.network.case import STATIC_GENERATORS, Case, Label, Row
 from pvsa_spec.wording import count
 
@@ -24,6 +25,8 @@ Tables = dict[str, list[Row]]
 _TIMED_GROUPS = ("TimedEvent", "DataSeries")
 _INERT_GROUPS = ("Information", "OutputSelect")
 _OPTIONAL_TARGETS = ("Area", "Owner", "Zone", "Region")
+_OWN_LINKS = {"syn": "SynGen", "avr": "Exciter"}
+"""The columns by which a model that ANDES lacks hangs on another."""
 _BRANCH_ENDS = ("bus1", "bus2")
 _INTEGER = re.compile(r"0|[1-9][0-9]{0,17}")
 _MOST_PROBLEMS = 20
@@ -205,10 +208,14 @@ def dangling(tables: Tables) -> list[tuple[str, Row, str]]:
     for model, rows in known.items():
         for name in (model, facts(model).group):
             present[name].update(row["idx"] for row in rows)
+    links = {model: facts(model).references for model in known}
+    for model in (model for model in tables if model not in known):
+        present[model_groups().get(model, model)].update(row["idx"] for row in tables[model])
+        links[model] = _OWN_LINKS
     return [
         (model, row, column)
-        for model, rows in known.items()
-        for column, target in facts(model).references.items()
+        for model, rows in tables.items()
+        for column, target in links[model].items()
         if target not in _OPTIONAL_TARGETS
         for row in rows
         if column in row

@@ -19,6 +19,8 @@ from pvsa_spec.models.codegen import load_equations
 from pvsa_spec.models.corrections.exciters import mend_exciters
 from pvsa_spec.models.corrections.governors import mend_governors
 from pvsa_spec.models.corrections.inverters import mend_inverters
+from pvsa_spec.models.corrections.machines import mend_machines
+from pvsa_spec.models.corrections.stabilizers import mend_stabilizers
 from pvsa_spec.models.devices import ABOVE_KNEE, OWN_MODELS
 from pvsa_spec.models.exciters import EXCITER_MODELS
 from pvsa_spec.models.governors import GOVERNOR_MODELS
@@ -183,9 +185,9 @@ def _register(system: System, model: Any) -> None:
 
 
 def _follow_standard(system: System) -> None:
-    for mend in (mend_exciters, mend_governors, mend_inverters):
+    for mend in (mend_machines, mend_exciters, mend_governors, mend_stabilizers, mend_inverters):
         mend(system)
-    for group in ("Exciter", "TurbineGov", "PSS", "RenGen", "RenExciter", "RenPlant"):
+    for group in ("SynGen", "Exciter", "TurbineGov", "PSS", "RenGen", "RenExciter", "RenPlant"):
         for model in system.groups[group].models.values():
             model.cache.refresh()
 

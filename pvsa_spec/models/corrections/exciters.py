@@ -4,9 +4,20 @@ import re
 from typing import Any
 
 from andes.core import ConstService, NumParam
+from andes.core.block import LagAntiWindup
 from andes.core.discrete import AntiWindup
+from andes.core.service import VarService
 
 from pvsa_spec.models.corrections.editing import set_limits, substitute
+from pvsa_spec.models.excitation import (
+    OVERRUN,
+    add_alternator_ceiling,
+    add_alternator_start,
+    non_windup,
+    positive_part,
+    raised,
+    self_excitation,
+)
 
 _LEAST_AC_VOLTAGE = 1e-3
 """In place of zero, by which the rectifier's equation would divide."""
@@ -16,6 +27,10 @@ def mend_exciters(system: Any) -> None:
     _mend_ac_exciters(system)
     _mend_dc_exciters(system)
     _mend_static_exciters(system)
+    for model in system.groups["Exciter"].models.values():
+        for block in model.blocks.values():
+            if isinstance(block, LagAntiWindup):
+                _clip_without_lag(block)
 
 
 def _mend_ac_exciters(system: Any) -> None:
@@ -35,17 +50,33 @@ def _mend_ac_exciters(system: Any) -> None:
         _floor_exciter_voltage(system.models[name], _LEAST_AC_VOLTAGE)
     model, least = system.AC8B, _LEAST_AC_VOLTAGE
     model.VE_least = ConstService(f"{least} + Indicator(VEMIN > {least}) * (VEMIN - {least})")
-    _floor_exciter_voltage(model, model.VE_least)
+    # AC8B reads its limit on the exciter's field current, and does not apply it.
+    add_alternator_start(model)
+    add_alternator_ceiling(model, "VE_least")
+    _floor_exciter_voltage(model, model.VE_least, model.VE_most)
+    _stop_at_limits(model.PID)
 
 
 def _mend_dc_exciters(system: Any) -> None:
     for name in ("ESDC1A", "ESDC2A"):
         _sense_through_transducer(system.models[name])
         _floor_exciter_voltage(system.models[name], 0)
-    # KE = 0 asks for the rheostat setting at which the regulator's output starts at zero.
+    for model in (system.IEEEX1, system.EXDC2):
+        # Their saturation divides by the exciter's voltage, which may pass through zero.
+        model.SL.u, model.SL.input_list = model.vp, [model.vp]
+        model.Se.v_str, model.Se.e_str = "Se0 * vf0", "SL_z0 * SAT_B * (vp - SAT_A)**2 - Se"
+        model.vp.e_str = "ue * (LA_y - KE * vp - Se)"
     for name in ("ESDC1A", "ESDC2A", "IEEET1", "IEEEX1", "EXDC2"):
-        saturation = "Se0" if name in ("IEEEX1", "EXDC2") else "Se0 / (vf0 + 1 - ue)"
-        substitute(system.models[name], "KE", f"(KE - Indicator(KE**2 <= 0) * {saturation})")
+        substitute(system.models[name], "KE", self_excitation())
+
+    # These regulators are fed from the terminals, whatever voltage a compensator shows them.
+    for model, start in ((system.EXDC2, "vr0"), (system.ESDC2A, "vfe0")):
+        model.VRMAX_used = ConstService(raised("VRMAX", f"{start} / vbus"))
+        model.VR_least, model.VR_most = VarService("vbus * VRMIN"), VarService("vbus * VRMAX_used")
+        set_limits(model.LA.lim, model.VR_least, model.VR_most)
+
+    # IEEET3's source gives nothing to a field current that it cannot commutate.
+    system.IEEET3.V40.v_str = f"sqrt({positive_part('VE**2 - (0.78 * XadIfd)**2')})"
 
 
 def _mend_static_exciters(system: Any) -> None:
@@ -75,6 +106,26 @@ def _mend_static_exciters(system: Any) -> None:
     model.PI1_ys.v_str = f"KPR * vi + {outer}"
     model.PI2_xi.v_str = f"Indicator(KIM > 0) * {output}"
     model.PI2_ys.v_str = output
+    _stop_at_limits(model.PI1)
+    _stop_at_limits(model.PI2)
+
+
+def _stop_at_limits(regulator: Any) -> None:
+    """ANDES runs a limited integrator backwards, and so hides the overvoltage after a fault."""
+    rate = f"({regulator.ki.name} * {regulator.u.name})"
+    limits = (regulator.lower.name, regulator.upper.name)
+    regulator.xi.e_str = non_windup(rate, regulator.ys.name, *limits)
+
+
+def _clip_without_lag(lag: Any) -> None:
+    """With a time constant of 0, ANDES's integrator lets a limited lag slip past its limits.
+
+    The demand still goes a little past them, by which the linear tier knows that they are reached.
+    """
+    demand = f"{lag.K.name} * {lag.u.name}"
+    above = positive_part(f"{demand} - {lag.lim.upper.name} - {OVERRUN}")
+    below = positive_part(f"{lag.lim.lower.name} - {OVERRUN} - {demand}")
+    lag.y.e_str += f" + Indicator({lag.T.name} <= 0) * ({below} - {above})"
 
 
 def _sense_through_transducer(model: Any) -> None:
@@ -82,6 +133,6 @@ def _sense_through_transducer(model: Any) -> None:
     model.vi.e_str = re.sub(r"\bv\b", "LG_y", model.vi.e_str)
 
 
-def _floor_exciter_voltage(model: Any, floor: Any) -> None:
+def _floor_exciter_voltage(model: Any, floor: Any, ceiling: Any = 999) -> None:
     """A rotating exciter cannot reverse its voltage, however high the terminals rise."""
-    model.INT_floor = AntiWindup(model.INT_y, floor, 999, allow_adjust=False)
+    model.INT_floor = AntiWindup(model.INT_y, floor, ceiling, allow_adjust=False)

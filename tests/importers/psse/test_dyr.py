@@ -102,10 +102,10 @@ def test_exst1_stops_at_its_floor(tmp_path):
     assert system.GENROU.vf.v[0] == pytest.approx(-system.Bus.v.v[1], abs=1e-5)
 
 
-def test_a_self_excited_exciter_starts_with_its_regulator_at_zero(tmp_path):
+def test_a_self_excited_exciter_starts_at_a_tenth_of_its_ceiling(tmp_path):
     system = started(load_raw(tmp_path, UNITS["IEEET1"].replace("2.5 0.1", "1 0.1")))
     assert system.IEEET1.Se.v[0] > 0.1
-    assert system.IEEET1.LA_y.v[0] == pytest.approx(0, abs=1e-9)
+    assert system.IEEET1.LA_y.v[0] == pytest.approx(0.3, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -162,14 +162,14 @@ def test_a_unit_without_a_model_is_refused_or_takes_the_fallback(tmp_path, recor
 
 
 def test_an_unknown_exciter_limits_the_verdicts_until_the_study_decides(tmp_path):
-    dyr = MACHINE + "2 'ESAC6A' 1 1 2 3 /\n" + IEEEST
+    dyr = MACHINE + "2 'EXELI' 1 1 2 3 /\n" + IEEEST
     case = load_raw(tmp_path, dyr)
-    assert statuses(case)["ESAC6A"] == ("missing", False)
+    assert statuses(case)["EXELI"] == ("missing", False)
     assert "IEEEST" not in case.tables
     assert statuses(case)["IEEEST"][0] == "missing"
-    accepted = load_raw(tmp_path, dyr, {"accept_approximations": ["esac6a"]})
-    assert statuses(accepted)["ESAC6A"] == ("missing", True)
-    for choice in ({"fallback": "typical"}, {"replace_models": {"ESAC6A": "typical"}}):
+    accepted = load_raw(tmp_path, dyr, {"accept_approximations": ["exeli"]})
+    assert statuses(accepted)["EXELI"] == ("missing", True)
+    for choice in ({"fallback": "typical"}, {"replace_models": {"EXELI": "typical"}}):
         case = load_raw(tmp_path, dyr, choice)
         assert case.tables["IEEEST"][0]["avr"] == case.tables["SEXS"][0]["idx"]
         assert all(entry.accepted for entry in case.coverage)

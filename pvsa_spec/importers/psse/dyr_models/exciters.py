@@ -1,6 +1,7 @@
 """Exciters, and what acts on their summing point."""
 
 from pvsa_spec.importers.dynamics.units import Role
+from pvsa_spec.importers.psse.dyr_models.excitation_limiters import OELS, UELS
 from pvsa_spec.importers.psse.dyr_models.layout import (
     INSTANT_S,
     NO_LIMIT,
@@ -268,4 +269,6 @@ EXCITER_SLOTS = {
         "avr",
         {"IEEEVC": RecordLayout("IEEEVC", "rc xc", over_rating="rc xc")},
     ),
+    "UEL": Slot(Role.OTHER, "exciter", "avr", UELS),
+    "OEL": Slot(Role.OTHER, "exciter", "avr", OELS),
 }

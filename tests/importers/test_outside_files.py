@@ -59,7 +59,7 @@ def test_activsg2000_needs_its_fallbacks_and_then_rests():
     files = {"case": PUBLIC / "ACTIVSg2000.raw", "dynamics": PUBLIC / "ACTIVSg2000.dyr"}
     with pytest.raises(InputError, match=r"98 units.*network\.fallback"):
         load(**files)
-    case = load(**files, fallback="typical", replace_models={"ESDC2A": "typical"})
+    case = load(**files, fallback="typical")
     assert residual(started(case)) < 1e-8
 
 

@@ -14,6 +14,8 @@ from pvsa_spec.network.topology import FIELD_MACHINES, MACHINES
 from pvsa_spec.spec.study import Study
 from pvsa_spec.wording import count, some
 
+_INVERTER_FAMILIES = ("REGC", "REGFM", "WT3G", "WT4G", "PVGU", "CBEST", "DER")
+
 
 def complete_units(study: Study, case: Case, units: list[Unit], given: list[Row]) -> None:
     """Start from the parts that the files gave `units`, and write the final ones into `case`.
@@ -151,14 +153,32 @@ def _swap_controller(unit: Unit, part: UnitPart, typical: TypicalModels) -> None
 
 
 def _fall_back(study: Study, unit: Unit, typical: TypicalModels) -> None:
+    """Replace what is missing, and keep what the file gives."""
     fallback, machine = study.network.fallback, unit.part(Role.MACHINE)
     if fallback and (machine is None or machine.model is None):
         reason = f"in place of {machine.name}" if machine else "for a unit with no model"
-        _stand_in(unit, fallback, typical, reason)
-    elif fallback == "typical":
-        for part in list(unit.parts):
-            if part.role in (Role.EXCITER, Role.GOVERNOR) and not part.model and not part.accepted:
-                _swap_controller(unit, part, typical)
+        name = machine.name if machine else ""
+        has_controllers = unit.part(Role.EXCITER) or unit.part(Role.GOVERNOR)
+        if fallback == "typical" and (has_controllers or name.startswith("GEN")):
+            _swap_machine(unit, typical, reason)
+        else:
+            is_inverter = fallback == "typical" and name.startswith(_INVERTER_FAMILIES)
+            _stand_in(unit, "converter" if is_inverter else fallback, typical, reason)
+    for part in list(unit.parts) if fallback == "typical" else ():
+        if part.role in (Role.EXCITER, Role.GOVERNOR) and not part.model and not part.accepted:
+            _swap_controller(unit, part, typical)
+
+
+def _swap_machine(unit: Unit, typical: TypicalModels, reason: str) -> None:
+    machine = typical.machine(unit)
+    machine.detail += f", {reason}"
+    others = [part for part in unit.parts if part.role != Role.MACHINE]
+    if others:  # Their data are on the file's rating.
+        machine.row["Sn"] = unit.row.get("Sn", 100)
+    for part in others:
+        if "syn" in part.row:
+            part.row["syn"] = machine.row["idx"]
+    unit.parts = [machine, *others]
 
 
 def _refuse_ideal_sources(study: Study, units: list[Unit]) -> None:

@@ -101,7 +101,7 @@ class TypicalModels:
         """A converter for an inverter plant. Otherwise a machine, an exciter and a governor."""
         if self._recipe(unit).kind == "inverter":
             return [self.converter(unit)]
-        machine = self._machine(unit)
+        machine = self.machine(unit)
         controllers = (self.exciter(unit, machine.row), self.governor(unit, machine.row))
         return [machine, *(part for part in controllers if part)]
 
@@ -144,7 +144,7 @@ class TypicalModels:
         """An inverter plant holds no voltage of its own, so it does not become a source."""
         return self.converter(unit) if self._recipe(unit).kind == "inverter" else self.source(unit)
 
-    def _machine(self, unit: Unit) -> UnitPart:
+    def machine(self, unit: Unit) -> UnitPart:
         values = self._recipe(unit).machine
         row = {
             "idx": f"GENROU_{unit.row['idx']}",

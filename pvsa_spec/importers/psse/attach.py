@@ -194,6 +194,8 @@ class _Attacher:
 
 
 def _can_carry(parent: UnitPart | None, slot: str) -> bool:
+    if SLOTS[slot].link == "syn" and not (parent and parent.model):
+        return True  # The unit is refused, unless a fallback gives it a machine.
     if parent is None:
         return False
     if parent.role == Role.EXCITER:

@@ -147,7 +147,7 @@ def test_the_stock_dyr_gives_the_rows_of_its_workbook():
             assert next(values) == pytest.approx(next(values)), (model, column)
 
 
-@pytest.mark.parametrize("record", ["", "2 'GENTPJ1' 1 1 2 3 /\n"])
+@pytest.mark.parametrize("record", ["", "2 'GENDCO' 1 1 2 3 /\n"])
 def test_a_unit_without_a_model_is_refused_or_takes_the_fallback(tmp_path, record):
     with pytest.raises(InputError, match=r"100 MW: generator 2 id 1.*network\.fallback"):
         load_raw(tmp_path, GRID + record)
@@ -159,6 +159,23 @@ def test_a_unit_without_a_model_is_refused_or_takes_the_fallback(tmp_path, recor
         case = load_raw(tmp_path, GRID + record, {"fallback": fallback})
         assert statuses(case)[model] == ("typical", True)
         assert residual(started(case)) < 1e-8
+
+
+@pytest.mark.parametrize("machine", ["", "2 'GENDCO' 1 1 2 3 /\n"])
+def test_the_fallback_keeps_the_controllers_that_the_file_gives(tmp_path, machine):
+    governor = "2 'TGOV1' 1 0.07 0.5 1 0 1 1 0 /\n"
+    case = load_raw(tmp_path, GRID + machine + SEXS + IEEEST + governor, {"fallback": "typical"})
+    exact = dict.fromkeys(("GENCLS", "SEXS", "IEEEST", "TGOV1"), ("exact", True))
+    assert statuses(case) == exact | {"GENROU": ("typical", True)}
+    system = started(case)
+    assert (system.SEXS.EMIN.v[0], system.IEEEST.n, system.GENROU.Sn.v[0]) == (-3, 1, 200)
+    assert residual(system) < 1e-8
+
+
+@pytest.mark.parametrize(("unknown", "stand_in"), [("GENDCO", "GENROU"), ("REGCB1", "Converter")])
+def test_the_fallback_lends_no_exciter_that_the_file_lacks(tmp_path, unknown, stand_in):
+    case = load_raw(tmp_path, GRID + f"2 '{unknown}' 1 1 2 3 /\n", {"fallback": "typical"})
+    assert statuses(case).keys() == {"GENCLS", stand_in}
 
 
 def test_an_unknown_exciter_limits_the_verdicts_until_the_study_decides(tmp_path):

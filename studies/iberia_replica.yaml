@@ -80,7 +80,7 @@ conditions:
     - {kind: generator_trip, bus: 4084}
     - {kind: generator_trip, bus: 4160}
     - {kind: generator_trip, bus: 4161}
-    - {kind: generator_trip, bus: 4192, id: 2}
+    - {kind: generator_trip, bus: 4192, id: 10}
     - {kind: voltage_setpoint, bus: 4192, delta_v_pu: 0.015}
     # Two AC ties are left to the continent.
     - {kind: line_opening, from_bus: 4004, to_bus: 4014}

@@ -28,7 +28,8 @@ _BRANCHES = {"Line": ("bus2",), "Jumper": ("bus2",), "Fortescue": ("busa", "busb
 FIELD_MACHINES = ("GENROU", "GENROE", "GENSAL", "GENSAE", "GENTPJ")
 """Those with a field winding, on which an exciter can act."""
 MACHINES = ("GENCLS", *FIELD_MACHINES)
-_VOLTAGE_FORMING = (*MACHINES, "PLBVFU1", "Source", "REGCV1", "REGCV2", "REGF1", "REGF2", "REGF3")
+_GRID_FORMING = ("REGCV1", "REGCV2", "REGF1", "REGF2", "REGF3", "REGFMA1")
+_VOLTAGE_FORMING = (*MACHINES, "PLBVFU1", "Source", *_GRID_FORMING)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from pvsa_spec.importers.dynamics.units import Role, Unit, UnitPart
 from pvsa_spec.importers.psse.dyr import DyrRecord, read_dyr
 from pvsa_spec.importers.psse.dyr_models.inverters import SYNONYMS
 from pvsa_spec.importers.psse.dyr_models.layout import Draft, RecordLayout, UnusableError
+from pvsa_spec.importers.psse.dyr_models.whole_units import OLDER_FORMS
 from pvsa_spec.importers.psse.dyr_table import SLOTS, TEXT_FIELDS, slot_of
 from pvsa_spec.importers.psse.fields import number
 from pvsa_spec.importers.text import read_text
@@ -40,12 +41,24 @@ def attach_dyr(path: Path, case: Case, units: list[Unit], import_relays: bool) -
         else:
             attacher.sort(record)
     attacher.build_parts()
+    if import_relays:
+        case.relays += _embedded_trips(units)
     if attacher.problems:
         raise InputError(*sorted(attacher.problems, key=lambda p: p.line or 0)[:_MOST_PROBLEMS])
     for reason, names in attacher.skipped.items():
         case.notes.append(f"Skipped {count(len(names), 'DYR record')} {reason}: {some(names)}.")
     case.files.append(path)
     case.standard_models = True
+
+
+def _embedded_trips(units: list[Unit]) -> list[CaseRelay]:
+    """The stage at which all of a DER_A's plants trip. Its model has the partial trips too."""
+    return [
+        CaseRelay(f"DERA1_{u.bus}_{u.id}", u.bus, u.bus, u.id, part.row["vh0"], part.row["tvh0"], 0)
+        for u in units
+        for part in u.parts
+        if part.model == "DERA1" and part.row["vh0"] <= _HIGHEST_THRESHOLD_PU
+    ]
 
 
 def _key(bus: object, unit_id: str) -> tuple[str, str]:
@@ -109,6 +122,9 @@ class _Attacher:
         links = {"idx": f"{slot_name}_{unit.row['idx']}"}
         links[slot.link] = parent.row["idx"] if parent else unit.row["idx"]
         layout = slot.layouts.get(SYNONYMS.get(record.model, record.model))
+        older = OLDER_FORMS.get(record.model)
+        if older and len(older.fields.split()) == len(record.fields[1:]):
+            layout = older
         try:
             if layout is None:
                 raise UnusableError("the model is not read")

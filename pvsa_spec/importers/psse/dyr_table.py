@@ -13,9 +13,10 @@ from pvsa_spec.importers.psse.dyr_models.inverters import CONVERTERS, INVERTER_S
 from pvsa_spec.importers.psse.dyr_models.layout import Slot
 from pvsa_spec.importers.psse.dyr_models.machines import MACHINES
 from pvsa_spec.importers.psse.dyr_models.stabilizers import STABILIZER_SLOTS
+from pvsa_spec.importers.psse.dyr_models.whole_units import WHOLE_UNITS
 
 SLOTS = {
-    "machine": Slot(Role.MACHINE, None, "gen", MACHINES | CONVERTERS),
+    "machine": Slot(Role.MACHINE, None, "gen", MACHINES | CONVERTERS | WHOLE_UNITS),
     **EXCITER_SLOTS,
     **GOVERNOR_SLOTS,
     **STABILIZER_SLOTS,

@@ -1,4 +1,4 @@
-"""ANDES's inverter models depart from their block diagrams in so many places that ours replace them."""
+"""ANDES's inverter models depart so far from their block diagrams that ours replace them."""
 
 from typing import Any
 

@@ -139,6 +139,14 @@ class InverterModel(AndesModel):
         integral = self.state(f"{name}_integral", f"{gains[1]} * ({slope})", start)
         return self.clamp(name, f"{gains[0]} * {error} + {integral}", *limits)
 
+    def recovering_current(self, order: str) -> None:
+        """The active current `ip`. Rrpwr slows its recovery: downwards, for a battery on charge."""
+        rates = (
+            "-999 + Indicator(p0 < 0) * (999 - Rrpwr * Tg)",
+            "Rrpwr * Tg + 999 * Indicator(p0 < 0)",
+        )
+        self.state("ip", self.clamp("ip_rate", f"{order} - ip", *rates), "ip0", "Tg")
+
     def current_left(self, first: str, start: str) -> str:
         """What `Imax` leaves after the current that has priority."""
         square = self.signal("room_squared", f"Imax**2 - ({first})**2", f"Imax**2 - ({start})**2")

@@ -29,12 +29,7 @@ class REGCA1(InverterModel):
             ip0=f"p0 / v / {larger('gain0', '0.01')}",
         )
         self.signal("Ipcmd", "ip0")
-        # Rrpwr slows the recovery, which for a battery on charge is downwards.
-        rates = (
-            "-999 + Indicator(p0 < 0) * (999 - Rrpwr * Tg)",
-            "Rrpwr * Tg + 999 * Indicator(p0 < 0)",
-        )
-        self.state("ip", self.clamp("ip_rate", "Ipcmd - ip", *rates), "ip0", "Tg")
+        self.recovering_current("Ipcmd")
 
         self.lag("vf", "v", "Tfltr")
         ramp = "Lvpl1 * (vf - Zerox) / (Brkpt - Zerox)"

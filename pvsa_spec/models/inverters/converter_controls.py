@@ -54,8 +54,8 @@ class REECB1(InverterModel):
         """The reactive current that a voltage error adds. It starts at `injected0`."""
         self.constants(
             v_ref="Vref0 + Indicator(Vref0 <= 0) * v",
-            wanted0=f"Kqv * ({larger('v_ref - v - dbd2', '0')} + {smaller('v_ref - v - dbd1', '0')})",
-            capped0=smaller("wanted0", "Iqh1"),
+            error0=f"{larger('v_ref - v - dbd2', '0')} + {smaller('v_ref - v - dbd1', '0')}",
+            capped0=smaller("Kqv * error0", "Iqh1"),
             injected0=f"{self._injects_at_start()} * {larger('capped0', 'Iql1')}",
         )
         error = self.deadband("v_band", "v_ref - vf", "dbd1", "dbd2")
@@ -81,7 +81,8 @@ class REECB1(InverterModel):
         """Only the Q regulator lies behind QMax and QMin. A limit gives way to the start."""
         self.constants(
             base0="iq0 - injected0",
-            Qref0="QFLAG * (VFLAG * q0 + (1 - VFLAG) * (v_remote - Vref1)) + (1 - QFLAG) * base0 * v",
+            regulated0="VFLAG * q0 + (1 - VFLAG) * (v_remote - Vref1)",
+            Qref0="QFLAG * regulated0 + (1 - QFLAG) * base0 * v",
             keeps_pf="PFFLAG * Indicator(p0**2 > 1e-12)",
             q_per_p="keeps_pf * Qref0 / (p0 + 9 * (1 - keeps_pf))",
             v_least=smaller("VMIN", "v_remote"),

@@ -222,6 +222,7 @@ INVERTER_SLOTS = {
     "plant control": Slot(Role.OTHER, "converter control", "ree", _PLANT_CONTROLS),
 }
 SYNONYMS = {
+    "DERAU1": "DERA1",
     "REGCAU1": "REGCA1",
     "REECAU1": "REECA1",
     "REECBU1": "REECB1",

@@ -139,13 +139,13 @@ class InverterModel(AndesModel):
         integral = self.state(f"{name}_integral", f"{gains[1]} * ({slope})", start)
         return self.clamp(name, f"{gains[0]} * {error} + {integral}", *limits)
 
-    def recovering_current(self, order: str) -> None:
-        """The active current `ip`. Rrpwr slows its recovery: downwards, for a battery on charge."""
+    def recovery(self, order: str) -> str:
+        """Tg d`ip`/dt. Rrpwr slows the active current's recovery: downwards, if it is negative."""
         rates = (
             "-999 + Indicator(p0 < 0) * (999 - Rrpwr * Tg)",
             "Rrpwr * Tg + 999 * Indicator(p0 < 0)",
         )
-        self.state("ip", self.clamp("ip_rate", f"{order} - ip", *rates), "ip0", "Tg")
+        return self.clamp("ip_rate", f"{order} - ip", *rates)
 
     def current_left(self, first: str, start: str) -> str:
         """What `Imax` leaves after the current that has priority."""

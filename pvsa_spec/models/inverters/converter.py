@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from andes.core.service import VarService
-
 from pvsa_spec.models.inverters.blocks import (
     InverterModel,
     in_place_of_a_generator,
     larger,
     smaller,
 )
+
+_LVPL_LAG_S = 5e-4
+"""The active current follows its low-voltage limit this closely."""
 
 
 class REGCA1(InverterModel):
@@ -29,16 +30,18 @@ class REGCA1(InverterModel):
             ip0=f"p0 / v / {larger('gain0', '0.01')}",
         )
         self.signal("Ipcmd", "ip0")
-        self.recovering_current("Ipcmd")
-
         self.lag("vf", "v", "Tfltr")
         ramp = "Lvpl1 * (vf - Zerox) / (Brkpt - Zerox)"
         # Above Brkpt there is no limit. A steep line leads there, since a jump has no Jacobian.
         curve = (
             f"Piecewise((0, vf < Zerox), ({ramp}, vf < Brkpt), (Lvpl1 + 200 * (vf - Brkpt), True))"
         )
-        self.lvpl = VarService(f"{curve} + 999 * (1 - Lvplsw)")
-        self.confine("ip", "-999", "lvpl")
+        # ANDES's non-windup limit lets a falling state stay above it, so the limit pulls instead.
+        self.constants(pull=larger(f"Tg / {_LVPL_LAG_S}", "1"))
+        to_limit = f"pull * (Lvplsw * {curve} + 999 * (1 - Lvplsw) - ip)"
+        free = self.recovery("Ipcmd")
+        held_back = self.clamp("lvpl", f"{to_limit} - {free}", None, "0")
+        self.state("ip", f"{free} + {held_back}", "ip0", "Tg")
 
         gain = (
             f"({self.clamp('low_voltage', 'v', 'Lvpnt0', 'Lvpnt1')} - Lvpnt0) / (Lvpnt1 - Lvpnt0)"

@@ -45,7 +45,7 @@ class DERA1(InverterModel):
         active, reactive = f"{self._power_order()} / {divisor}", self._reactive_current(divisor)
         self.signal("ip_order", self.clamp("ip_limit", active, "Ipmin", "Ipmax"))
         self.signal("iq_order", self.clamp("iq_limit", reactive, "-Iqmax", "Iqmax"))
-        self.recovering_current("share * ip_order")
+        self.state("ip", self.recovery("share * ip_order"), "ip0", "Tg")
         self.lag("iq", "share * iq_order", "Tg", "iq0")
 
     def _power_order(self) -> str:
@@ -84,8 +84,9 @@ class DERA1(InverterModel):
         is_partial = self._timer(f"{name}_partial", f"(1 - {name}_ramp_{beyond1})", f"t{v1}")
         is_whole = self._timer(f"{name}_whole", f"{name}_ramp_{beyond0}", f"t{v0}")
         lowest = f"{name}_lowest"
-        regained = self.clamp(f"{name}_back", f"{now} - {lowest}", "0", None)
-        self.state(lowest, f"{is_partial} * ({now} - {lowest} - {regained}) / {AT_ONCE_S}", "1")
+        # It follows both ways until the delay is over. A leap from 1 would overshoot, and stay.
+        regained = f"{is_partial} * {self.clamp(f'{name}_back', f'{now} - {lowest}', '0', None)}"
+        self.state(lowest, f"({now} - {lowest} - {regained}) / {AT_ONCE_S}", "1")
         return self.signal(
             f"{name}_share", f"(1 - {is_whole}) * ({now} - (1 - Vrfrac) * {regained})"
         )

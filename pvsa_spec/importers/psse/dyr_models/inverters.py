@@ -180,9 +180,9 @@ def _meter_branch(draft: Draft, needs_flow: bool) -> None:
 
 def _admittances_from(line: Row, bus: int) -> tuple[complex, complex]:
     half = complex(line.get("g", 0), line.get("b", 0)) / 2
-    ends = (half + complex(line.get(f"g{k}", 0), line.get(f"b{k}", 0)) for k in "12")
+    near, far = (half + complex(line.get(f"g{k}", 0), line.get(f"b{k}", 0)) for k in "12")
     series = 1 / complex(line.get("r", 0), line["x"])
-    y11, y12, y21, y22 = admittances(series, *ends, line.get("tap", 1), line.get("phi", 0))
+    y11, y12, y21, y22 = admittances(series, near, far, line.get("tap", 1), line.get("phi", 0))
     return (complex(y11), complex(y12)) if line["bus1"] == bus else (complex(y22), complex(y21))
 
 

@@ -19,6 +19,7 @@ the swing is bounded by its envelope from there on.
 _ERROR_CONSTANT, _REJECTED_ABOVE, _LONGEST_STEP_S = 0.04, 3.0, 300.0
 _REMOTE_WEIGHT, _ANGLE_WEIGHT, _STATE_WEIGHT = 0.1, 0.02, 0.01
 _SLOW_STEP_S = 1.0
+_CHATTERING_STEP_S, _REVERSED = 16.0, -0.8
 _DAMPING_STEP_S, _DAMPING_STEPS = 1.5, 16
 _GROWTH, _MOST_WAITS, _MOST_DAMPINGS = 1.25, 4, 4
 
@@ -29,6 +30,7 @@ class StepControl:
     def __init__(self, equations: Equations, watched: Ints, tolerance_pu: float, w: Floats) -> None:
         self.tolerance_pu, lanes = tolerance_pu, w.shape[1]
         self._rows, self._states = slice(equations.voltages.stop), equations.states
+        self._voltages = equations.voltages
         weights = np.where(equations.comes_to_rest, _STATE_WEIGHT / (1 + abs(equations.start)), 0)
         weights[equations.angles], weights[equations.voltages] = _ANGLE_WEIGHT, _REMOTE_WEIGHT
         weights[watched + equations.voltages.start] = 1.0
@@ -42,7 +44,7 @@ class StepControl:
         self._points, self._damping, self._dampings, self._waits = np.zeros(
             (4, lanes), dtype=np.int64
         )
-        self.wanted_s = np.zeros(lanes)
+        self.wanted_s, self._longest_s = np.zeros(lanes), np.full(lanes, _LONGEST_STEP_S)
         self.damped_s: list[list[tuple[float, float]]] = [[] for _ in range(lanes)]
         """From when to when each swing was damped out."""
 
@@ -78,13 +80,14 @@ class StepControl:
 
     def advance(self, time_s: Floats, step_s: Floats, lanes: Bools, at_breakpoint: Bools) -> None:
         """Follow the last measured step, which took `lanes` to `time_s`."""
+        self._stop_chatter(step_s, lanes)
         np.copyto(self._differences, self._tried, where=lanes)
         self._before_s = np.where(lanes, self._last_s, self._before_s)
         self._last_s = np.where(lanes, step_s, self._last_s)
         # In a swing w‴ passes through 0, which is no reason for a longer step.
         remembered = self._third * np.where(step_s < _SLOW_STEP_S, 0.6, 0.125)
         self._third = np.where(lanes, np.maximum(self._tried_third, remembered), self._third)
-        most_s = np.minimum(_rounded(2 * step_s), _LONGEST_STEP_S) * (self._points >= 2)
+        most_s = np.minimum(_rounded(2 * step_s), self._longest_s) * (self._points >= 2)
         allowed_s = np.minimum(self._allowed_s(self._third), most_s)
         self.wanted_s = np.where(lanes, allowed_s, self.wanted_s)
         self._points += lanes
@@ -95,7 +98,20 @@ class StepControl:
         """Forget the past of `lanes`, which says nothing about what follows a breakpoint."""
         for values in (self._points, self._third, self.wanted_s, self._damping, self._swinging_s):
             values[lanes] = 0
-        self._dampings[lanes] = 0
+        self._dampings[lanes], self._longest_s[lanes] = 0, _LONGEST_STEP_S
+
+    def _stop_chatter(self, step_s: Floats, lanes: Bools) -> None:
+        """Shorten the steps of a lane whose voltages turn back from one to the next.
+
+        With a state right at its limit, steps of minutes can go back and forth for ever.
+        """
+        for lane in np.flatnonzero(lanes & (step_s > _CHATTERING_STEP_S)).tolist():
+            now, before = (
+                each[1, self._voltages, lane] for each in (self._tried, self._differences)
+            )
+            is_seen = np.abs(now).max() * step_s[lane] > _REMOTE_WEIGHT * self.tolerance_pu
+            if is_seen and now @ before < _REVERSED * np.linalg.norm(now) * np.linalg.norm(before):
+                self._longest_s[lane] = _rounded(step_s[lane] / 2)
 
     def _follow_swings(self, time_s: Floats, step_s: Floats, lanes: Bools) -> None:
         for lane in np.flatnonzero(lanes & (self._damping > 0)).tolist():

@@ -136,7 +136,7 @@ class CaseSource(Model):
     """Changes to the typical models, applied in order."""
     fallback: StandIn | None = None
     """Stands in for a unit whose model is absent or unknown. Without it, such a unit is refused.
-    `typical` also stands in for unknown exciters and governors."""
+    `typical` replaces only what is missing, be that a machine, an exciter or a governor."""
     replace_models: dict[Name, _ReplacementOrWord] = Field(default_factory=dict)
     """Dynamic models to take out, by model name, such as `EXAC2: typical`."""
     accept_approximations: list[Name] | Literal["all"] = Field(default_factory=list)

@@ -1,7 +1,12 @@
 """Other people's files, against the states and traces that PSS/E and PowerWorld stored."""
 
+import re
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
+from builders import WINDOW, runner
 from importers.support import (
     SHARED,
     is_held,
@@ -13,9 +18,14 @@ from importers.support import (
     started,
     stored_gap,
     voltage,
+    write,
 )
 
-from pvsa_spec.errors import InputError, NetworkError
+from pvsa_spec.errors import NetworkError
+from pvsa_spec.resources import bundled
+from pvsa_spec.screen.screening import Screen
+from pvsa_spec.spec.reading import load_study, merged
+from pvsa_spec.workflow.pipeline import compile_whole
 
 pytestmark = needs_shared
 PUBLIC = SHARED / "public"
@@ -44,23 +54,31 @@ def test_solved_files_are_held(name):
         ("ACTIVSg200.RAW", "ACTIVSg200_dynamics.dyr"),
         ("FourBusMulti.raw", "FourBus_multigen.dyr"),
         ("Hawaii40_20231026.RAW", "Hawaii40_20231026.dyr"),
+        ("two_area_genroe.raw", "two_area_genroe.dyr"),
+        ("../european/nordic44.raw", "../european/nordic44.dyr"),
         ("saudi.raw", "saudi_dynamics.dyr"),
         ("240busWECC_2018_PSS33.raw", "240busWECC_2018_PSS.dyr"),
     ],
 )
 def test_pairs_start_in_equilibrium_at_their_stored_state(raw, dyr):
     case = load(PUBLIC / raw, dynamics=PUBLIC / dyr)
-    assert stored_gap(case) < 1e-4
-    assert {entry.status for entry in case.coverage} <= {"exact", "approximated"}
+    assert stored_gap(case) < (0.005 if "nordic" in raw else 1e-4)
+    assert {entry.status for entry in case.coverage} == {"exact"}
     assert residual(started(case)) < 1e-8
 
 
-def test_activsg2000_needs_its_fallbacks_and_then_rests():
-    files = {"case": PUBLIC / "ACTIVSg2000.raw", "dynamics": PUBLIC / "ACTIVSg2000.dyr"}
-    with pytest.raises(InputError, match=r"98 units.*network\.fallback"):
-        load(**files)
-    case = load(**files, fallback="typical")
-    assert residual(started(case)) < 1e-8
+def test_the_replica_is_screened_on_activsg2000s_own_dynamics(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "replica.md").read_text(encoding="utf-8")
+    path = write(tmp_path, "on_dyr.yaml", re.search(r"# on_dyr.yaml\n(.*?)```", page, re.DOTALL)[1])
+    for file in (bundled("studies") / "iberia_replica.yaml", *PUBLIC.glob("ACTIVSg2000.*")):
+        shutil.copy(file, tmp_path)
+    compiled = compile_whole(merged(load_study(path), {"assessment": WINDOW}), runner())
+    screen = Screen.of(compiled, runner(), with_trips=False)
+    verdicts = {event.name: screen.judgement.verdict(k) for k, event in enumerate(compiled.events)}
+    assert (len(compiled.base.relays), compiled.doubts) == (16, [])
+    assert {entry.status for entry in compiled.base.mode.case.coverage} == {"exact", "typical"}
+    assert set(verdicts.values()) == {"certified_safe", "risky"}
+    assert (verdicts["badajoz_1_trip"], verdicts["cloud"]) == ("risky", "certified_safe")
 
 
 def test_a_case_with_no_power_flow_says_where():

@@ -25,6 +25,7 @@ _SINCE_FIRST_RELEASE = {
     *("snapshot_output_K_horizon", "snapshot_event_K_horizon", "case_regulators"),
     *("scenarios", "islands", "other_trips", "cascade_corner", "reruns", "ignored", "held_back_by"),
     *("optimal", "solver_message", "delay", "timing", "event_timing", "compliance"),
+    *("exact_share", "bus", "nearest_relay", "distance_pu"),
 }
 """The keys and arrays that release 0.1 did not store."""
 

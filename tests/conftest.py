@@ -66,5 +66,10 @@ def pvsa(capsys, monkeypatch):
 @pytest.fixture(scope="session")
 def replica_results(own_cache, tmp_path_factory):
     """One run of the replica. Mark its users `xdist_group("replica")`, so that they share it."""
-    out = tmp_path_factory.mktemp("replica") / "out"
-    return pvsa_spec.run(bundled("studies") / "iberia_replica.yaml", out, validate="none")
+    folder = tmp_path_factory.mktemp("replica")
+    shutil.copy(bundled("studies") / "iberia_replica.yaml", folder)
+    # Its families are half of its events, and no part of its story.
+    events = dict.fromkeys(("small_loads", "far_loads", "far_machines"))
+    keys = {"extends": "iberia_replica.yaml", "events": events}
+    (folder / "study.yaml").write_text(json.dumps(keys))
+    return pvsa_spec.run(folder / "study.yaml", folder / "out", validate="none")

@@ -45,15 +45,17 @@ def feeder(folder, **sections):
     return {"case": str(write(folder, "grid.raw", raw_text(**sections))), "dynamics": "none"}
 
 
-def machine(folder, damping):
-    """One classical machine with H = 5 s on an infinite bus. Its swing decays by D / 20 per s."""
+def machine(folder, damping, at_mw=80):
+    """One classical machine with H = 5 s on an infinite bus. Its swing decays by `damping` / 20
+    per s at the output `at_mw`. A turbine of constant power P supplies P of that, and D the rest.
+    """
     sections = {
         "bus": ["1,'A',400,3", "2,'B',400,2"],
         "load": [],
         "generator": [generator(1, mva=1e5, x=1e-3), generator(2, p=80, mva=100, x=0.3)],
         "branch": ["1,2,'1',0,0.6,0", "1,2,'2',0,0.6,0"],
     }
-    dyr = f"1 'GENCLS' 1 0 0 /\n2 'GENCLS' 1 5 {damping} /\n"
+    dyr = f"1 'GENCLS' 1 0 0 /\n2 'GENCLS' 1 5 {damping - at_mw / 100} /\n"
     case = write(folder, "grid.raw", raw_text(**sections))
     return {"case": str(case), "dynamics": str(write(folder, "grid.dyr", dyr))}
 
@@ -225,7 +227,7 @@ def test_an_oel_that_acts_after_ten_seconds_is_followed():
 @pytest.mark.parametrize("doubling_s", [20, 2000])
 @pytest.mark.parametrize("event", [NOTHING, act("dispatch", bus=2, p_mw=78)], ids=["tiny", "real"])
 def test_a_swing_that_grows_is_not_certified(tmp_path, doubling_s, event):
-    network = machine(tmp_path, -20 * np.log(2) / doubling_s)
+    network = machine(tmp_path, -20 * np.log(2) / doubling_s, event.get("p_mw", 80))
     found, _ = only(network, {"r": relay(2, 1.3)}, event)
     assert (found.verdict, found.status) in {("data_limited", s) for s in ("growing", "unstable")}
     assert f"doubles every {doubling_s} s" in found.reasons[0]
@@ -252,7 +254,7 @@ def test_a_swing_that_grows_only_on_the_way_is_not_certified(tmp_path):
 
 
 def test_a_swing_that_never_decays_is_bounded_by_its_envelope(tmp_path):
-    network, relays = machine(tmp_path, 0), {"r": relay(2, 1.1)}
+    network, relays = machine(tmp_path, 0, 60), {"r": relay(2, 1.1)}
     swing, later = (
         act("dispatch", bus=2, p_mw=60),
         act("reactive_setpoint", bus=2, delta_q_mvar=20, at_s=100),

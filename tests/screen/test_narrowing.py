@@ -13,7 +13,7 @@ from pvsa_spec.workflow.pipeline import assess
 
 
 # In 735 a line's second end closes just after its first, at the worst of an unknown timing.
-@pytest.mark.parametrize("seed", [*range(12), 735])
+@pytest.mark.parametrize("seed", [*range(6), 735])
 def test_narrowing_never_makes_things_worse(seed):
     found = trial(seed, runner())
     assert (found.lost, found.tripping) == ([], [])

@@ -137,6 +137,7 @@ Scale = Annotated[Interval, _Range(0, 10, "")]
 Share = Annotated[Interval, _Range(0, 1, "")]
 Allowance = Annotated[Interval, _Range(-0.5, 0.5, "pu")]
 Kilovolts = Annotated[Interval, _Range(0, 2000, "kV")]
+Reading = Annotated[Interval, _Range(0.5, 2, "pu")]
 
 Name = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
 Bus = Annotated[int, Field(strict=True)] | Annotated[str, Field(min_length=1)]

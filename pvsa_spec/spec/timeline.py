@@ -1,11 +1,20 @@
-"""Timed actions and defence schemes for one long nonlinear run."""
+"""Timed actions and defence schemes for one long nonlinear run, and a record to compare it with."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from pvsa_spec.spec.actions import Actions
-from pvsa_spec.spec.base import Bus, Model, Name, NonNegative, Positive
+from pvsa_spec.spec.base import (
+    Bus,
+    Interval,
+    Kilovolts,
+    Model,
+    Name,
+    NonNegative,
+    Positive,
+    Reading,
+)
 from pvsa_spec.spec.selector import Selector
 
 
@@ -130,6 +139,70 @@ AnyScheme = (
 )
 
 
+ClockTime = Annotated[float, Field(ge=-86_400, le=86_400)]
+
+
+class RecordedTrip(Model):
+    """One trip of an incident, as it was recorded."""
+
+    time_s: ClockTime
+    """When it tripped, on the record's clock."""
+    p_mw: float = Field(ge=-500_000, le=500_000)
+    """The injection that it disconnected, so load is negative."""
+    q_mvar: float | None = Field(default=None, ge=-500_000, le=500_000)
+    """Likewise, so absorption is negative."""
+    v_pu: Reading | None = None
+    """The voltage at its connection point just before."""
+    v_kv: Kilovolts | None = None
+    """The same, in kV between phases."""
+    nominal_kv: Positive | None = None
+    """The voltage that is 1 pu at the real connection point, whatever the model's is. `v_kv`
+    needs it."""
+    calibrated: list[Literal["time_s", "p_mw", "q_mvar", "v_pu", "v_kv"]] = Field(
+        default_factory=list
+    )
+    """The figures that the study was set or tuned to match. The report marks them."""
+
+    @property
+    def voltage_pu(self) -> Interval | None:
+        if self.v_kv is None or self.nominal_kv is None:
+            return self.v_pu
+        return Interval(self.v_kv.low / self.nominal_kv, self.v_kv.high / self.nominal_kv)
+
+    @model_validator(mode="after")
+    def _has_its_figures(self) -> Self:
+        if self.v_kv is not None:
+            self.one_of("v_pu", "v_kv")
+            if self.nominal_kv is None:
+                raise ValueError("v_kv needs its voltage level. Add nominal_kv, or give v_pu.")
+        for end in self.voltage_pu or ():
+            if not 0.5 <= end <= 2:
+                raise ValueError(
+                    f"v_kv is {end:.3g} times nominal_kv, which is outside 0.5 to 2. Give both in"
+                    " kV between phases, at the connection point."
+                )
+        if absent := [key for key in self.calibrated if getattr(self, key) is None]:
+            raise ValueError(f"calibrated names {absent[0]}, which this trip lacks. Remove it.")
+        return self
+
+
+class IncidentRecord(Model):
+    """What was recorded of a real incident. It changes no simulation and no verdict."""
+
+    source: Name
+    """Where the figures come from. The report credits it."""
+    start_s: ClockTime
+    """What the record's clock reads when the timeline starts. It is never fitted."""
+    clock: Name = "seconds"
+    """What that clock counts, such as `seconds after 12:32:00 CEST`."""
+    trips: dict[Name, RecordedTrip] = Field(min_length=1)
+    """By the name of the relay in the results. A trip that has no relay is shown as such."""
+    left_out: str | None = None
+    """What the record omits, in a sentence for the report."""
+    calibration: str | None = None
+    """What was set or tuned to match the record, in a few sentences for the report."""
+
+
 class Timeline(Model):
     """One long run, with the relays, the tap changers and the defence schemes acting."""
 
@@ -150,3 +223,5 @@ class Timeline(Model):
     """Protection and defence besides `protected_outputs`."""
     frequency_filter_s: float = Field(default=0.1, ge=0.01, le=5)
     """A bus's frequency is the rate of its angle, through this lag."""
+    record: IncidentRecord | None = None
+    """A real incident, which the results and the report set beside the run."""

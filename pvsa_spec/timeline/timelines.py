@@ -54,7 +54,8 @@ def run_timeline(
 
     schedule, network = timeline_run.schedule, compiled.study.network
     regulators = (network.tap_changers, network.case_regulators, compiled.study.assessment.horizon)
-    inputs = (timeline, schedule.steps, schedule.scheme_relays, timeline_run.relays, regulators)
+    simulated = timeline.model_copy(update={"record": None})
+    inputs = (simulated, schedule.steps, schedule.scheme_relays, timeline_run.relays, regulators)
     trace = runner.cache.remembered(digest("timeline", mode.key, inputs), run)
     if trace.failure:
         log.warning("The timeline: %s", trace.failure)

@@ -3,10 +3,11 @@
 from functools import partial
 from typing import Any
 
-from pvsa_spec.report import advice, answers, findings, horizon, limits
+from pvsa_spec.report import advice, answers, findings, horizon, limits, record
 from pvsa_spec.report.coverage import coverage_by_model, exact_share_sentence
 from pvsa_spec.report.figures import erosion, graphs, margins, sweeps, timeline
 from pvsa_spec.report.figures.limits import limit
+from pvsa_spec.report.figures.record import against_record
 from pvsa_spec.report.grid import diagram, standings
 from pvsa_spec.report.ride_through.characteristic import Characteristics
 from pvsa_spec.report.ride_through.page import grid_code_context
@@ -53,6 +54,8 @@ def _of_the_screen(results: Results) -> dict[str, Any]:
         "withdrawal": partial(answers.withdrawal, summary),
         "timeline": partial(answers.timeline_outcome, summary),
         "timeline_in_brief": answers.timeline_in_brief,
+        "record": record.record_outcome,
+        "record_rows": record.record_rows,
     }
     figures = {
         "grid": partial(diagram.diagram, results),
@@ -69,6 +72,7 @@ def _of_the_screen(results: Results) -> dict[str, Any]:
         "limit": partial(limit, summary),
         "timeline": partial(timeline.timeline, results),
         "timeline_close_up": partial(timeline.close_up, results),
+        "record": partial(against_record, results),
     }
     return {
         "has_grid": "branch_ends" in results.dataset,

@@ -81,6 +81,11 @@ def instant(time_s: float) -> str:
     return seconds(float(f"{time_s:.3g}"))
 
 
+def clock(time_s: float | None) -> str:
+    """The reading of a recorder's clock, to the millisecond."""
+    return NOTHING if time_s is None else f"{time_s:z.3f}"
+
+
 def interval(value: list[float] | str | float | None) -> str:
     """An uncertain quantity: a number, its two ends, or `unknown`."""
     if value is None or isinstance(value, str):
@@ -139,6 +144,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
         percent,
         seconds,
         instant,
+        clock,
         interval,
         timing,
         counted,

@@ -10,6 +10,7 @@ from pvsa_spec.network.changes import RampInput
 from pvsa_spec.protection.regulators import Regulator
 from pvsa_spec.response.cells import MOST_WINDOW_CELLS, stored_step_s
 from pvsa_spec.response.checks import CheckOutcome
+from pvsa_spec.timeline.record import record_warnings
 from pvsa_spec.wording import some
 from pvsa_spec.workflow.pipeline import Outcome
 
@@ -29,7 +30,7 @@ def warnings(compiled: CompiledStudy) -> list[str]:
     found += _frozen(compiled) if until_settled else _beyond_the_window(compiled)
     found += [*compiled.gaps, *dropped_relays(compiled.base.inventory.case, compiled.base.relays)]
     found += members_left_out(compiled.study)
-    found += _wider_step(compiled)
+    found += _wider_step(compiled) + record_warnings(compiled)
     found += [note for note in compiled.base.mode.case.notes if note == NO_EXCITERS]
     if not compiled.base.mode.solver.equations.states:
         found.append(

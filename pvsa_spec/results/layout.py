@@ -28,6 +28,7 @@ TABLES = (
     "limits",
     "build_up",
     "timeline",
+    "timeline_record",
 )
 
 ESSENTIAL = (SUMMARY, ARRAYS, MODES, STUDY)

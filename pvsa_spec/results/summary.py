@@ -16,6 +16,7 @@ from pvsa_spec.results.plain import plain
 from pvsa_spec.results.ride_through.records import audit_records
 from pvsa_spec.results.stored import Record
 from pvsa_spec.results.views.limits import limit_record
+from pvsa_spec.results.views.record import against_the_record
 from pvsa_spec.screen.data_findings import observability, uncertainty_sweeps
 from pvsa_spec.screen.relay_findings import relay_findings, zone_findings
 from pvsa_spec.screen.screening import Screen
@@ -36,7 +37,7 @@ def summary(outcome: Outcome) -> Record:
         zip(compiled.events, outcome.events, strict=True), key=lambda pair: pair[1].rank
     )
     trace, timing = outcome.timeline, outcome.plans.timing_sweep
-    record = {
+    record: Record = {
         "format": FORMAT,
         "study": {"name": study.name, **study.metadata.model_dump()},
         "assessment": study.assessment.model_dump() | study.mitigation.model_dump(),
@@ -65,9 +66,12 @@ def summary(outcome: Outcome) -> Record:
     }
     if trace:
         record["timeline"] = _timeline(trace)
+    record = plain(record)
+    if trace and study.timeline and (incident := study.timeline.record):
+        record["timeline"]["record"] = against_the_record(compiled, incident, trace)
     limits = {name: limit_record(found) for name, found in outcome.limits.items()}
     unrounded = audit_records(study, outcome.audit) | ({"limits": limits} if limits else {})
-    return plain(record) | unrounded  # type: ignore[no-any-return]
+    return {**record, **unrounded}
 
 
 def network_record(compiled: CompiledStudy) -> Record:

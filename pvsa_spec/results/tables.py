@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from pvsa_spec.results import layout
 from pvsa_spec.results.stored import Record
+from pvsa_spec.results.views.deviations import higher_pu, later_s
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -33,6 +34,7 @@ def _of_the_screen(summary: Record) -> dict[str, Iterable[Record]]:
         "limits": _limits(summary),
         "build_up": map(_compared, summary["build_up"]),
         "timeline": (summary.get("timeline") or {}).get("sequence", ()),
+        "timeline_record": _against_the_record(summary),
     }
 
 
@@ -172,6 +174,18 @@ def _limits(summary: Record) -> Iterator[Record]:
             "horizon": summary["assessment"]["horizon"],
             "reason": " ".join(limit["reasons"]),
         }
+
+
+def _against_the_record(summary: Record) -> Iterator[Record]:
+    for pair in (summary.get("timeline") or {}).get("record", {}).get("comparison", ()):
+        recorded, simulated = pair["recorded"] or {}, pair["simulated"] or {}
+        row = _picked(pair, "output pairing")
+        for key in ("time_s", "p_mw", "q_mvar"):
+            row |= {f"recorded_{key}": recorded.get(key), f"simulated_{key}": simulated.get(key)}
+        row["recorded_v_pu_low"], row["recorded_v_pu_high"] = recorded.get("v_pu") or (None, None)
+        row |= {"simulated_v_pu": simulated.get("v_pu"), "nominal_kv": recorded.get("nominal_kv")}
+        row |= {"later_s": later_s(pair), "higher_pu": higher_pu(pair)}
+        yield row | {"bus": simulated.get("bus"), "calibrated": recorded.get("calibrated")}
 
 
 def _compared(record: Record) -> Record:

@@ -34,6 +34,10 @@ class Meters:
         """Return a bus's voltage, which is NaN once the bus is de-energized."""
         return _while_alive(run, bus, self._read(run, (("Bus", bus), "v")), time_s)
 
+    def samples(self, run: Run, bus: BusName) -> Floats:
+        """Return a bus's voltage at each of the run's own instants."""
+        return self._read(run, (("Bus", bus), "v"))
+
     def frequency(self, run: Run, bus: BusName, time_s: Floats, filter_s: float) -> Floats:
         """Return f = nominal + dθ/dt / 2π through a lag, in Hz, as the schemes measure it."""
         turns, rates = np.diff(self._read(run, (("Bus", bus), "a"))), [0.0]

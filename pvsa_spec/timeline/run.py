@@ -1,7 +1,7 @@
 """One long run with all protection acting: what it takes, and what is kept of it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,11 +10,13 @@ import numpy as np
 from pvsa_spec.arrays import Floats
 from pvsa_spec.dae.equations import Equations
 from pvsa_spec.errors import Problems
+from pvsa_spec.network.case import BusName
 from pvsa_spec.network.changes import SwitchingSequence, switched_off
-from pvsa_spec.network.inventory import Inventory
+from pvsa_spec.network.inventory import Inventory, spelled
+from pvsa_spec.network.switching import SAME_INSTANT_S
 from pvsa_spec.protection.defence_schemes import SchemeRelay, place_schemes, scheme_elements
 from pvsa_spec.protection.elements import relay_elements
-from pvsa_spec.protection.margins import RelayData
+from pvsa_spec.protection.margins import LOW, RelayData
 from pvsa_spec.protection.regulators import place_regulators, regulator_elements
 from pvsa_spec.protection.relays import Relay
 from pvsa_spec.solver.status import RunStatus, StepFailure
@@ -68,6 +70,14 @@ def place_timeline(
 
 
 @dataclass(frozen=True)
+class ConnectionVoltage:
+    """The voltage of a relay's connection point at one instant."""
+
+    bus: str
+    v_pu: float
+
+
+@dataclass(frozen=True)
 class Trace:
     """A timeline as far as it was simulated. Waveforms are [output, time]."""
 
@@ -75,6 +85,7 @@ class Trace:
     until_s: float
     completed: bool
     trips: dict[str, float]
+    before_trips: dict[str, ConnectionVoltage]
     sequence_of_events: list[Entry]
     de_energized_buses: int
     time_s: Floats
@@ -110,6 +121,7 @@ class TimelineRun:
     @cached_property
     def meters(self) -> Meters:
         buses = [bus for relay in self.relays for bus in (relay.bus, relay.grid_bus)]
+        buses += map(self._connection_point, self.relays)
         actors: list[Relay | SchemeRelay | Step] = [
             *self.relays,
             *self.schedule.scheme_relays,
@@ -160,6 +172,7 @@ class TimelineRun:
             until_s=until_s,
             completed=completed,
             trips={entry.name: entry.time_s for entry in entries if entry.kind == "trip"},
+            before_trips=dict(self._before_trips(run)),
             sequence_of_events=entries,
             de_energized_buses=sum(map(len, dead_buses(run).values())),
             time_s=time_s,
@@ -172,3 +185,24 @@ class TimelineRun:
                 across.shape
             ),
         )
+
+    def _connection_point(self, relay: Relay) -> BusName:
+        given = relay.settings.connection_bus
+        return relay.grid_bus if given is None else self.schedule.inventory.bus(given)
+
+    def _before_trips(self, run: Run) -> Iterator[tuple[str, ConnectionVoltage]]:
+        """A stage without delay trips at the instant of the jump that picks it up, but after it."""
+        places = {relay.name: k for k, relay in enumerate(self.relays)}
+        for operation in run.log.operations:
+            if (k := places.get(operation.name)) is None:
+                continue
+            relay, sample = self.relays[k], run.before(operation.time_s)
+            if operation.pickup_s > operation.time_s - SAME_INSTANT_S:
+                end = np.searchsorted(run.time_s, operation.time_s + SAME_INSTANT_S)
+                seen = self.relay_data.highest(self.meters.samples(run, relay.bus)[sample:end])[k]
+                stage = list(relay.stages).index(operation.stage)
+                sample += int(np.argmax(seen >= self.relay_data.threshold[LOW, k, stage]))
+            bus = self._connection_point(relay)
+            is_dead = run.off_s.get(("Bus", bus), np.inf) < operation.time_s - SAME_INSTANT_S
+            v_pu = math.nan if is_dead else float(self.meters.samples(run, bus)[sample])
+            yield relay.name, ConnectionVoltage(spelled(bus), v_pu)

@@ -59,6 +59,17 @@ timeline:
   duration_s: 2
   actions:
     "<b>open": {kind: shunt_disconnection, shunt: reactor, at_s: 0.5}
+  record:
+    source: "<img src=x onerror=alert(3)> {{ 7*7 }}"
+    clock: "</text></svg><script>alert(4)</script>"
+    start_s: 100
+    left_out: "<u>nothing"
+    calibration: "<u>everything"
+    trips:
+      "<script>": {time_s: 100.5, p_mw: 100, v_kv: [230, 235], nominal_kv: 230, calibrated: [time_s]}
+      "=SUM(A1)": {time_s: 100.52, p_mw: 100, q_mvar: -30}
+      a_relay_whose_name_goes_on_and_on_WITHOUT_ANY_PLACE_TO_BREAK_IT_for_a_very_long_way:
+        {time_s: 101, p_mw: -10, v_pu: 1}
 limits:
   "<s>far</s>": {vary: assessment.validate_events, from: 1, to: 0}
 snapshots: {table: awkward.csv}

@@ -34,6 +34,12 @@ def close_up(results: Results) -> svg.Figure | None:
     return _drawn(results, span, (_GRID, _RELAY)) if is_resolved else None
 
 
+def transmission_voltages(results: Results, names: list[str]) -> tuple[Floats, Floats]:
+    """Return times and [relay, time], with each jump, for as long as each bus is energized."""
+    time_s, panels = _curves(results, names, slice(None))
+    return time_s, panels[_GRID]
+
+
 def _drawn(results: Results, span: slice, titles: tuple[str, ...]) -> svg.Figure:
     relays, trips = results.summary["outputs"], results.summary["timeline"]["trips"]
     ranked = sorted(relays, key=lambda n: (trips.get(n, np.inf), relays[n]["margin_pu"] or 0))

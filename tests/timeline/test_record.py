@@ -135,6 +135,16 @@ def test_a_relay_without_delay_is_compared_on_the_jump_that_trips_it():
     assert trace.before_trips["fast"].v_pu == pytest.approx(after, abs=1e-6)
 
 
+def test_a_relay_without_delay_on_a_slow_rise_is_compared_at_its_threshold():
+    opening = {"out": act("shunt_disconnection", shunt="reactor", at_s=0.05)}
+    relays = {"fast": relay(7, 0.965, 0, act("plant_trip", plant="solar"))}
+    timeline = {"duration_s": 0.6, "actions": opening}
+    compiled = compiled_study(PLANTS, protected_outputs=relays, timeline=timeline)
+    trace = timelines.run_timeline(compiled, None, runner())
+    assert trace.trips["fast"] > 0.06
+    assert trace.before_trips["fast"].v_pu == pytest.approx(0.965, abs=1e-4)
+
+
 def test_generation_lost_has_embedded_generation_and_no_load(results):
     lost = results.summary["timeline"]["record"]["generation_lost"]
     assert [(each["time_s"] - START_S, each["name"]) for each in lost] == [

@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -124,6 +124,11 @@ class Inventory:
             return [d for d in found if d.key not in self.case.stubs.values()] or found
         return [device for device in found if id == device.id]
 
+    def at_buses(self, buses: Iterable[BusName]) -> list[Device]:
+        """Return all devices whose `bus` is one of these, in the order of `devices`."""
+        numbered = (each for bus in buses for each in self._numbered_by_bus.get(bus, ()))
+        return [device for _, device in sorted(numbered)]
+
     def named(self, kind: DeviceKind, name: str) -> list[Device]:
         """Return a plant, compensator or added shunt, or the terminals of a DC link."""
         known = [
@@ -139,6 +144,9 @@ class Inventory:
         near, far = self.bus(ends[0], "from_bus"), self.bus(ends[1], "to_bus")
         at_near = self._by_place[DeviceKind.LINE, near]
         every = [line for line in at_near if far in (line.bus, line.far_bus) and far != near]
+        chosen = [line for line in every if circuit in (None, line.id)]
+        if len(found := [line for line in chosen if line.on == on]) == 1:
+            return found[0]
         between = f"between buses {self.directory.label(near)} and {self.directory.label(far)}"
         if not every:
             sides = (end for line in at_near for end in (line.bus, line.far_bus))
@@ -146,18 +154,14 @@ class Inventory:
             neighbours = some(map(self.directory.label, others))
             advice = self.directory.suggestion(ends[1], others) or f" Lines run to {neighbours}."
             raise UnresolvedError("to_bus", f"there is no line {between}.{advice}")
-        chosen = [line for line in every if circuit in (None, line.id)]
         ids = " or ".join(line.id for line in every)
         if not chosen:
             raise UnresolvedError("circuit", f"there is no circuit {circuit} {between}. Use {ids}.")
-        found = [line for line in chosen if line.on == on]
         if not found:
             state = "open" if on else "closed"
             message = f"the line {between} is {state} already. Check the case and the conditions."
             raise AbsentError(None, message)
-        if len(found) > 1:
-            raise UnresolvedError(None, f"{len(found)} circuits run {between}. Add circuit: {ids}.")
-        return found[0]
+        raise UnresolvedError(None, f"{len(found)} circuits run {between}. Add circuit: {ids}.")
 
     def feeders(self, bus: BusName) -> list[Device]:
         """Return the closed lines and the running units that keep a bus energized."""
@@ -243,6 +247,13 @@ class Inventory:
             for bus in {device.bus, device.far_bus} - {None}:
                 places[device.kind, bus].append(device)
         return places  # type: ignore[return-value]
+
+    @cached_property
+    def _numbered_by_bus(self) -> dict[BusName, list[tuple[int, Device]]]:
+        found = defaultdict(list)
+        for place, device in enumerate(self.devices.values()):
+            found[device.bus].append((place, device))
+        return found
 
     def admittance_base(self, row: Row, bus: BusName, voltage: str) -> float:
         ratio = number(self.bus_rows[bus], "Vn", 110) / number(row, voltage, 110)

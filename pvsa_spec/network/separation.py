@@ -24,10 +24,8 @@ class CutOff:
         """Those in service within it, lines included."""
         return [
             device
-            for device in inventory.devices.values()
-            if device.on
-            and device.bus in self.buses
-            and (device.kind != DeviceKind.LINE or device.far_bus in self.buses)
+            for device in inventory.at_buses(self.buses)
+            if device.on and (device.kind != DeviceKind.LINE or device.far_bus in self.buses)
         ]
 
 

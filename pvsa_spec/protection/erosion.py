@@ -36,7 +36,8 @@ def trip_erosion(upper: Floats, relays: RelayData, width_s: Floats | float) -> F
     """K^tr of the stage that comes nearest to tripping: [..., reading, time] → [..., output]."""
     rise = np.full((*upper.shape[:-2], *relays.delay_s.shape), -np.inf)
     for (output, stage), timing in relays.stages.items():
-        own = upper[..., relays.reading[output, stage], :]
+        # A stage picks cells out, which is far quicker if all of one cell lies together.
+        own = np.asfortranarray(upper[..., relays.reading[output, stage], :])
         rise[..., output, stage] = timing.trip_level(own, width_s)
     return np.asarray(erosion(rise, relays.stage_margin).max(axis=-1))
 
@@ -65,9 +66,9 @@ class Erosions:
         """Add the bounds of some corners of some events: [entry, reading, time]."""
         peaks = upper.max(axis=-1)
         peak = peaks[:, : len(relays.voltage)].copy()
+        pickup = np.where(np.isneginf(peak), -np.inf, pickup_erosion(peaks[..., None], relays))
         peaks[:, relays.owner[len(relays.voltage) :]] = -np.inf
         np.maximum.at(self.mean_peak, events, relays.by_output(peaks))
-        pickup = np.where(np.isneginf(peak), -np.inf, pickup_erosion(upper, relays))
         trip = trip_erosion(upper, relays, width_s)
         for event, corner, *rows in zip(events, corners, pickup, trip, peak, strict=True):
             self.binding[event, rows[0] > self.pickup[event]] = corner

@@ -36,7 +36,8 @@ def needs(upper: Floats, relays: RelayData, width_s: Floats | float, usable_marg
 
     V_trip = z⁰ + M^tr / (1 − ε − r), and z must fall below the reset level in time.
     """
-    z0, peak = relays.z0[HIGH], np.maximum(upper.max(axis=(0, 2)), 0)
+    peaks = upper.max(axis=2)
+    z0, peak = relays.z0[HIGH], np.maximum(peaks.max(axis=0), 0)
     threshold, delay_s = np.full((2, *relays.delay_s.shape), np.nan)
     for (output, stage), timing in relays.stages.items():
         reading, margin = relays.reading[output, stage], relays.stage_margin[output, stage]
@@ -44,14 +45,18 @@ def needs(upper: Floats, relays: RelayData, width_s: Floats | float, usable_marg
         if np.isnan(peak[reading]):
             continue
         # A stage that is slower than the horizon is judged by where that leaves z.
-        held = np.maximum(timing.held(wave, width_s), wave[:, -1]).max(initial=0)
+        held = wave[:, -1].max(initial=0)
+        # No event holds more than its peak, and few peak above what the others end at.
+        held = timing.held(wave[peaks[:, reading] > held], width_s).max(initial=held)
         levels = (z0[output] + rise / usable_margin for rise in (peak[reading], held))
         threshold[output, stage] = timing.lowest_pickup(*levels)
         if isinstance(timing, InverseTime) and np.isfinite(z0[output]):
             unfilled = timing.lowest_unfilled_pickup(z0[output] + wave / usable_margin, width_s)
             threshold[output, stage] = min(threshold[output, stage], max(unfilled, z0[output]))
         if margin > 0:
-            delay_s[output, stage] = timing.longest_timer_s(wave, usable_margin * margin, width_s)
+            level = usable_margin * margin
+            over = wave[peaks[:, reading] > level]
+            delay_s[output, stage] = len(over) and timing.longest_timer_s(over, level, width_s)
         elif margin <= 0:
             delay_s[output, stage] = np.inf
     return Needs(threshold, delay_s, z0 + peak[: len(z0)])

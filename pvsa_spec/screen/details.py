@@ -14,7 +14,7 @@ from pvsa_spec.response import linear, resolvent
 from pvsa_spec.response.nonlinear import Solver
 from pvsa_spec.screen.records import EventResult, ZeroDelay
 from pvsa_spec.screen.screening import Screen
-from pvsa_spec.screen.waves import eroding_wave, readings_of
+from pvsa_spec.screen.waves import eroding_wave
 from pvsa_spec.solver.status import RunStatus
 
 MOST_WAVEFORM_VALUES = 1_000_000
@@ -42,10 +42,9 @@ def details(screen: Screen, results: list[EventResult], runner: Runner) -> Detai
     size = max(len(base.relays) * len(base.grid), 1)
     kept = sorted(ranked[: max(MOST_WAVEFORM_VALUES // size, FEWEST_WAVEFORMS)])
     cells, shape = base.cells, (len(kept), len(base.relays), len(base.cells))
-    early, whole = (
-        np.reshape([_waveform(screen, erosions, k) for k in kept], shape)
-        for erosions in (screen.window_erosions, screen.erosions)
-    )
+    early = whole = np.reshape([_waveform(screen, screen.erosions, k) for k in kept], shape)
+    if screen.window_erosions is not screen.erosions:
+        early = np.reshape([_waveform(screen, screen.window_erosions, k) for k in kept], shape)
     # A cascade can be followed for longer, and the event alone stays where it has settled.
     followed_s = np.array(
         [
@@ -88,7 +87,7 @@ def _waveform(screen: Screen, erosions: Erosions, event: int) -> Floats:
             (erosions.binding[event] == number) & screen.live[event] & (screen.compiled.margin > 0)
         )
         point = screen.compiled.points[corner.point]
-        rise = eroding_wave(point, readings_of(point, screen.waves(corner).rise))
+        rise = eroding_wave(point, screen.rise(corner))
         erosion[binds] = rise[binds] / point.data.margin[binds, None]
     return erosion
 

@@ -16,7 +16,7 @@ from pvsa_spec.screen.records import EventResult, Island, TapStep, Trip, Worst, 
 from pvsa_spec.screen.screening import Corner, Screen
 from pvsa_spec.screen.trips import disconnected, near_pickups, predicted_cascades, trips_of
 from pvsa_spec.screen.verdicts import Verdict
-from pvsa_spec.screen.waves import eroding_wave, readings_of
+from pvsa_spec.screen.waves import eroding_wave
 from pvsa_spec.solver.settling import RUNAWAY_PU
 from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.wording import island_sentence
@@ -77,19 +77,17 @@ def rank(results: list[EventResult]) -> None:
 
 def _screened(screen: Screen, event: int) -> EventResult:
     entry, rounds = screen.compiled.events[event], screen.judgement.rounds[event]
-    names, responses = (
-        [relay.name for relay in screen.compiled.base.relays],
-        screen.all_responses(event),
-    )
+    relays, responses = screen.compiled.base.relays, screen.all_responses(event)
+    joined = {relays[k].name: int(rounds[k]) for k in np.flatnonzero(rounds != NEVER)}
     worst, corner = _worst_over_horizon(screen, event), screen.worst_corner(event)
     # A certificate rests on every corner, and a flag on the worst one.
-    is_certified = screen.judgement.verdict(event) == Verdict.CERTIFIED_SAFE
-    deciding = responses if is_certified else screen.responses_at(corner)
+    verdict, at_worst = screen.judgement.verdict(event), screen.responses_at(corner)
+    deciding = responses if verdict == Verdict.CERTIFIED_SAFE else at_worst
     islands, inventory = _islands(screen, corner), screen.compiled.points[corner.point].inventory
-    steps = [step for r in screen.responses_at(corner) if r.late for step in r.late.operations]
+    steps = [step for r in at_worst if r.late for step in r.late.operations]
     return EventResult(
         rank=0,
-        verdict=screen.judgement.verdict(event),
+        verdict=verdict,
         family=entry.family,
         description="; ".join(map(describe, entry.actions)),
         status=screen.statuses[event],
@@ -99,10 +97,8 @@ def _screened(screen: Screen, event: int) -> EventResult:
         worst=_worst(screen, event),
         worst_horizon=worst,
         followed_s=screen.followed_s(event),
-        pickups=[names[k] for k in np.flatnonzero(rounds != NEVER)],
-        rounds=[
-            [names[k] for k in np.flatnonzero(rounds == n)] for n in np.unique(rounds) if n >= 0
-        ],
+        pickups=list(joined),
+        rounds=[[name for name in joined if joined[name] == n] for n in sorted({*joined.values()})],
         limiters=sorted({name for r in responses for name in r.last.limiters})[:_MOST_LIMITERS],
         in_words=event_in_words(inventory, entry),
         at_buses=[spelled(bus) for bus in buses_of(inventory, entry.actions)],
@@ -133,12 +129,12 @@ def _worst(screen: Screen, event: int) -> Worst | None:
     erosions, window = screen.window_erosions, screen.compiled.base.cells.window
     if (output := erosions.worst_outputs[event]) is None:
         return None
-    corner = screen.worst_corner(event, erosions)
+    corner, erosion = screen.worst_corner(event, erosions), float(erosions.pickup[event, output])
     return Worst(
         screen.compiled.base.relays[output].name,
-        float(erosions.pickup[event, output]),
+        erosion,
         float(erosions.trip[event, output]),
-        *_peak_and_pickup_s(screen, corner, output, window),
+        *_peak_and_pickup_s(screen, corner, output, window, erosion),
         screen.label(corner),
         float(screen.allowance[event, output]),
     )
@@ -155,24 +151,25 @@ def _worst_over_horizon(screen: Screen, event: int) -> WorstOverHorizon | None:
     return WorstOverHorizon(
         point.relays[output].name,
         erosion,
-        *_peak_and_pickup_s(screen, corner, output, slice(None)),
+        *_peak_and_pickup_s(screen, corner, output, slice(None), erosion),
         screen.label(corner),
         float(late_pu * point.gain[output] if is_late else screen.allowance[event, output]),
     )
 
 
 def _peak_and_pickup_s(
-    screen: Screen, corner: Corner, output: int, cells: slice
+    screen: Screen, corner: Corner, output: int, cells: slice, erosion: float
 ) -> tuple[float, float | None]:
     point = screen.compiled.points[corner.point]
-    found = screen.waves(corner)
-    both = (readings_of(point, found.rise), found.readings)
-    rise, upper = (eroding_wave(point, wave)[output, cells] for wave in both)
-    over, time_s = np.flatnonzero(upper >= point.data.margin[output]), point.cells.time_s
+    rise, time_s = eroding_wave(point, screen.rise(corner))[output, cells], point.cells.time_s
     # A level that is only approached has no peak, so a late one is when it is all but reached.
     peak = int(rise.round(7).argmax())
     if peak >= len(point.grid):
         peak = int((rise >= rise[peak] - _ALL_BUT_PU).argmax())
+    if erosion < 1:
+        return float(time_s[peak]), None
+    upper = eroding_wave(point, screen.waves(corner).readings)[output, cells]
+    over = np.flatnonzero(upper >= point.data.margin[output])
     return float(time_s[peak]), float(time_s[over[0]]) if len(over) else None
 
 
@@ -201,8 +198,7 @@ def _reasons(screen: Screen, event: int, worst: WorstOverHorizon | None) -> list
         (screen.compiled.data_limited, "No certain margin, so a trip may come at any time"),
     )
     for members, text in classes:
-        found = np.flatnonzero(members & screen.live[event])
-        if len(found):
+        if len(found := (members & screen.live[event]).nonzero()[0]):
             reasons.append(
                 f"{text}: {', '.join(screen.compiled.base.relays[k].name for k in found)}."
             )

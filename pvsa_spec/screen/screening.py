@@ -22,10 +22,10 @@ from pvsa_spec.screen.gaps import GapFinder
 from pvsa_spec.screen.judgement import Judgement, judge
 from pvsa_spec.screen.search.events import Explored, explore
 from pvsa_spec.screen.search.mixes import MixSearch
-from pvsa_spec.screen.waves import Waves, waves, waves_of
+from pvsa_spec.screen.waves import Waves, bounds_of, readings_of, rise_of, waves, waves_of
 from pvsa_spec.solver.status import RunStatus
 
-_CHUNK = 64
+_VALUES_PER_CHUNK, _FEWEST_PER_CHUNK = 1_000_000, 64
 _UNKNOWN = 1e6  # an erosion that is not known
 
 log = logging.getLogger(__name__)
@@ -99,8 +99,15 @@ class Screen:
                     yield f"{subject}{place}: {failure}"
 
     def corners(self, event: int) -> list[Corner]:
-        points = enumerate(self.compiled.points)
-        return [Corner(k, way) for k, point in points for way in point.alternatives[event]]
+        return self._corners[event]
+
+    @cached_property
+    def _corners(self) -> list[list[Corner]]:
+        points = list(enumerate(self.compiled.points))
+        return [
+            [Corner(k, way) for k, point in points for way in point.alternatives[event]]
+            for event in range(len(self.compiled.events))
+        ]
 
     def label(self, corner: Corner) -> str:
         labels = (self.compiled.points[corner.point].label, corner.alternative.label)
@@ -116,18 +123,26 @@ class Screen:
         point = self.compiled.points[corner.point]
         return waves_of(point, self.responses[corner.point], corner.alternative)
 
+    def rise(self, corner: Corner) -> Floats:
+        """Return `Waves.rise` for each reading."""
+        point = self.compiled.points[corner.point]
+        return readings_of(point, rise_of(point, self.responses_at(corner), point.relay_rows))
+
     def bounds_at(self, k: int) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Yield chunks of point `k`: events, their corners' numbers, and each `Waves.readings`."""
         entries = [
-            (event, number, corner)
+            (event, number, corner.alternative)
             for event in range(len(self.compiled.events))
             for number, corner in enumerate(self.corners(event))
             if corner.point == k
         ]
-        for first in range(0, len(entries), _CHUNK):
-            events, numbers, corners = zip(*entries[first : first + _CHUNK], strict=True)
-            upper = np.array([self.waves(corner).readings for corner in corners])
-            yield np.array(events), np.array(numbers), upper
+        point = self.compiled.points[k]
+        size = max(
+            _VALUES_PER_CHUNK // (len(point.relays) * len(point.cells) + 1), _FEWEST_PER_CHUNK
+        )
+        for first in range(0, len(entries), size):
+            events, numbers, ways = zip(*entries[first : first + size], strict=True)
+            yield np.array(events), np.array(numbers), bounds_of(point, self.responses[k], ways)
 
     @property
     def erosions(self) -> Erosions:
@@ -251,9 +266,11 @@ class Screen:
         return max([window_s, *(r.late.followed_s for r in responses if r.late)])
 
     def all_responses(self, event: int) -> list[Response]:
-        return [
-            response for corner in self.corners(event) for response in self.responses_at(corner)
-        ]
+        return self._all_responses[event]
+
+    @cached_property
+    def _all_responses(self) -> list[list[Response]]:
+        return [[r for each in own for r in self.responses_at(each)] for own in self._corners]
 
     @cached_property
     def judgement(self) -> Judgement:

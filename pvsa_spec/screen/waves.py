@@ -1,6 +1,6 @@
 """From the responses of buses to what the relays see, and the tiers that give the responses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -62,12 +62,12 @@ def waves(
     `between_pu` is that of their `Alternative`. To a sum of peaks it adds only after the window.
     """
     rows = point.relay_rows if rows is None else rows
-    parts = [_one_part(point, response, rows) for response in responses]
-    (rise, _, upper), *others = parts
+    rise, parts = rise_of(point, responses, rows), _bounds(point, responses, rows)
+    upper, *others = parts
     if others:
-        rise, upper = sum(part.rise for part in others) + rise, np.empty_like(upper)
+        upper = np.empty_like(upper)
         for cells in (slice(None), point.cells.window):
-            peaks = np.array([part.readings[:, cells].max(axis=1, keepdims=True) for part in parts])
+            peaks = parts[..., cells].max(axis=-1, keepdims=True)
             is_out = np.isneginf(peaks).all(axis=0)
             upper[:, cells] = np.where(is_out, -np.inf, peaks.clip(min=0).sum(axis=0))
     upper = upper + point.study.uncertainty.added_rise_pu
@@ -82,10 +82,31 @@ def waves_of(point: OperatingPoint, found: Responses, alternative: Alternative) 
     return waves(point, responses, between_pu=alternative.between_pu)
 
 
-def _one_part(point: OperatingPoint, response: Response, rows: Ints) -> Waves:
-    cells, off_s = point.cells, response.last.off_s
-    upper = response.over(cells, "upper")[rows].astype(float)
-    if not point.relay_devices.isdisjoint(off_s):
+def rise_of(point: OperatingPoint, responses: list[Response], rows: Ints) -> Floats:
+    """Return `Waves.rise` alone."""
+    gain = point.gain[:, None]
+    first, *others = (gain * response.over(point.cells, "rise")[rows] for response in responses)
+    return sum(others) + first if others else first
+
+
+def bounds_of(point: OperatingPoint, found: Responses, ways: Sequence[Alternative]) -> Floats:
+    """Return `Waves.readings` of many alternatives at once: [alternative, reading, cell]."""
+    upper = _bounds(point, [found[way.sequences[0]] for way in ways], point.relay_rows)
+    upper += point.study.uncertainty.added_rise_pu
+    for k, way in enumerate(ways):
+        if len(way.sequences) > 1 or way.between_pu:
+            upper[k] = waves_of(point, found, way).readings
+    return upper
+
+
+def _bounds(point: OperatingPoint, responses: list[Response], rows: Ints) -> Floats:
+    """The readings of each response by itself, without the model error."""
+    cells = point.cells
+    bounds = np.empty((len(responses), len(rows), len(cells)))
+    for upper, response in zip(bounds, responses, strict=True):
+        upper[:], off_s = response.over(cells, "upper")[rows], response.last.off_s
+        if point.relay_devices.isdisjoint(off_s):
+            continue
         retires_s = np.array([relay.retires_s(off_s) for relay in point.relays])
         # A late cell is wide, and would show a relay what its own disconnection does.
         for instant_s, bound in response.late.before_off.items() if response.late else ():
@@ -94,9 +115,8 @@ def _one_part(point: OperatingPoint, response: Response, rows: Ints) -> Waves:
                 max=bound[rows][retiring, None]
             )
         upper[cells.start_s >= retires_s[:, None]] = -np.inf
-    gain = point.gain[:, None]
-    upper = gain * upper
-    return Waves(gain * response.over(cells, "rise")[rows], upper, readings_of(point, upper))
+    bounds *= point.gain[:, None]
+    return readings_of(point, bounds)
 
 
 def respond(
@@ -153,8 +173,10 @@ def _followed_on(
 def _is_too_loose(point: OperatingPoint, response: Response, rows: Ints) -> bool:
     """Whether the allowance after the window is large enough to decide a verdict or a plan."""
     assert response.late
-    taken = pickup_erosion(waves(point, [response], rows).readings[:, point.cells.late], point.data)
     share = erosion(point.gain * response.late.allowance[rows], point.data.margin)
+    if not (share > TIGHT_SHARE).any():
+        return response.late.is_disputed
+    taken = pickup_erosion(waves(point, [response], rows).readings[:, point.cells.late], point.data)
     assessment = point.study.assessment
     is_near = taken > _NEAR_SHARE * (1 - assessment.epsilon - assessment.reservation)
     decides = is_near & (taken - share < 1) & (share > TIGHT_SHARE)
@@ -164,5 +186,10 @@ def _is_too_loose(point: OperatingPoint, response: Response, rows: Ints) -> bool
 
 
 def _is_far(point: OperatingPoint, response: Response, usable_margin: float) -> bool:
-    taken = erosion(waves(point, [response]).upper.max(axis=-1), point.data.margin)
+    if response.late or not point.relay_devices.isdisjoint(response.off_s):
+        peak = waves(point, [response]).upper.max(axis=-1)
+    else:  # the same, in a fraction of the time
+        peak = point.gain * response.upper.max(axis=-1)[point.relay_rows]
+        peak += point.study.uncertainty.added_rise_pu
+    taken = erosion(peak, point.data.margin)
     return bool((taken[point.data.has_margin] <= CLEAR_SHARE * usable_margin).all())

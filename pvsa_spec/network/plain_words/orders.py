@@ -35,14 +35,14 @@ def event_in_words(inventory: Inventory, event: Event) -> str:
 def buses_of(inventory: Inventory, actions: Iterable[object]) -> list[BusName]:
     """Return the buses that actions or controls name, or that hold the devices which they name."""
     found = []
-    for action in actions:
-        ends = (getattr(action, key, None) for key in ("bus", "from_bus", "to_bus"))
-        for written in (*ends, *getattr(action, "buses", ())):
+    for keys in map(vars, actions):  # pydantic is slow to tell that it lacks an attribute
+        ends = (keys.get(key) for key in ("bus", "from_bus", "to_bus"))
+        for written in (each for each in (*ends, *keys.get("buses", ())) if each is not None):
             with suppress(UnresolvedError):  # only another scenario has it
-                found += [] if written is None else [inventory.bus(written)]
-        for kind in (kind for kind in _NAMED_KINDS if getattr(action, kind, None) is not None):
+                found.append(inventory.bus(written))
+        for kind in (kind for kind in _NAMED_KINDS if keys.get(kind) is not None):
             with suppress(UnresolvedError):
-                found.append(inventory.grid_bus(inventory.named(kind, getattr(action, kind))[0]))
+                found.append(inventory.grid_bus(inventory.named(kind, keys[kind])[0]))
     return list(dict.fromkeys(found))
 
 
@@ -142,7 +142,7 @@ class _Speaker:
     def _subject(self, action: spec.AnyAction, noun: str = "generation") -> str:
         """The device that an action names, or else the `noun` at its bus."""
         for kind in _NAMED_KINDS:
-            if (name := getattr(action, kind, None)) is not None:
+            if (name := vars(action).get(kind)) is not None:
                 with suppress(UnresolvedError):
                     return device_words(self.inventory, self.inventory.named(kind, name)[0])
                 return f"{kind_words(kind)} {name}"

@@ -44,7 +44,7 @@ def branch_words(
     found: list[Device] = []
     for on in (True, False):
         with suppress(UnresolvedError):
-            found.append(inventory.line(ends, circuit, on))
+            found = found or [inventory.line(ends, circuit, on)]
     with suppress(UnresolvedError):
         others = inventory.at_bus(DeviceKind.LINE, ends[0], None)
         far = inventory.bus(ends[1])

@@ -27,7 +27,10 @@ class _Outlet(io.FileIO):
 
 
 def prepare() -> None:
-    _start_again_in_utf_8()
+    program = Path(sys.argv[0])
+    if program.name in ("pvsa", "__main__.py") and program.is_file():  # the process is ours
+        _start_again_in_utf_8()
+        _hide_unused_dask()
     sys.stdout, sys.stderr = _forgiving(sys.stdout), _forgiving(sys.stderr)
     atexit.register(gc.freeze)  # spares a second's search for cycles on the way out
 
@@ -60,12 +63,16 @@ def explained(error: Exception) -> PvsaError | None:
 
 def _start_again_in_utf_8() -> None:
     """Under an ASCII locale, Python can neither read an accent in an argument nor print one."""
-    program = Path(sys.argv[0])
-    is_the_program = program.name in ("pvsa", "__main__.py") and program.is_file()
-    if sys.getfilesystemencoding() == "ascii" and is_the_program:
+    if sys.getfilesystemencoding() == "ascii":
         with suppress(OSError):
             arguments = [sys.executable, "-X", "utf8", *sys.orig_argv[1:]]
             os.execve(sys.executable, arguments, os.environ | {"PYTHONUTF8": "1"})
+
+
+def _hide_unused_dask() -> None:
+    """xarray loads Dask wherever it is installed, which takes as long as loading xarray."""
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 def _forgiving(stream: TextIO | None) -> TextIO:

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any
 
 import andes
+import numpy as np
 from andes.models import file_classes, model_aliases
 
 _OPTIONAL = ("governor", "exciter", "pss", "renewable", "distributed")
@@ -27,6 +28,12 @@ class System(andes.System):  # type: ignore[misc]
     def __init__(self, without: Collection[str], options: list[str]) -> None:
         self._without = without
         super().__init__(default_config=True, no_output=True, no_undill=True, config_option=options)
+
+    def propagate_init_status(self) -> None:
+        """ANDES visits each device in turn, which changes nothing if all are in service."""
+        statuses = (each.v for m in self.models.values() if m.n for each in (m.u, m.ue))
+        if not all(np.all(np.equal(status, 1)) for status in statuses):
+            super().propagate_init_status()
 
     def _init_managers(self) -> None:
         super()._init_managers()

@@ -1,12 +1,15 @@
 """Builds ANDES systems from cases, with the faults of ANDES 2.0.0 mended."""
 
+import json
 import logging
 import re
 import warnings
 from collections.abc import Collection
 from functools import cache
+from pathlib import Path
 from typing import Any
 
+import andes
 import numpy as np
 from andes.core import ConstService, NumParam
 from andes.core.block import Lag2ndOrd, LeadLag2ndOrd
@@ -29,6 +32,7 @@ from pvsa_spec.models.machines import MACHINE_MODELS
 from pvsa_spec.models.stabilizers import STABILIZER_MODELS
 from pvsa_spec.network.case import CONVERTER, Case, Row
 from pvsa_spec.network.changes import NO_KNEE_PU
+from pvsa_spec.resources.generated import keep_generated, read_generated, stamp
 
 System = Any
 
@@ -94,8 +98,14 @@ def model_groups() -> dict[str, str]:
 @cache
 def _every_model() -> dict[str, tuple[str, bool]]:
     """Each model's group, and whether it takes part in a load flow."""
-    system = _blank_system([], {model.__name__ for model in _DYR_MODELS})
-    return {name: (model.group, model.flags.pflow) for name, model in system.models.items()}
+    file = Path(
+        f"andes-{andes.__version__}", f"models-{stamp(Path(__file__).parent.rglob('*.py'))}"
+    )
+    if (listed := read_generated(file)) is None:
+        models = _blank_system([], {model.__name__ for model in _DYR_MODELS}).models
+        facts = {name: (model.group, model.flags.pflow) for name, model in models.items()}
+        keep_generated(file, listed := json.dumps(facts).encode())
+    return {name: tuple(each) for name, each in json.loads(listed).items()}
 
 
 def _blank_system(

@@ -5,26 +5,50 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
 from jinja2 import (
+    BytecodeCache,
     Environment,
     FileSystemLoader,
     StrictUndefined,
     TemplateNotFound,
     TemplateSyntaxError,
 )
+from jinja2.bccache import Bucket
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.report import horizon, wording
 from pvsa_spec.resources import bundled
+from pvsa_spec.resources.generated import keep_generated, read_generated, stamp
 from pvsa_spec.results.layout import is_audit
 from pvsa_spec.spec.study import Study
 
 _OWN_CODE = "<template>"
 """The file name that Jinja gives to a template made from text."""
+
+
+class _Compiled(BytecodeCache):
+    """Keeps the bundled templates compiled. Jinja itself sees to changes in their text."""
+
+    def __init__(self) -> None:
+        self._folder = Path(
+            f"templates-{version('jinja2')}-{stamp(Path(__file__).parent.glob('*.py'))}"
+        )
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        if content := read_generated(self._folder / bucket.key):
+            bucket.bytecode_from_string(content)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        keep_generated(self._folder / bucket.key, bucket.bytecode_to_string())
+
+    def get_cache_key(self, name: str, filename: str | None = None) -> str:
+        """Jinja's own fails on a path that is not UTF-8."""
+        return super().get_cache_key(name, ascii(filename))
 
 
 @cache
@@ -37,6 +61,7 @@ def environment(sandboxed: bool, for_audit: bool = False) -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        bytecode_cache=None if sandboxed else _Compiled(),  # code for the sandbox is another
     )
     made.filters |= wording.FILTERS
     made.filters |= {f.__name__: f for f in (horizon.taken, horizon.taken_by, horizon.worst_of)}

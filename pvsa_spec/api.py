@@ -48,10 +48,10 @@ __all__ = [
 
 
 @contextmanager
-def _collecting_rarely(allocations: int = 50_000) -> Iterator[None]:
+def _collecting_rarely(allocations: int = 400_000) -> Iterator[None]:
     """A study makes millions of records and few cycles. Searching them can double the time."""
     usual = gc.get_threshold()
-    gc.set_threshold(allocations, 5, 5)
+    gc.set_threshold(allocations, 2, 2)
     try:
         yield
     finally:

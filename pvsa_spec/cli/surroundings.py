@@ -31,6 +31,7 @@ def prepare() -> None:
     if program.name in ("pvsa", "__main__.py") and program.is_file():  # the process is ours
         _start_again_in_utf_8()
         _hide_unused_dask()
+        gc.set_threshold(50_000)  # imports make many objects, and next to no garbage
     sys.stdout, sys.stderr = _forgiving(sys.stdout), _forgiving(sys.stderr)
     atexit.register(gc.freeze)  # spares a second's search for cycles on the way out
 

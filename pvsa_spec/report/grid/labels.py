@@ -83,15 +83,23 @@ class Sheet:
         columns, rows = np.ceil(size / _CELL).astype(int)
         is_free = _sums(self.taken[near], rows, columns) == 0
         crossed = _sums(self.busy[near], rows, columns)
-        corners = _CELL * (np.indices(is_free.shape)[::-1].transpose(1, 2, 0) + first)
-        gap = np.linalg.norm(np.clip(point, corners, corners + size) - point, axis=2) - radius
+        x, y = (
+            _CELL * (np.arange(count) + first[k]) for k, count in enumerate(is_free.shape[::-1])
+        )
+        across, down = (
+            np.clip(point[k], at, at + size[k]) - point[k] for k, at in enumerate((x, y))
+        )
+        gap = np.sqrt(across**2 + down[:, None] ** 2) - radius
         # A callout stands off, so that its leader shows whose it is.
         is_free &= (gap <= reach) & (gap >= 8 if is_callout else crossed <= 3 * rows)
         if not is_free.any():
             return None
-        off_centre = np.linalg.norm(corners[is_free] + size / 2 - point, axis=1)
+        free_rows, free_columns = is_free.nonzero()
+        left, top = x[free_columns], y[free_rows]
+        off_centre = np.hypot(left + size[0] / 2 - point[0], top + size[1] / 2 - point[1])
         cost = gap[is_free] + _COST_OF_A_CROSSING * crossed[is_free] + 0.05 * off_centre
-        return np.asarray(corners[is_free][cost.round(3).argmin()], dtype=float)
+        best = cost.round(3).argmin()
+        return np.array([left[best], top[best]], dtype=float)
 
 
 _FRAME = {"stroke_width": 0.5, "fill_opacity": 0.92, "rx": 2}

@@ -40,9 +40,9 @@ def by_connections(grid: ReducedGrid) -> Floats:
     weights = np.divide(1, wanted**2, out=np.zeros_like(wanted), where=wanted > 0)
     inverse = np.linalg.inv(np.diag(weights.sum(axis=1)) - weights + 1 / count)
     for _ in range(_ROUNDS):
-        apart = points[:, None] - points
-        pull = weights * wanted / np.linalg.norm(apart, axis=2).clip(min=1e-9)
-        points = inverse @ (pull[..., None] * apart).sum(axis=1)
+        across, down = (axis - axis[:, None] for axis in points.T)
+        pull = weights * wanted / np.sqrt(across**2 + down**2).clip(min=1e-9)
+        points = inverse @ np.column_stack([(pull * apart).sum(axis=0) for apart in (across, down)])
     # Turn its long side across the page.
     (xx, xy), (_, yy) = points.T @ points
     turned = (points[:, 0] + 1j * points[:, 1]) * np.exp(-0.5j * math.atan2(2 * xy, xx - yy))

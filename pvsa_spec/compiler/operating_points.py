@@ -9,7 +9,7 @@ import numpy as np
 
 from pvsa_spec.arrays import Floats, Ints
 from pvsa_spec.compiler.controls import Control, place_controls
-from pvsa_spec.compiler.stages import NetworkStage
+from pvsa_spec.compiler.stages import NetworkStage, case_digest, solved_after
 from pvsa_spec.errors import Problems
 from pvsa_spec.execution.cache import digest
 from pvsa_spec.execution.runner import Mode, Runner
@@ -61,6 +61,10 @@ class OperatingPoint:
     @property
     def inventory(self) -> Inventory:
         return self.stages[-1].inventory
+
+    @cached_property
+    def case_digest(self) -> str:
+        return case_digest(self.inventory.case)
 
     @cached_property
     def voltages(self) -> Floats:
@@ -142,9 +146,8 @@ class OperatingPoint:
 
     def after(self, name: str, sequence: SwitchingSequence, runner: Runner) -> "OperatingPoint":
         """Return the point with `sequence` applied as a condition. Events and relays carry over."""
-        stage = NetworkStage(
-            name, sequence, self.condition_solver.solve(self.inventory, sequence, [])
-        )
+        solved = solved_after(self.inventory, sequence, self.condition_solver, runner)
+        stage = NetworkStage(name, sequence, solved)
         mode = initial_mode(self.condition_solver.held(stage.inventory.case), self.study, runner)
         moved = replace(self, stages=[*self.stages, stage], mode=mode)
         # What an event removes depends on what each device is doing by then.

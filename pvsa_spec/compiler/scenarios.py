@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from pvsa_spec.compiler.operating_points import OperatingPoint, initial_mode, place
-from pvsa_spec.compiler.stages import NetworkStage, solved_stages
+from pvsa_spec.compiler.stages import NetworkStage, solved_after, solved_stages
 from pvsa_spec.compiler.steadying import Tuning, steadying
 from pvsa_spec.errors import NetworkError, Problems
 from pvsa_spec.execution.runner import Mode, Runner
@@ -116,7 +116,7 @@ class Scenario:
             {key: shares[key] * q for key, q in outputs.items() if q < 0 and shares[key] < 1}
         )
         if min(shares.values(), default=1) < 1:
-            lax = solver.solve(stages[-1].inventory, (), [])
+            lax = solved_after(stages[-1].inventory, (), solver, self.runner)
             stages = [*stages, NetworkStage(self._told(pairs, is_tap=False), (), lax)]
         taps, problems = PlantTaps(offsets, self._exponents), Problems(self.study)
         point = place(

@@ -40,25 +40,50 @@ def solved_stages(
 ) -> list[NetworkStage]:
     """Return the stages of `case`, or else of the study's own files."""
     study = _network_part(study)
-    key = None if case else _key(study)
+    key = _key("stages", study, runner, case)
     if key and (stored := runner.cache.read([key])):
         log.info("The network and its conditions come from the cache")
         return stored[key]  # type: ignore[no-any-return]
     runner.progress("Reading the network")
     log.info("Reading %s", study.network.case)
-    case, known = case or read_case(study), len(problems.found)
+    loaded, known = case or _loaded(study), len(problems.found)
     try:
-        stages = _solve_stages(study, case, problems, runner)
+        stages = _solve_stages(study, loaded, problems, runner)
     except NetworkError:
         problems.raise_any()
         raise
     # A file that was saved while it was being read must not be stored under its earlier content.
-    if key and len(problems.found) == known and key == _key(study):
+    if key and len(problems.found) == known and (case or key == _key("stages", study, runner)):
         runner.cache.write({key: stages})
     return stages
 
 
-def read_case(study: Study) -> Case:
+def solved_after(
+    before: Inventory, sequence: SwitchingSequence, solver: ConditionSolver, runner: Runner
+) -> Inventory:
+    """Return the network after one more load flow, whose active power the slack makes up for."""
+    key = digest("after", case_digest(before.case), solver.absorption_limits, sequence)
+    return runner.cache.remembered(key, lambda: solver.solve(before, sequence, []))
+
+
+def read_case(study: Study, runner: Runner) -> Case:
+    """Return the case of the study's own files, before anything is added to it."""
+    study = _network_part(study)
+    key = _key("case", study, runner)
+    if key and (stored := runner.cache.read([key])):
+        return stored[key]  # type: ignore[no-any-return]
+    case = _loaded(study)
+    if key and key == _key("case", study, runner):
+        runner.cache.write({key: case})
+    return case
+
+
+def case_digest(case: Case) -> str:
+    """Return a hash of all that a case holds."""
+    return digest(case.content, case.files, case.notes)
+
+
+def _loaded(study: Study) -> Case:
     from pvsa_spec.importers.loading import load_case  # a rerun from the cache never loads ANDES
 
     return load_case(study)
@@ -79,10 +104,14 @@ def _network_part(study: Study) -> Study:
     return study.model_copy(update=blank | {"controls": banks})
 
 
-def _key(study: Study) -> str | None:
-    """None for files that cannot be read, which their reader then reports."""
+def _key(kind: str, study: Study, runner: Runner, case: Case | None = None) -> str | None:
+    """None without a cache, and for files that cannot be read, which their reader then reports."""
+    if runner.cache.path is None:
+        return None
+    if case:
+        return digest(kind, study, case_digest(case))
     try:
-        return digest("stages", study, [(path, sha256(path)) for path in network_files(study)])
+        return digest(kind, study, [(path, sha256(path)) for path in network_files(study)])
     except (InputError, OSError):
         return None
 

@@ -64,12 +64,12 @@ class Cache:
     def __init__(self, path: Path | None, most_bytes: int = DEFAULT_MEGABYTES * 10**6) -> None:
         self.path, self.most_bytes = path, most_bytes
 
-    @classmethod
-    def of_user(cls) -> "Cache":
+    @staticmethod
+    def of_user() -> "Cache":
         """The user's cache, bounded by PVSA_CACHE_MB."""
         given = os.environ.get("PVSA_CACHE_MB", "")
         megabytes = int(given) if given.isdecimal() else DEFAULT_MEGABYTES
-        return cls(cache_folder() / "results.sqlite", megabytes * 10**6)
+        return _UserCache(cache_folder() / "results.sqlite", megabytes * 10**6)
 
     def remembered(self, key: str, compute: Callable[[], Value]) -> Value:
         """Return the value stored under `key`, computing it if there is none."""
@@ -139,5 +139,19 @@ class Cache:
                     self.path.unlink()
 
 
+class _UserCache(Cache):
+    """Sent to a worker, it becomes that worker's own, which may lie on another machine."""
+
+    def __reduce__(self) -> tuple[Callable[[], Cache], tuple[()]]:
+        return _of_worker, ()
+
+
+def _of_worker() -> Cache:
+    """A worker does not learn when a run ends, so it trims when it joins one."""
+    (own := Cache.of_user()).trim()
+    return own
+
+
 def _checksum(key: str, data: bytes) -> str:
-    return hashlib.sha256(key.encode() + data).hexdigest()
+    (found := hashlib.sha256(key.encode())).update(data)
+    return found.hexdigest()

@@ -9,6 +9,7 @@ from pvsa_spec.arrays import Floats, Ints
 from pvsa_spec.compiler.controls import Control, ResponseSpeed, distinct_speeds
 from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.errors import NetworkError
+from pvsa_spec.execution.cache import digest
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.changes import SwitchingSequence, ramp
 from pvsa_spec.screen.waves import simulated
@@ -91,7 +92,8 @@ def simulate_controls(point: OperatingPoint, runner: Runner) -> Sensitivities:
         if control.is_preventive and not control.unavailable:
             try:
                 drops = [
-                    _steady_drop(point, control, amount)[watched] for amount in _amounts(control)
+                    _steady_drop(point, control, amount, runner)[watched]
+                    for amount in _amounts(control)
                 ]
             except NetworkError:
                 unavailable[control.name] = "the power flow has no solution with it in use"
@@ -118,10 +120,16 @@ def _ideal(point: OperatingPoint, bus: int | str) -> SwitchingSequence:
     return (ramp(("Bus", bus), "q", -_IDEAL_MVAR / point.mode.case.base_mva),)
 
 
-def _steady_drop(point: OperatingPoint, control: Control, amount: float) -> Floats:
+def _steady_drop(point: OperatingPoint, control: Control, amount: float, runner: Runner) -> Floats:
     sequence = control.sequence(
         amount, ResponseSpeed.SLOWEST, point.study.uncertainty.response_time_scale
     )
-    solved = point.condition_solver.solve(point.inventory, sequence, [])
-    after = np.array([row["v0"] for row in solved.case.tables["Bus"]])
+    solver = point.condition_solver
+
+    def voltages() -> Floats:
+        solved = solver.solve(point.inventory, sequence, [])
+        return np.array([row["v0"] for row in solved.case.tables["Bus"]])
+
+    key = digest("steady", point.case_digest, solver.absorption_limits, sequence)
+    after = runner.cache.remembered(key, voltages)
     return np.asarray((point.voltages - after) / amount)

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from pvsa_spec.compiler.members import with_full_member_names
 from pvsa_spec.compiler.snapshot_names import with_buses_found
 from pvsa_spec.compiler.stages import read_case
 from pvsa_spec.errors import Problems, PvsaError
-from pvsa_spec.execution.cache import digest
+from pvsa_spec.execution.cache import Cache, digest
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.execution.tasks import Shared
 from pvsa_spec.network.case import Case
@@ -26,6 +27,8 @@ from pvsa_spec.workflow.overview import Overview, overview
 
 _WAITING_PER_WORKER = 8
 _NOT_IN_SNAPSHOTS = ("controls", "variants", "timeline", "snapshots", "limits")
+_CACHE_SHARE = 0.8
+_BYTES_PER_CELL, _BYTES_PER_RESPONSE, _BYTES_PER_VARIABLE = 12, 3000, 1000
 
 log = logging.getLogger(__name__)
 
@@ -50,12 +53,21 @@ class SnapshotResult:
     rank: int = 0
 
 
+class _Task(NamedTuple):
+    changes: Changes
+    cases: list[Case]
+    """Empty if they are the study's own."""
+    is_kept: bool
+    """Its load flows and responses go through the cache."""
+
+
 @dataclass(frozen=True)
 class _Common:
     study: Study
     cases: list[Case]
     relays: list[str]
     events: list[str]
+    cache: Cache
 
     def failure(self, error: Exception) -> SnapshotResult:
         """Any error counts, so that a fault in one hour does not cost the rest of the year."""
@@ -81,16 +93,18 @@ def screen_snapshots(
     relays, events = (
         [each.name for each in part] for part in (compiled.base.relays, compiled.events)
     )
-    common = _Common(study, _cases(study), relays, events)
+    common = _Common(study, _cases(study, runner), relays, events, runner.cache)
     shared = Shared(digest(study, [case.content for case in common.cases], relays, events), common)
     found: dict[str, SnapshotResult] = {}
-    size = _WAITING_PER_WORKER * runner.executor.jobs
+    size, kept = _WAITING_PER_WORKER * runner.executor.jobs, set(names[: _room(compiled, runner)])
+    if runner.cache.path and len(kept) < len(names):
+        log.info("The cache has room for the responses of %d snapshots", len(kept))
     for first in range(0, len(names), size):
-        waiting: list[tuple[str, str, tuple[Changes, list[Case]]]] = []
+        waiting: list[tuple[str, str, _Task]] = []
         for name in names[first : first + size]:
-            changes = snapshots[name]
+            changes, reader = snapshots[name], runner if name in kept else Runner()
             try:
-                cases = _cases(merged(study, changes)) if "network" in changes else []
+                cases = _cases(merged(study, changes), reader) if "network" in changes else []
             except Exception as error:
                 found[name] = common.failure(error)
                 continue
@@ -98,7 +112,7 @@ def screen_snapshots(
             if stored := runner.cache.read([key]):
                 found[name] = stored[key]
             else:
-                waiting.append((name, key, (changes, cases)))
+                waiting.append((name, key, _Task(changes, cases, name in kept)))
         for k, result in runner.executor.map(_screen, shared, [item for _, _, item in waiting]):
             found[waiting[k][0]] = result
             if not result.error:
@@ -111,13 +125,27 @@ def screen_snapshots(
     return {name: replace(found[name], rank=ranks[name]) for name in names}
 
 
-def _cases(study: Study) -> list[Case]:
-    return [read_case(each) for each in with_scenarios(study).values()]
+def _room(compiled: CompiledStudy, runner: Runner) -> int:
+    """How many snapshots fit in the cache beside the study, whose size stands for theirs.
+
+    If a year's were all stored, each would be dropped again before any rerun came to it.
+    """
+    each = 0
+    for point in compiled.points:
+        sequences = {s for ways in point.alternatives for way in ways for s in way.sequences}
+        cells = len(point.simulation.watched) * len(point.cells)
+        each += len(sequences) * (_BYTES_PER_CELL * cells + _BYTES_PER_RESPONSE)
+        each += _BYTES_PER_VARIABLE * point.mode.solver.equations.size
+    return max(int(_CACHE_SHARE * runner.cache.most_bytes / each) - 1, 0)
 
 
-def _screen(common: _Common, item: tuple[Changes, list[Case]]) -> SnapshotResult:
-    changes, cases = item
-    runner = Runner()
+def _cases(study: Study, runner: Runner) -> list[Case]:
+    return [read_case(each, runner) for each in with_scenarios(study).values()]
+
+
+def _screen(common: _Common, task: _Task) -> SnapshotResult:
+    changes, cases, is_kept = task
+    runner = Runner(cache=common.cache) if is_kept else Runner()
     try:
         study = merged(common.study, changes)
         compiled = compile_study(study, runner, cases or common.cases, unfit := Problems(study))

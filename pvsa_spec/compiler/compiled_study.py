@@ -1,6 +1,7 @@
 """A study as a whole: its library, and an operating point for each corner of each scenario."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,14 +11,18 @@ from pvsa_spec.arrays import Bools, Floats
 from pvsa_spec.compiler.members import check_members
 from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.compiler.scenarios import Scenario
-from pvsa_spec.errors import NetworkError, Problems
+from pvsa_spec.errors import InputError, NetworkError, Problems
 from pvsa_spec.execution.runner import Runner
+from pvsa_spec.importers.locate import network_files
 from pvsa_spec.network.case import Case
 from pvsa_spec.network.contingencies import Event, expand_events
 from pvsa_spec.network.inventory import Inventory
 from pvsa_spec.protection.margins import HIGH, LOW
+from pvsa_spec.spec.events import Family
 from pvsa_spec.spec.reading.studies import with_scenarios
 from pvsa_spec.spec.study import Study
+
+_BYTES_PER_BUS = 1000
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,8 @@ def compile_study(
     problems = Problems(study)
     if study.assessment.epsilon + study.assessment.reservation >= 1:
         problems.add(("assessment",), "epsilon and reservation take the whole margin. Lower one.")
+    if not cases:
+        _expect_by_size(study, runner)
     studies = with_scenarios(study)
     own = {name: Problems(each) if name else problems for name, each in studies.items()}
     scenarios = [
@@ -113,3 +120,11 @@ def compile_study(
                 gaps.append(scenario.gap(position, error))
     problems.raise_any()
     return CompiledStudy(study, events, points, scenarios, gaps)
+
+
+def _expect_by_size(study: Study, runner: Runner) -> None:
+    """Guess the work from the size of the files, so that workers get ready while those are read."""
+    with suppress(InputError, OSError):  # their reader reports it
+        buses = sum(path.stat().st_size for path in network_files(study)) // _BYTES_PER_BUS
+        has_family = any(isinstance(entry, Family) for entry in study.events.values())
+        runner.expect(buses if has_family else len(study.events), buses)

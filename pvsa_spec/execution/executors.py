@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import loky
+from loky.backend import get_context
 from loky.process_executor import TerminatedWorkerError
 from threadpoolctl import threadpool_limits
 
@@ -34,6 +35,8 @@ class LocalExecutor:
     def __init__(self, jobs: int | None = None) -> None:
         self.jobs: int = jobs or loky.cpu_count()
         self._pool: Any = None
+        self._turns: Any = None
+        self._is_in_use = False
         self._folder: tempfile.TemporaryDirectory[str] | None = None
 
     @property
@@ -80,6 +83,9 @@ class LocalExecutor:
         """Return the file from which the workers read `shared`, or None if there are none."""
         with self._or_alone():
             path = self._open() / shared.key
+            if not self._is_in_use:
+                self._turns.release()
+                self._is_in_use = True
             if not path.exists():
                 path.write_bytes(pickle.dumps(shared.value, pickle.HIGHEST_PROTOCOL))
             return path
@@ -100,14 +106,20 @@ class LocalExecutor:
             self._pool.shutdown(wait=True, kill_workers=True)
         if self._folder is not None:
             self._folder.cleanup()
-        self._pool = self._folder = None
+        self._pool = self._folder = self._turns = None
+        self._is_in_use = False
 
     def _open(self, warm_up: Callable[[], None] | None = None) -> Path:
         """Return the folder through which the workers get what their tasks share."""
         if self._folder is None:
             self._folder = tempfile.TemporaryDirectory(prefix="pvsa-")
             settings = _ONE_THREAD | _LARGE_PAGES | _WORKER_GROWTH
-            self._pool = loky.ProcessPoolExecutor(self.jobs, initializer=warm_up, env=settings)
+            # Until this process has tasks for them, the workers leave it a core of its own.
+            self._turns = get_context().Semaphore(max(loky.cpu_count() - 1, 1))
+            first = (self._turns, pickle.dumps(warm_up or int))
+            self._pool = loky.ProcessPoolExecutor(
+                self.jobs, initializer=_in_turn, initargs=first, env=settings
+            )
             with _interrupts_held():
                 self._pool.submit(int)  # the first task is what starts the processes
         return Path(self._folder.name)
@@ -136,6 +148,12 @@ def _interrupts_held() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, usual)
+
+
+def _in_turn(turns: Any, warm_up: bytes) -> None:
+    """It comes pickled, since loading it imports most of what takes the time."""
+    with turns:
+        pickle.loads(warm_up)()
 
 
 def _call(task: Task, path: Path, item: Any) -> Any:

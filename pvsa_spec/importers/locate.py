@@ -1,5 +1,6 @@
 """Find the file that a study names: a path, an ANDES stock case or a MATPOWER case."""
 
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -51,6 +52,7 @@ def network_files(study: Study) -> list[Path]:
     return [file.absolute() for file in found if file.is_file()]
 
 
+@cache
 def _library(package: str) -> dict[str, Path]:
     """List a package's cases without importing it."""
     folder, suffix = _LIBRARIES[package]

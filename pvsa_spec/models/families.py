@@ -30,9 +30,18 @@ class System(andes.System):  # type: ignore[misc]
         super().__init__(default_config=True, no_output=True, no_undill=True, config_option=options)
 
     def propagate_init_status(self) -> None:
-        """ANDES visits each device in turn, which changes nothing if all are in service."""
-        statuses = (each.v for m in self.models.values() if m.n for each in (m.u, m.ue))
-        if not all(np.all(np.equal(status, 1)) for status in statuses):
+        """ANDES visits each device in turn, which changes nothing unless a parent is off."""
+        used = [model for model in self.models.values() if model.n]
+        parents = [
+            model
+            for model in used
+            if self._status_children.keys() & {model.group, model.class_name}
+        ]
+        children = [model for model in used if model.class_name in self._status_parent_map]
+        if not (
+            all(np.equal(model.ue.v, 1).all() for model in parents)
+            and all(np.array_equal(model.ue.v, model.u.v) for model in children)
+        ):
             super().propagate_init_status()
 
     def _init_managers(self) -> None:

@@ -26,8 +26,7 @@ def window_caution(summary: Record) -> str:
 
 def taken(record: Record | None) -> float | None:
     """The most that is taken of a margin, by the record of an event's worst relay or of a group."""
-    keys = (key for key in ("K_horizon", "K_pk", "worst_K") if key in (record or {}))
-    return next((record[key] for key in keys if record), None)
+    return record.get("K_horizon", record.get("K_pk", record.get("worst_K"))) if record else None
 
 
 def taken_by(record: Record) -> str | None:

@@ -94,7 +94,7 @@ def _screened(screen: Screen, event: int) -> EventResult:
         basis=Tier.LINEAR if any(r.basis == Tier.LINEAR for r in deciding) else Tier.NONLINEAR,
         reasons=[*_reasons(screen, event, worst), *map(_told, islands)],
         islands=islands,
-        worst=_worst(screen, event),
+        worst=_worst(screen, event, worst),
         worst_horizon=worst,
         followed_s=screen.followed_s(event),
         pickups=list(joined),
@@ -125,16 +125,20 @@ def _told(island: Island) -> str:
     return island_sentence(island.buses, island.load_mw, island.generation_mw, island.energized)
 
 
-def _worst(screen: Screen, event: int) -> Worst | None:
+def _worst(screen: Screen, event: int, whole: WorstOverHorizon | None) -> Worst | None:
     erosions, window = screen.window_erosions, screen.compiled.base.cells.window
     if (output := erosions.worst_outputs[event]) is None:
         return None
     corner, erosion = screen.worst_corner(event, erosions), float(erosions.pickup[event, output])
+    if whole and erosions is screen.erosions:
+        times_s = whole.peak_s, whole.reaches_s
+    else:
+        times_s = _peak_and_pickup_s(screen, corner, output, window, erosion)
     return Worst(
         screen.compiled.base.relays[output].name,
         erosion,
         float(erosions.trip[event, output]),
-        *_peak_and_pickup_s(screen, corner, output, window, erosion),
+        *times_s,
         screen.label(corner),
         float(screen.allowance[event, output]),
     )

@@ -121,10 +121,10 @@ class Batch:
             for k in devices
         )
 
-    def has_limiters(self, ignored_group: str) -> bool:
+    def has_limiters(self, ignored_group: str = "") -> bool:
         return any(code.model.group != ignored_group for code, _ in self._program.limiters)
 
-    def would_limit(self, ignored_group: str) -> Bools:
+    def would_limit(self, ignored_group: str = "") -> Bools:
         """Return the lanes in which some limiter is on another side at `w` than at the start."""
         self.residual_from_here(self.every_lane, _PROBE_INVERSE_STEP)
         changed, found = self._memory[self._program.sides] != self._sides_at_start, ~self.every_lane

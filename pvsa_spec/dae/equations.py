@@ -116,6 +116,10 @@ class Equations:
     def voltages(self) -> slice:
         return slice(self.states + self.buses, self.states + 2 * self.buses)
 
+    @property
+    def machines(self) -> list[DeviceModel]:
+        return [model for model in self.models if model.group == "SynGen"]
+
     @cached_property
     def impulsive(self) -> Bools:
         """States with no time constant. In a filter they can take an impulse at a jump."""

@@ -25,6 +25,8 @@ from pvsa_spec.resources.kernels import kept
 
 SIMD_WIDTH = 8
 """A batch's number of lanes is a multiple of this."""
+WIDE = 32
+"""The lanes of a wide vector, for runs that share a matrix. It keeps its array's precision."""
 
 SimdVector = Any
 """Eight numbers in a vector register. Only compiled code has this type."""
@@ -84,7 +86,15 @@ def _primitive(definition: Callable[..., _Built]) -> Callable[..., Any]:
 
 _SimdType: Any = type("_SimdType", (types.Type,), {"__module__": __name__})
 _simd = _SimdType("simd_vector")
-register_model(_SimdType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_WIDE_OF = {kind: _SimdType(f"wide_{kind}") for kind in (types.float32, types.float64)}
+_IN_REGISTERS = {
+    _simd: _VECTOR,
+    _WIDE_OF[types.float32]: ir.VectorType(ir.FloatType(), WIDE),
+    _WIDE_OF[types.float64]: ir.VectorType(ir.DoubleType(), WIDE),
+}
+register_model(_SimdType)(
+    lambda manager, kind: models.PrimitiveModel(manager, kind, _IN_REGISTERS[kind])
+)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, lane: Any) -> Any:
@@ -127,6 +137,65 @@ def store(_: Any, array: Any, row: Any, lane: Any, vector: Any) -> _Built:
     return types.void(array, types.intp, types.intp, _simd), build
 
 
+def _wide_address(context: Any, builder: Any, kind: Any, array: Any, row: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    vectors = builder.bitcast(data, _IN_REGISTERS[_WIDE_OF[kind.dtype]].as_pointer())
+    return builder.gep(vectors, [row])
+
+
+@_primitive
+def load_wide(_: Any, array: Any, row: Any) -> _Built:
+    """array[row], of [row, WIDE]"""
+    _check(array)
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.load(_wide_address(context, builder, array, *values), align=4)
+
+    return _WIDE_OF[array.dtype](array, types.intp), build
+
+
+@_primitive
+def store_wide(_: Any, array: Any, row: Any, vector: Any) -> _Built:
+    """array[row] = vector"""
+    _check(array)
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        builder.store(values[2], _wide_address(context, builder, array, *values[:2]), align=4)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, _WIDE_OF[array.dtype]), build
+
+
+@_primitive
+def every_wide(_: Any, array: Any, number: Any) -> _Built:
+    """A wide vector with `number` in each lane, in the precision of `array`."""
+    kind = _WIDE_OF[array.dtype]
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return _filled(builder, _IN_REGISTERS[kind], values[1])
+
+    return kind(array, array.dtype), build
+
+
+@_primitive
+def in_precision_of(_: Any, array: Any, vector: Any) -> _Built:
+    """A wide vector, in the precision of `array`."""
+    kind = _WIDE_OF[array.dtype]
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        convert = builder.fpext if array.dtype == types.float64 else builder.fptrunc
+        return convert(values[1], _IN_REGISTERS[kind])
+
+    return kind(array, vector), build
+
+
+def _filled(builder: Any, vector_type: Any, number: Any) -> Any:
+    vector = ir.Constant(vector_type, None)
+    for lane in range(vector_type.count):
+        vector = builder.insert_element(vector, number, ir.IntType(32)(lane))
+    return vector
+
+
 @_primitive
 def prefetch(_: Any, array: Any, row: Any, lane: Any) -> _Built:
     """Start fetching a SIMD vector from memory. A row outside the array does no harm."""
@@ -147,10 +216,7 @@ def every(_: Any, number: Any) -> _Built:
     """A SIMD vector with `number` in each lane."""
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        vector = ir.Constant(_VECTOR, None)
-        for lane in range(SIMD_WIDTH):
-            vector = builder.insert_element(vector, values[0], ir.IntType(32)(lane))
-        return vector
+        return _filled(builder, _VECTOR, values[0])
 
     return _simd(types.float64), build
 
@@ -161,7 +227,7 @@ def _choice(comparison: str) -> Callable[..., Any]:
         def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
             return builder.select(builder.fcmp_ordered(comparison, *values[:2]), *values[2:])
 
-        return _simd(_simd, _simd, _simd, _simd), build
+        return left(left, left, left, left), build
 
     return choose
 
@@ -199,10 +265,11 @@ def _define(operations: tuple[Any, ...], instruction: str) -> None:
         def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
             return getattr(builder, instruction)(*values, flags=["contract"])
 
-        return _simd(_simd, _simd), build
+        return left(left, left), build
 
     def choose(left, right):  # type: ignore[no-untyped-def]  # Numba compares the signatures
-        return (lambda left, right: apply(left, right)) if left == right == _simd else None
+        fits = left == right and left in _IN_REGISTERS
+        return (lambda left, right: apply(left, right)) if fits else None
 
     for operation in operations:
         overload(operation)(choose)

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from pvsa_spec.arrays import Floats
-from pvsa_spec.dae.simd import SIMD_WIDTH
+from pvsa_spec.dae.simd import SIMD_WIDTH, WIDE
 from pvsa_spec.errors import InputError, Problem
 from pvsa_spec.execution.cache import Cache, digest
 from pvsa_spec.execution.executors import LocalExecutor
@@ -28,6 +28,7 @@ from pvsa_spec.response.horizon import USUAL_LEVEL, late_responses
 from pvsa_spec.response.linear import linear_responses
 from pvsa_spec.response.modes import GrowingMode
 from pvsa_spec.response.nonlinear import Solver, nonlinear_responses
+from pvsa_spec.response.tail.responses import Tail, ends_are_stable, tails
 from pvsa_spec.solver import updates
 from pvsa_spec.solver.time_loop import SimulationSettings
 
@@ -109,6 +110,28 @@ class Runner:
         task = partial(late_responses, simulation=simulation, cells=cells, level=level)
         return self._run(task, mode, sequences, ("late", len(cells.grid), level), simulation, step)
 
+    def tails(
+        self,
+        mode: Mode,
+        sequences: Sequence[SwitchingSequence],
+        simulation: SimulationSettings,
+        cells: Cells,
+    ) -> Iterator[tuple[SwitchingSequence, Tail | None]]:
+        task, step = (
+            partial(tails, simulation=simulation, cells=cells),
+            "Linear tier, until settled",
+        )
+        size = WIDE * max(self._lanes(mode, len(sequences), simulation) // WIDE, 1)
+        kind = ("tail", len(cells.grid))
+        return self._run(task, mode, sequences, kind, simulation, step, size=size)
+
+    def stable_ends(
+        self, mode: Mode, sequences: Sequence[SwitchingSequence], simulation: SimulationSettings
+    ) -> Iterator[tuple[SwitchingSequence, bool]]:
+        task, step = partial(ends_are_stable, simulation=simulation), "Testing for stability"
+        size = min(_whole_vectors(len(sequences) / self.executor.jobs), WIDE)
+        return self._run(task, mode, sequences, "stable", simulation, step, size=size)
+
     def cascade_runs(
         self, mode: Mode, sequences: Sequence[SwitchingSequence], simulation: SimulationSettings
     ) -> dict[SwitchingSequence, CascadeRun]:
@@ -151,7 +174,7 @@ class Runner:
         )
         batches = math.ceil(count / max(fitting // SIMD_WIDTH * SIMD_WIDTH, SIMD_WIDTH))
         workers = self.executor.jobs if self.executor.is_started else 1
-        return SIMD_WIDTH * math.ceil(count / max(batches, workers) / SIMD_WIDTH) or SIMD_WIDTH
+        return _whole_vectors(count / max(batches, workers))
 
     def _run(
         self,
@@ -188,6 +211,10 @@ class Runner:
             self.cache.write({keys[sequence]: result for sequence, result in pairs})
             self.progress(step, done := done + len(pairs), len(missing))
             yield from pairs
+
+
+def _whole_vectors(lanes: float) -> int:
+    return SIMD_WIDTH * math.ceil(lanes / SIMD_WIDTH) or SIMD_WIDTH
 
 
 def _require_memory(responses: int, buses: int, grid: Floats) -> None:

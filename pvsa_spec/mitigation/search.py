@@ -22,7 +22,8 @@ from pvsa_spec.network.separation import cut_offs
 from pvsa_spec.protection.margins import HIGH
 from pvsa_spec.response.bounds import Response
 from pvsa_spec.screen.screening import Corner, Screen
-from pvsa_spec.screen.waves import readings_of, simulated, waves
+from pvsa_spec.screen.tiers import simulated
+from pvsa_spec.screen.waves import readings_of, waves
 from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.spec.base import ONE
 

@@ -12,7 +12,7 @@ from pvsa_spec.errors import NetworkError
 from pvsa_spec.execution.cache import digest
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.changes import SwitchingSequence, ramp
-from pvsa_spec.screen.waves import simulated
+from pvsa_spec.screen.tiers import simulated
 from pvsa_spec.solver.status import RunStatus
 
 FLOOR_BUSES = 100

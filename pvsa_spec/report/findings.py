@@ -174,8 +174,10 @@ def fallback(plan: Record) -> str:
 
 def basis(event: Record) -> list[str]:
     """What the bound rests on, for a reviewer."""
-    extent = ", wholly or in part," if event["basis"] == "linear" else ""
-    found = [f"The bound rests{extent} on the {event['basis']} tier."]
+    early, late = event["basis"], event.get("horizon_basis") or event["basis"]
+    extent = ", wholly or in part," if "linear" in (early, late) else ""
+    later = f" within the window, and on the {late} tier after it" if late != early else ""
+    found = [f"The bound rests{extent} on the {early} tier{later}."]
     whole = event.get("worst_horizon")
     if whole and event["worst"] and whole["K_horizon"] > event["worst"]["K_pk"]:
         corner = f" The worst corner is {whole['corner']}." if whole["corner"] else ""

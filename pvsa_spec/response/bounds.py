@@ -37,20 +37,22 @@ class LateResponse:
     lower: Floats
     allowance: Floats
     off_s: dict[Key, float]
-    before_off: dict[float, Floats]
+    before_off: dict[float, Floats] = field(default_factory=dict)
     """[bus]: by the instant of each late disconnection, a bound up to just before it."""
-    limiters: tuple[str, ...]
-    operations: list[Operation]
+    limiters: tuple[str, ...] = ()
+    operations: list[Operation] = field(default_factory=list)
     """The steps of tap changers and switched shunts."""
-    stirred: frozenset[str]
+    stirred: frozenset[str] = frozenset()
     """Those of them that were outside their band at some time."""
-    failure: StepFailure | None
-    is_disputed: bool
+    failure: StepFailure | None = None
+    is_disputed: bool = False
     """Only the coarser of its two runs failed."""
-    runs_away: bool
+    runs_away: bool = False
     """Its frequency does, and it was followed only until that was far out of range."""
     detail: str = ""
     """Why it has not settled, where the status does not say it all."""
+    basis: Tier = Tier.NONLINEAR
+    """The linear tier bounds only the rise, so its `lower` is −∞."""
 
     def __post_init__(self) -> None:
         _keep_in_single_precision(self)

@@ -42,11 +42,15 @@ class WaveEnvelope:
 
         Each edge starts a cell. Past the run's end, its last values hold.
         """
-        both = np.array([self.high, -self.low])
-        firsts = np.searchsorted(self.time_s, edges_s).clip(max=len(self.time_s) - 1)
-        found = np.maximum.reduceat(both, firsts, axis=1)
-        found[:, :-1] = np.maximum(found[:, :-1], both[:, firsts[1:]])
-        return found
+        return np.array([highest(self.time_s, side, edges_s) for side in (self.high, -self.low)])
+
+
+def highest(time_s: Floats, values: Floats, edges_s: Floats) -> Floats:
+    """From [instant, channel], with an instant on each edge, to the highest in each cell."""
+    firsts = np.searchsorted(time_s, edges_s).clip(max=len(time_s) - 1)
+    found: Floats = np.maximum.reduceat(values, firsts)
+    found[:-1] = np.maximum(found[:-1], values[firsts[1:]])
+    return found
 
 
 def amplitude(values: Floats) -> Floats:

@@ -145,7 +145,7 @@ class LinearPath:
         _, self.lanes = engine.attempt(zero, zero, lanes, lambda _: None)
         engine.accept(self.lanes)
         self.watched = watched + equations.voltages.start
-        rotors = [m.addresses["delta"] for m in equations.models if m.group == "SynGen"]
+        rotors = [m.addresses["delta"] for m in equations.machines]
         self.angles = np.concatenate([np.arange(equations.size)[equations.angles], *rotors])
         self.move, self._stage, self.lowest, self.highest = aligned((4, *engine.state.shape))
         self._take_forcing(0.0)

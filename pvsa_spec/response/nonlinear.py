@@ -27,7 +27,7 @@ TIGHT_PU, TIGHT_SHARE = 2.5e-4, 0.02
 """The step is halved until each bound is within one of these of its peak."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Solver:
     """A mode's equations, with the pivot order that its runs share."""
 
@@ -40,7 +40,7 @@ class Solver:
 
     def integrator(self, lanes: int, *, long_steps: bool = False) -> Integrator:
         """Long steps leave the common angle almost free, which takes double precision."""
-        ordering = replace(self.ordering, single_precision=False) if long_steps else self.ordering
+        ordering = self.ordering.in_double_precision() if long_steps else self.ordering
         return Integrator(self.equations, ordering, lanes, long_steps)
 
 

@@ -32,7 +32,7 @@ ADDED_IN = {
         *("uncertainty/timing", "uncertainty/compliance"),
         *("exact_share", "/bus", "coverage/*/bus", "controls/*/bus"),
         *("nearest_relay", "distance_pu", "time_multiplier_s", "curve_exponent", "mean_over_s"),
-        *("/ride_through", "grid_codes", "table_notes", "timeline/record"),
+        *("/ride_through", "grid_codes", "table_notes", "timeline/record", "horizon_basis"),
         *("in_words", "conditions_in_words", "at_buses", "bus_name", "from_stored_bus_name"),
         *("substation", "bus_v_kv", "nominal_kv", "z0_kv", "margin_kv", "v_trip_kv", "bus_names"),
         *("K_jump_s", "timeline_jump_s", "timeline_jump_transmission_pu", "timeline_jump_relay_pu"),

@@ -1,5 +1,7 @@
 """One record per event: its verdict and the reasons, its cascade, and its rank."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pvsa_spec.execution.runner import Runner
@@ -9,7 +11,7 @@ from pvsa_spec.network.inventory import spelled
 from pvsa_spec.network.plain_words.orders import buses_of, event_in_words
 from pvsa_spec.network.separation import cut_offs
 from pvsa_spec.network.switching import SAME_INSTANT_S
-from pvsa_spec.response.bounds import LateResponse, Tier
+from pvsa_spec.response.bounds import LateResponse, Response, Tier
 from pvsa_spec.response.cascades import CascadeRun
 from pvsa_spec.screen.cascade import NEVER
 from pvsa_spec.screen.records import EventResult, Island, TapStep, Trip, Worst, WorstOverHorizon
@@ -91,7 +93,8 @@ def _screened(screen: Screen, event: int) -> EventResult:
         family=entry.family,
         description="; ".join(map(describe, entry.actions)),
         status=screen.statuses[event],
-        basis=Tier.LINEAR if any(r.basis == Tier.LINEAR for r in deciding) else Tier.NONLINEAR,
+        basis=_basis(deciding) or Tier.NONLINEAR,
+        horizon_basis=_basis([response.late for response in deciding if response.late]),
         reasons=[*_reasons(screen, event, worst), *map(_told, islands)],
         islands=islands,
         worst=_worst(screen, event, worst),
@@ -104,6 +107,12 @@ def _screened(screen: Screen, event: int) -> EventResult:
         at_buses=[spelled(bus) for bus in buses_of(inventory, entry.actions)],
         tap_steps=[TapStep(step.name, step.stage, step.time_s) for step in steps],
     )
+
+
+def _basis(parts: Sequence[Response | LateResponse]) -> Tier | None:
+    """The linear tier, if any of them rests on it."""
+    tiers = {part.basis for part in parts}
+    return next((tier for tier in (Tier.LINEAR, Tier.NONLINEAR) if tier in tiers), None)
 
 
 def _islands(screen: Screen, corner: Corner) -> list[Island]:

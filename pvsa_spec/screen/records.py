@@ -168,6 +168,8 @@ class EventResult:
     description: str
     status: RunStatus
     basis: Tier
+    horizon_basis: Tier | None
+    """The same after the window, if that was looked at."""
     reasons: list[str]
     worst: Worst | None
     worst_horizon: WorstOverHorizon | None

@@ -1,27 +1,16 @@
-"""From the responses of buses to what the relays see, and the tiers that give the responses."""
+"""From the responses of buses to what the relays see."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pvsa_spec.arrays import Floats, Ints
 from pvsa_spec.compiler.operating_points import OperatingPoint
-from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.alternatives import Alternative
 from pvsa_spec.network.changes import SwitchingSequence
-from pvsa_spec.protection.erosion import eroding, erosion, pickup_erosion
-from pvsa_spec.response import linear
+from pvsa_spec.protection.erosion import eroding
 from pvsa_spec.response.bounds import Response
-from pvsa_spec.response.checks import CheckOutcome
-from pvsa_spec.response.horizon import ACCURACIES
-from pvsa_spec.response.nonlinear import TIGHT_SHARE
-from pvsa_spec.solver.status import RunStatus
-
-CLEAR_SHARE = 0.5
-"""The linear tier clears a window only below this share of what events may take."""
-_NEAR_SHARE = 0.9
 
 Responses = dict[SwitchingSequence, Response]
 
@@ -117,79 +106,3 @@ def _bounds(point: OperatingPoint, responses: list[Response], rows: Ints) -> Flo
         upper[cells.start_s >= retires_s[:, None]] = -np.inf
     bounds *= point.gain[:, None]
     return readings_of(point, bounds)
-
-
-def respond(
-    point: OperatingPoint,
-    sequences: Iterable[SwitchingSequence],
-    usable_margin: float,
-    runner: Runner,
-) -> Responses:
-    """Return each sequence's response. Its window is linear where that clears it."""
-    sequences, mode, found = list(dict.fromkeys(sequences)), point.mode, {}
-    is_trusted = all(
-        check.outcome == CheckOutcome.PASSED for check in mode.checks if "agreement" in check.name
-    )
-    if point.study.assessment.tier == "auto" and is_trusted and not point.simulation.elements:
-        suited = [sequence for sequence in sequences if linear.suits(sequence)]
-        for sequence, response in runner.linear(
-            mode, suited, point.simulation, point.grid, "Linear tier"
-        ):
-            if response and _is_far(point, response, usable_margin):
-                found[sequence] = response
-    rest = [sequence for sequence in sequences if sequence not in found]
-    found |= runner.nonlinear(mode, rest, point.simulation, point.grid, "Nonlinear tier")
-    return _followed_on(point, found, point.simulation.watched, runner, "Following until settled")
-
-
-def simulated(
-    point: OperatingPoint,
-    sequences: list[SwitchingSequence],
-    watched: Ints,
-    runner: Runner,
-    step: str,
-) -> Responses:
-    """Return each sequence's response at the `watched` buses, on the nonlinear tier alone."""
-    simulation = replace(point.simulation, watched=watched)
-    found = dict(runner.nonlinear(point.mode, sequences, simulation, point.grid, step))
-    return _followed_on(point, found, watched, runner, step)
-
-
-def _followed_on(
-    point: OperatingPoint, found: Responses, watched: Ints, runner: Runner, step: str
-) -> Responses:
-    if not point.study.assessment.until_settled:
-        return found
-    solved = [sequence for sequence in found if found[sequence].status == RunStatus.OK]
-    simulation = replace(point.whole_simulation, watched=watched)
-    rows = np.searchsorted(watched, point.relay_buses)
-    for level in range(runner.first_level, len(ACCURACIES) - 1):
-        late = runner.late(point.mode, solved, simulation, point.cells, step, level)
-        found |= {sequence: replace(found[sequence], late=part) for sequence, part in late}
-        solved = [s for s in solved if _is_too_loose(point, found[s], rows)]
-    return found
-
-
-def _is_too_loose(point: OperatingPoint, response: Response, rows: Ints) -> bool:
-    """Whether the allowance after the window is large enough to decide a verdict or a plan."""
-    assert response.late
-    share = erosion(point.gain * response.late.allowance[rows], point.data.margin)
-    if not (share > TIGHT_SHARE).any():
-        return response.late.is_disputed
-    taken = pickup_erosion(waves(point, [response], rows).readings[:, point.cells.late], point.data)
-    assessment = point.study.assessment
-    is_near = taken > _NEAR_SHARE * (1 - assessment.epsilon - assessment.reservation)
-    decides = is_near & (taken - share < 1) & (share > TIGHT_SHARE)
-    return response.late.is_disputed or (
-        response.late.status == RunStatus.OK and bool(decides.any())
-    )
-
-
-def _is_far(point: OperatingPoint, response: Response, usable_margin: float) -> bool:
-    if response.late or not point.relay_devices.isdisjoint(response.off_s):
-        peak = waves(point, [response]).upper.max(axis=-1)
-    else:  # the same, in a fraction of the time
-        peak = point.gain * response.upper.max(axis=-1)[point.relay_rows]
-        peak += point.study.uncertainty.added_rise_pu
-    taken = erosion(peak, point.data.margin)
-    return bool((taken[point.data.has_margin] <= CLEAR_SHARE * usable_margin).all())

@@ -49,6 +49,10 @@ class BatchLu:
         _solve(right, out, as_row(lanes), self.ordering.source_column, *factors)
         return out
 
+    def factors_of(self, lane: int) -> Floats:
+        """One lane's, in the order of `Ordering.columns`."""
+        return self._factors[lane // SIMD_WIDTH, lane % SIMD_WIDTH :: SIMD_WIDTH].astype(float)
+
 
 @compiled
 def _factor(

@@ -4,7 +4,7 @@ The order comes from SuperLU once. Where it does not suit a lane, Newton's metho
 caller reorders.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
@@ -48,6 +48,9 @@ class Ordering:
     smallest_pivot: float
     single_precision: bool = False
     """Store the factors in half the memory, which is what limits the speed on a large grid."""
+
+    def in_double_precision(self) -> "Ordering":
+        return replace(self, single_precision=False)
 
     @classmethod
     def of(cls, pattern: Pattern, matrix: csc_array, threshold: float = 1e-6) -> "Ordering":

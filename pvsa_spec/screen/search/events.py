@@ -14,7 +14,8 @@ from pvsa_spec.screen.search.closings import ClosingSearch
 from pvsa_spec.screen.search.sections import AbsorptionSearch, EventSearch, raised
 from pvsa_spec.screen.search.steps import one_step_pu, stirred
 from pvsa_spec.screen.search.timings import TimingSearch
-from pvsa_spec.screen.waves import Responses, respond
+from pvsa_spec.screen.tiers import respond
+from pvsa_spec.screen.waves import Responses
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,15 @@ def explore(
 ) -> Explored:
     """Run the point's corners and `more`, then search between them. Searches share batches."""
     sequences = [s for ways in point.alternatives for way in ways for s in way.sequences]
-    found = respond(point, [*sequences, *more], usable_margin, runner)
+    sequences += more
+    searched = {
+        sequence
+        for event, ways in zip(point.events, point.alternatives, strict=True)
+        if not event.timing_known or event.closings
+        for way in ways
+        for sequence in way.sequences
+    }
+    found = respond(point, sequences, usable_margin, runner, set(sequences) - searched)
     searches = [
         kind(point, event, ways, found, usable_margin)
         for event in range(len(point.alternatives))

@@ -16,7 +16,8 @@ from pvsa_spec.response.bounds import Response
 from pvsa_spec.screen.search.events import Explored, explore
 from pvsa_spec.screen.search.sections import raised
 from pvsa_spec.screen.search.steps import one_step_pu, stepping_apart
-from pvsa_spec.screen.waves import CLEAR_SHARE, waves_of
+from pvsa_spec.screen.tiers import CLEAR_SHARE
+from pvsa_spec.screen.waves import waves_of
 
 ALL_MIXES_UP_TO, MOST_GROUPS, MOST_PREDICTED = 3, 10, 16
 NEAR_SHARE = 0.75

@@ -13,7 +13,8 @@ from pvsa_spec.network.alternatives import Alternative, Choice
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.screen.search.intervals import ceilings, finer
 from pvsa_spec.screen.search.steps import stepping_apart
-from pvsa_spec.screen.waves import CLEAR_SHARE, Responses, waves_of
+from pvsa_spec.screen.tiers import CLEAR_SHARE
+from pvsa_spec.screen.waves import Responses, waves_of
 from pvsa_spec.solver.status import RunStatus
 
 REFINEMENTS, TIGHT_PU, TIGHT_SHARE = 3, 3e-4, 0.02

@@ -10,7 +10,7 @@ from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.changes import SwitchingSequence, ramp
 from pvsa_spec.response.bounds import Response
-from pvsa_spec.screen.waves import simulated
+from pvsa_spec.screen.tiers import simulated
 from pvsa_spec.solver.timers import Operation
 
 _SAME_TIME_S = 0.5

@@ -1,0 +1,104 @@
+"""The linear model of the state before any event, factored once for each length of step."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from pvsa_spec.arrays import Floats, Ints
+from pvsa_spec.dae.batch import Batch
+from pvsa_spec.dae.bytecode.program import program_of
+from pvsa_spec.dae.simd import WIDE, aligned
+from pvsa_spec.response.nonlinear import Solver
+from pvsa_spec.response.tail.substitutions import Substitution, solve, weights_of
+from pvsa_spec.solver.lu import BatchLu
+
+RATES = tuple(768.0 / 4**k for k in range(9))
+"""Each a for which aE − J is factored, per s. A step lasts 1/a or 2/a, from 1 ms to 3 minutes."""
+PROBE = 1e3
+_SINGLE_PRECISION_ERROR = 1e-3
+_PRECISIONS = (np.float32, np.float64)
+_SPEED_PU = 0.01  # moves a rotor by about a radian in one swing
+
+
+class BaseModel:
+    """What the events of a mode share. Rows and columns are put in the order of the pivots."""
+
+    def __init__(self, solver: Solver) -> None:
+        self.equations = equations = solver.equations
+        self.ordering = ordering = solver.ordering.in_double_precision()
+        batch = Batch(equations, 1)
+        self.residual, self.jacobian, self.rows = (part[:, 0].copy() for part in linearized(batch))
+        self.frozen = batch.frozen[:, 0]
+        self.row_place, self.column_place = map(
+            np.argsort, (ordering.source_row, ordering.source_column)
+        )
+        self.forward = Substitution.of(ordering)
+        self.transposed = Substitution.of(ordering, transposed=True)
+        self.states = np.flatnonzero(equations.mass)
+        self.scale = np.ones(equations.size)
+        """[variable]: a usual size of each one's move."""
+        for model in equations.machines:
+            self.scale[model.addresses["omega"]] = _SPEED_PU
+        voltages, none = np.arange(equations.size)[equations.voltages], np.zeros(0, dtype=np.int64)
+        self.rotors = np.concatenate([none, *(m.addresses["delta"] for m in equations.machines)])
+        read = [addresses for model in equations.models for addresses in model.addresses.values()]
+        self.terminals = np.intersect1d(np.concatenate([none, *read]), voltages)
+        """The voltages of the buses that a dynamic model is at, or reads."""
+        self.tracked = np.append(voltages, np.setdiff1d(self._read_by_limiters(), voltages))
+        """The bus voltages, and then what else a limiter may read."""
+        self._weights: dict[tuple[float, type], Floats] = {}
+        self.precision: dict[float, type] = {}
+        lu, shape = BatchLu(ordering, batch.lanes), (len(self.rows), batch.lanes)
+        rows = np.broadcast_to(self.rows[:, None], shape).copy()
+        for first in range(0, len(RATES), batch.lanes):
+            rates = np.resize(RATES[first:], batch.lanes)
+            lu.factor(batch.jacobian, equations.mass, rates, rows, batch.every_lane)
+            for lane, rate in enumerate(RATES[first : first + batch.lanes]):
+                weights = weights_of(ordering, lu.factors_of(lane))
+                self._weights |= {(rate, kind): weights.astype(kind) for kind in _PRECISIONS}
+                self.precision[rate] = self._least_precision(rate)
+
+    def weights(self, rate: float, precision: type) -> Floats:
+        return self._weights[rate, precision]
+
+    def _read_by_limiters(self) -> Ints:
+        """The variables of every model that has a limiter, and all that its equations read."""
+        pattern = self.equations.jacobian_pattern
+        marked, own = np.zeros((2, self.equations.size), dtype=bool)
+        for model in (code.model for code, _ in program_of(self.equations).limiters):
+            for name, addresses in model.addresses.items():
+                marked[addresses] = True
+                own[addresses] |= name in model.own
+        marked[pattern.columns[own[pattern.rows]]] = True
+        return np.flatnonzero(marked)
+
+    def _least_precision(self, rate: float) -> type:
+        """Single precision halves the time, and is enough where it gets a step right."""
+        mass, found = self.equations.mass, []
+        moves = np.random.default_rng(0).normal(size=(len(mass), 1)) * self.scale[:, None]
+        for kind in _PRECISIONS:
+            work = aligned((len(mass), WIDE), kind)
+            work[self.row_place] = rate * mass[:, None] * moves
+            solve(*self.forward.weighted(self.weights(rate, kind)), work)
+            found.append(work[self.column_place, 0] / self.scale)
+        parts = (self.states, self.equations.voltages)
+        is_right = all(
+            np.linalg.norm(found[0][part] - found[1][part])
+            <= _SINGLE_PRECISION_ERROR * np.linalg.norm(found[1][part])
+            for part in parts
+        )
+        return np.float32 if is_right else np.float64
+
+
+def linearized(batch: Batch) -> tuple[Floats, Floats, Floats]:
+    """Return the residual, the Jacobian and the kinds of rows at the batch's `w`."""
+    residual = batch.residual_from_here(batch.every_lane, PROBE)
+    batch.linearize(batch.every_lane)
+    rows = batch.rows.copy()
+    batch.linearize_limits(batch.every_lane, rows)
+    return residual, batch.jacobian, rows
+
+
+@lru_cache(maxsize=1)
+def base_model(solver: Solver) -> BaseModel:
+    return BaseModel(solver)

@@ -204,7 +204,8 @@ def verify(
         found = _audit_summary(study, cache=False)
         return verifying.disagreements(stored, manifest, found, audit_dataset(found), tolerance)
     study = verifying.as_it_ran(study, stored)
-    outcome = _assess(study, manifest.validation, jobs, False, None, progress)
+    shares_windows = verifying.has_horizon(stored)
+    outcome = _assess(study, manifest.validation, jobs, False, None, progress, shares_windows)
 
     from pvsa_spec.results.dataset import dataset
     from pvsa_spec.results.summary import summary
@@ -269,6 +270,7 @@ def _assess(
     cache: bool,
     scheduler: str | None,
     progress: "Progress",
+    shares_windows: bool = True,
 ) -> "Outcome":
     from pvsa_spec.execution.cache import Cache
     from pvsa_spec.execution.executors import open_executor
@@ -277,7 +279,9 @@ def _assess(
 
     with open_executor(jobs, scheduler) as executor:
         store = Cache.of_user() if cache else Cache(None)
-        return assess(study, scope, Runner(executor, store, progress))
+        return assess(
+            study, scope, Runner(executor, store, progress, shares_windows=shares_windows)
+        )
 
 
 def _require_valid_options(validate: str, jobs: int | None) -> None:

@@ -28,7 +28,7 @@ from pvsa_spec.response.horizon import USUAL_LEVEL, late_responses
 from pvsa_spec.response.linear import linear_responses
 from pvsa_spec.response.modes import GrowingMode
 from pvsa_spec.response.nonlinear import Solver, nonlinear_responses
-from pvsa_spec.response.tail.responses import Tail, ends_are_stable, tails
+from pvsa_spec.response.shared.responses import SharedResponse, ends_are_stable, shared_responses
 from pvsa_spec.solver import updates
 from pvsa_spec.solver.time_loop import SimulationSettings
 
@@ -68,6 +68,8 @@ class Runner:
     cascade_accuracy: cascades.Accuracy = cascades.CASCADE
     first_level: int = USUAL_LEVEL
     """Of the accuracies after the window. The next is taken wherever it could matter."""
+    shares_windows: bool = True
+    """Release 0.1 gave every event's window its own factors, so its results are verified so."""
 
     def expect(self, events: int, buses: int) -> None:
         """Start the workers of a large library now, while this process prepares its mode."""
@@ -110,19 +112,20 @@ class Runner:
         task = partial(late_responses, simulation=simulation, cells=cells, level=level)
         return self._run(task, mode, sequences, ("late", len(cells.grid), level), simulation, step)
 
-    def tails(
+    def shared(
         self,
         mode: Mode,
         sequences: Sequence[SwitchingSequence],
         simulation: SimulationSettings,
         cells: Cells,
-    ) -> Iterator[tuple[SwitchingSequence, Tail | None]]:
-        task, step = (
-            partial(tails, simulation=simulation, cells=cells),
-            "Linear tier, until settled",
+        with_window: bool,
+    ) -> Iterator[tuple[SwitchingSequence, SharedResponse]]:
+        _require_memory(len(sequences), len(simulation.watched), cells.grid)
+        task = partial(
+            shared_responses, simulation=simulation, cells=cells, with_window=with_window
         )
         size = WIDE * max(self._lanes(mode, len(sequences), simulation) // WIDE, 1)
-        kind = ("tail", len(cells.grid))
+        kind, step = ("shared", len(cells.grid), with_window), "Linear tier, on shared factors"
         return self._run(task, mode, sequences, kind, simulation, step, size=size)
 
     def stable_ends(

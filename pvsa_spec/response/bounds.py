@@ -52,7 +52,6 @@ class LateResponse:
     detail: str = ""
     """Why it has not settled, where the status does not say it all."""
     basis: Tier = Tier.NONLINEAR
-    """The linear tier bounds only the rise, so its `lower` is −∞."""
 
     def __post_init__(self) -> None:
         _keep_in_single_precision(self)
@@ -63,7 +62,8 @@ class Response:
     """How far one sequence raises each watched bus, in pu. Arrays are [bus, instant of the grid].
 
     `upper` and `lower` hold throughout an instant's cell, which reaches halfway to its neighbours.
-    All three are NaN if the run stopped short of the window's end.
+    All three are NaN if the run stopped short of the window's end. Shared factors bound only the
+    rise, and leave `lower` at −∞.
     """
 
     status: RunStatus
@@ -106,7 +106,8 @@ class Response:
 def _keep_in_single_precision(response: Response | LateResponse) -> None:
     """Libraries are large, and single precision is far finer than the smallest allowance."""
     for name in ("rise", "upper", "lower"):
-        object.__setattr__(response, name, getattr(response, name).astype(np.float32))
+        if (values := getattr(response, name)).dtype != np.float32 or values.base is not None:
+            object.__setattr__(response, name, values.astype(np.float32, order="C"))
 
 
 def resample(time_s: Floats, values: Floats, instants: Floats) -> Floats:

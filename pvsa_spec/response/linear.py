@@ -28,7 +28,7 @@ OWN_SHARE, WIDEST_SHARE, PER_SQUARED_RADIAN, FLOOR_PU = 0.75, 0.05, 0.2, 2e-5
 MOST_VOLTAGE_PU, MOST_ANGLE_RAD = 0.03, 0.15
 """Past these, anywhere in the network after the jump, the linear model is not trusted."""
 # A valve at its limit changes the frequency, and leaves voltages within the allowance.
-_IGNORED_GROUP = "TurbineGov"
+GOVERNORS = "TurbineGov"
 
 
 @dataclass(frozen=True)
@@ -173,14 +173,14 @@ class LinearPath:
         """Probe the limiters with every variable at its lowest, then at its highest."""
         batch, start = self.engine.batch, self.equations.start[:, None]
         near = ~batch.every_lane
-        if batch.has_limiters(_IGNORED_GROUP):
+        if batch.has_limiters(GOVERNORS):
             jump = np.subtract(self.engine.state, start, out=self._stage)
             jump[self.equations.impulsive] = 0.0
             for extreme in (self.lowest, self.highest):
                 np.add(jump, extreme, out=batch.w)
                 batch.w *= LIMITER_REACH
                 batch.w += start
-                near |= batch.would_limit(_IGNORED_GROUP)
+                near |= batch.would_limit(GOVERNORS)
         return near
 
     def _take_forcing(self, time_s: float) -> None:

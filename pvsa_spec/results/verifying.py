@@ -95,7 +95,7 @@ def other_inputs(study: Study, manifest: Manifest) -> list[Problem]:
 
 def as_it_ran(study: Study, stored: Results) -> Study:
     """Release 0.1 looked at the window alone, which is no longer the default."""
-    return study if _has_horizon(stored) else merged(study, {"assessment": {"horizon": "window"}})
+    return study if has_horizon(stored) else merged(study, {"assessment": {"horizon": "window"}})
 
 
 def disagreements(
@@ -107,11 +107,11 @@ def disagreements(
     then, now = manifest.versions.get("pvsa"), version("pvsa")
     note = "" if then == now else f" pvsa {then} wrote these results, and this is {now}."
     release = release_of(then or "")
-    later = LaterKeys(max(release, _WITH_HORIZON) if _has_horizon(stored) else release)
+    later = LaterKeys(max(release, _WITH_HORIZON) if has_horizon(stored) else release)
     summary = _without(summary, stored.summary, later)
     unequal = list(differences(stored.summary, summary, tolerance))
     # Release 0.1 has always been allowed to lack a null.
-    unequal += _absent_nulls(summary, stored.summary) if _has_horizon(stored) else ()
+    unequal += _absent_nulls(summary, stored.summary) if has_horizon(stored) else ()
     file = str(stored.folder / layout.SUMMARY)
     found = [
         Problem(f"stored {d.before!s:.80}, recomputed {d.after!s:.80}.{note}", file, key=d.key)
@@ -124,7 +124,7 @@ def disagreements(
     return found + [Problem(message + note, file, key=name) for name, message in faults]
 
 
-def _has_horizon(stored: Results) -> bool:
+def has_horizon(stored: Results) -> bool:
     return layout.is_audit(stored.summary) or "horizon" in stored.summary["assessment"]
 
 

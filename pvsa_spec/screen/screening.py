@@ -21,7 +21,7 @@ from pvsa_spec.response.bounds import LateResponse, Response
 from pvsa_spec.screen.gaps import GapFinder
 from pvsa_spec.screen.judgement import Judgement, judge
 from pvsa_spec.screen.search.events import Explored, explore
-from pvsa_spec.screen.search.mixes import MixSearch
+from pvsa_spec.screen.search.mixes import MixSearch, climbs
 from pvsa_spec.screen.waves import Waves, bounds_of, readings_of, rise_of, waves, waves_of
 from pvsa_spec.solver.status import RunStatus
 
@@ -64,9 +64,13 @@ class Screen:
         """Without the relays' own trips, each event's verdict is the same, but not its pickups."""
         usable_margin, gaps = compiled.usable_margin, list(compiled.gaps)
         found: dict[str, list[Explored]] = defaultdict(list)
+        climbing = {scenario.name for scenario in compiled.scenarios if climbs(scenario)}
         for point in compiled.points:
             trips = [s for corners in trip_sequences(point) for s in corners if with_trips]
-            found[point.scenario].append(explore(point, trips, usable_margin, runner))
+            is_compared = point.scenario in climbing
+            found[point.scenario].append(
+                explore(point, trips, usable_margin, runner, is_compared=is_compared)
+            )
         for scenario in compiled.scenarios:
             search = MixSearch(scenario, found[scenario.name], usable_margin, runner)
             found[scenario.name] = search.run()

@@ -11,11 +11,14 @@ from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.protection.erosion import erosion, pickup_erosion
 from pvsa_spec.response import linear
-from pvsa_spec.response.bounds import Response, Tier
+from pvsa_spec.response.bounds import Response
 from pvsa_spec.response.checks import CheckOutcome
 from pvsa_spec.response.horizon import ACCURACIES
 from pvsa_spec.response.nonlinear import TIGHT_SHARE
-from pvsa_spec.response.tail.responses import is_one_step
+from pvsa_spec.response.shared.path import is_one_step
+from pvsa_spec.response.shared.responses import SharedResponse
+from pvsa_spec.response.shared.tail import Tail
+from pvsa_spec.response.shared.window import FEWEST_BUSES, LONGEST_WINDOW_S
 from pvsa_spec.screen.waves import Responses, waves
 from pvsa_spec.solver.status import RunStatus
 
@@ -33,25 +36,29 @@ def respond(
 ) -> Responses:
     """Return each sequence's response, which is linear where that clears it.
 
-    After the window only the `unsearched` ones may be, as a search steers by small differences.
+    Only the `unsearched` ones share factors, as a search steers by small differences.
     """
-    sequences, mode, found = list(dict.fromkeys(sequences)), point.mode, {}
-    may_be_linear = point.study.assessment.tier == "auto" and all(
-        check.outcome == CheckOutcome.PASSED for check in mode.checks if "agreement" in check.name
-    )
-    if may_be_linear and not point.simulation.elements:
-        suited = [sequence for sequence in sequences if linear.suits(sequence)]
-        for sequence, response in runner.linear(
-            mode, suited, point.simulation, point.grid, "Linear tier"
-        ):
-            if response and _is_far(point, response, usable_margin):
-                found[sequence] = response
+    sequences, mode, simulation = list(dict.fromkeys(sequences)), point.mode, point.simulation
+    found: Responses = {}
+    tails: dict[SwitchingSequence, Tail] = {}
+
+    def keep_if_far(sequence: SwitchingSequence, window: Response | None) -> None:
+        if window and _is_far(point, window, usable_margin):
+            found[sequence] = window
+
+    if _may_be_linear(point):
+        plain = [s for s in sequences if s in unsearched and is_one_step(s)]
+        for sequence, (window, tail) in _on_shared_factors(point, plain, runner):
+            keep_if_far(sequence, window)
+            tails |= {sequence: tail} if tail else {}
+        if not simulation.elements:
+            suited = [s for s in sequences if s not in found and linear.suits(s)]
+            for pair in runner.linear(mode, suited, simulation, point.grid, "Linear tier"):
+                keep_if_far(*pair)
     rest = [sequence for sequence in sequences if sequence not in found]
-    found |= runner.nonlinear(mode, rest, point.simulation, point.grid, "Nonlinear tier")
-    if may_be_linear and point.study.assessment.until_settled:
-        windows = {s: found[s] for s in sequences if s in unsearched and is_one_step(s)}
-        found |= _with_linear_tails(point, windows, usable_margin, runner)
-    return _followed_on(point, found, point.simulation.watched, runner, "Following until settled")
+    found |= runner.nonlinear(mode, rest, simulation, point.grid, "Nonlinear tier")
+    found |= _cleared_by_tails(point, found, tails, usable_margin, runner)
+    return _followed_on(point, found, simulation.watched, runner, "Following until settled")
 
 
 def simulated(
@@ -67,25 +74,41 @@ def simulated(
     return _followed_on(point, found, watched, runner, step)
 
 
-def _with_linear_tails(
-    point: OperatingPoint, windows: Responses, usable_margin: float, runner: Runner
+def _may_be_linear(point: OperatingPoint) -> bool:
+    agreement = (check for check in point.mode.checks if "agreement" in check.name)
+    is_trusted = all(check.outcome == CheckOutcome.PASSED for check in agreement)
+    return point.study.assessment.tier == "auto" and is_trusted
+
+
+def _on_shared_factors(
+    point: OperatingPoint, sequences: list[SwitchingSequence], runner: Runner
+) -> Iterable[tuple[SwitchingSequence, SharedResponse]]:
+    with_window = (
+        runner.shares_windows
+        and point.mode.solver.equations.buses >= FEWEST_BUSES
+        and point.grid[-1] <= LONGEST_WINDOW_S
+        and not point.simulation.elements
+    )
+    if not with_window and not point.study.assessment.until_settled:
+        return ()
+    return runner.shared(point.mode, sequences, point.whole_simulation, point.cells, with_window)
+
+
+def _cleared_by_tails(
+    point: OperatingPoint,
+    windows: Responses,
+    tails: dict[SwitchingSequence, Tail],
+    usable_margin: float,
+    runner: Runner,
 ) -> Responses:
     """Return those that the linear tier clears after the window, whichever tier that was on."""
-    calm = [
-        sequence
-        for sequence, window in windows.items()
-        if window.status == RunStatus.OK
-        and not window.limiters
-        and (window.basis == Tier.LINEAR or _is_far(point, window, usable_margin))
-    ]
-    cleared, doubted, simulation = {}, set(), point.whole_simulation
-    for sequence, tail in runner.tails(point.mode, calm, simulation, point.cells):
-        whole = replace(windows[sequence], late=tail.late) if tail else None
-        if tail and whole and _is_far(point, whole, usable_margin):
-            cleared[sequence] = whole
-            doubted |= set() if tail.is_stable else {sequence}
-    tested = runner.stable_ends(point.mode, [s for s in calm if s in doubted], simulation)
-    for sequence, is_stable in tested:
+    cleared: Responses = {}
+    for sequence, tail in tails.items():
+        if (window := windows[sequence]).status == RunStatus.OK and not window.limiters:
+            whole = replace(window, late=tail.late)
+            cleared |= {sequence: whole} if _is_far(point, whole, usable_margin) else {}
+    doubted = [sequence for sequence in cleared if not tails[sequence].is_stable]
+    for sequence, is_stable in runner.stable_ends(point.mode, doubted, point.whole_simulation):
         if not is_stable:
             del cleared[sequence]
     return cleared

@@ -68,6 +68,7 @@ class _Common:
     relays: list[str]
     events: list[str]
     cache: Cache
+    shares_windows: bool
 
     def failure(self, error: Exception) -> SnapshotResult:
         """Any error counts, so that a fault in one hour does not cost the rest of the year."""
@@ -93,7 +94,9 @@ def screen_snapshots(
     relays, events = (
         [each.name for each in part] for part in (compiled.base.relays, compiled.events)
     )
-    common = _Common(study, _cases(study, runner), relays, events, runner.cache)
+    common = _Common(
+        study, _cases(study, runner), relays, events, runner.cache, runner.shares_windows
+    )
     shared = Shared(digest(study, [case.content for case in common.cases], relays, events), common)
     found: dict[str, SnapshotResult] = {}
     size, kept = _WAITING_PER_WORKER * runner.executor.jobs, set(names[: _room(compiled, runner)])
@@ -145,7 +148,8 @@ def _cases(study: Study, runner: Runner) -> list[Case]:
 
 def _screen(common: _Common, task: _Task) -> SnapshotResult:
     changes, cases, is_kept = task
-    runner = Runner(cache=common.cache) if is_kept else Runner()
+    cache = common.cache if is_kept else Cache(None)
+    runner = Runner(cache=cache, shares_windows=common.shares_windows)
     try:
         study = merged(common.study, changes)
         compiled = compile_study(study, runner, cases or common.cases, unfit := Problems(study))

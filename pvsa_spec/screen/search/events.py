@@ -27,19 +27,21 @@ class Explored:
 
 
 def explore(
-    point: OperatingPoint, more: list[SwitchingSequence], usable_margin: float, runner: Runner
+    point: OperatingPoint,
+    more: list[SwitchingSequence],
+    usable_margin: float,
+    runner: Runner,
+    *,
+    is_compared: bool = False,
 ) -> Explored:
-    """Run the point's corners and `more`, then search between them. Searches share batches."""
+    """Run the point's corners and `more`, then search between them. Searches share batches.
+
+    `is_compared` says that a search steers by the differences between this point and others.
+    """
     sequences = [s for ways in point.alternatives for way in ways for s in way.sequences]
     sequences += more
-    searched = {
-        sequence
-        for event, ways in zip(point.events, point.alternatives, strict=True)
-        if not event.timing_known or event.closings
-        for way in ways
-        for sequence in way.sequences
-    }
-    found = respond(point, sequences, usable_margin, runner, set(sequences) - searched)
+    unsearched = set() if is_compared else set(sequences) - _searched(point)
+    found = respond(point, sequences, usable_margin, runner, unsearched)
     searches = [
         kind(point, event, ways, found, usable_margin)
         for event in range(len(point.alternatives))
@@ -74,6 +76,16 @@ def explore(
         if not point.events[event].timing_known and (names := stirred(point, runs)):
             alternatives[event] = raised(alternatives[event], one_step_pu(point, names, runner))
     return Explored(replace(point, alternatives=alternatives), found)
+
+
+def _searched(point: OperatingPoint) -> set[SwitchingSequence]:
+    return {
+        sequence
+        for event, ways in zip(point.events, point.alternatives, strict=True)
+        if not event.timing_known or event.closings
+        for way in ways
+        for sequence in way.sequences
+    }
 
 
 def _run(searches: list[EventSearch], found: Responses, usable: float, runner: Runner) -> None:

@@ -25,6 +25,13 @@ NEAR_SHARE = 0.75
 _NEGLIGIBLE_PU = 2e-5
 
 
+def climbs(scenario: Scenario) -> bool:
+    """Whether it has too many mixes to run, so that the worst is predicted from a few."""
+    return (
+        sum(factor.varies and factor.reaches_far for factor in scenario.factors) > ALL_MIXES_UP_TO
+    )
+
+
 class MixSearch:
     """Each mix is an operating point of its own, on which the events are run again."""
 
@@ -48,7 +55,7 @@ class MixSearch:
         high = _moved(self.low, every, 1.0)
         if far:
             self._visit({_moved(self.low, every, 0.5): self.events, high: self.events})
-        if len(far) <= ALL_MIXES_UP_TO:
+        if not climbs(self.scenario):
             mixes = (c for size in range(1, len(far)) for c in itertools.combinations(far, size))
             self._visit({_moved(self.low, mix, 1.0): self.events for mix in mixes})
         else:
@@ -132,7 +139,9 @@ class MixSearch:
             except NetworkError as error:
                 self.gaps.append(self.scenario.gap(position, error))
                 continue
-            new = explore(point, [], self.usable_margin, self.runner)
+            new = explore(
+                point, [], self.usable_margin, self.runner, is_compared=climbs(self.scenario)
+            )
             if known:
                 pairs = zip(known.point.alternatives, new.point.alternatives, strict=True)
                 both = replace(point, alternatives=[old or ways for old, ways in pairs])

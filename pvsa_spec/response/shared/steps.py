@@ -7,6 +7,7 @@ With M = aE − J, a step from x solves M w = aE x + U u, where u = forcing + Δ
 and ΔJ M⁻¹ takes one solve with Mᵀ for each changed row.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +24,9 @@ from pvsa_spec.dae.simd import (
     load_wide,
     store_wide,
 )
-from pvsa_spec.response.tail.base import RATES, BaseModel
-from pvsa_spec.response.tail.changes import RowChanges
-from pvsa_spec.response.tail.substitutions import Substitution, Weighted, solve, substitute
+from pvsa_spec.response.shared.base import BaseModel
+from pvsa_spec.response.shared.changes import RowChanges
+from pvsa_spec.response.shared.substitutions import Substitution, Weighted, solve, substitute
 
 Rule = tuple[float, float]
 """The next x is the first × w + the second × x."""
@@ -72,16 +73,32 @@ class SharedSteps:
         self._state_columns = base.column_place[base.states]
         self._sources = np.union1d(self._state_rows, self._changed)
         self._read = np.unique(base.column_place[columns])
-        adjoint = base.transposed.between(self._read, self._sources)
-        self._updates = {rate: self._update(adjoint, rate) for rate in RATES}
-        self._unwatched = self.trace(*np.zeros((2, 0), dtype=np.int64))
+        self._adjoint = base.transposed.between(self._read, self._sources)
+        self._updates: dict[float, Update] = {}
+        self._substitutions: dict[bytes, Substitution] = {}
 
     def trace(self, sampled: Ints, tracked: Ints) -> StepTrace:
         """Return an empty one of these variables, for `advance` to add to."""
         places = (self.base.column_place[sampled], self.base.column_place[tracked])
         wanted = np.concatenate([self._state_columns, *places])
-        substitution = self.base.forward.between(self._sources, wanted)
-        return StepTrace(*places, substitution, [], *aligned((2, len(tracked), WIDE), np.float32))
+        if (key := wanted.tobytes()) not in self._substitutions:
+            self._substitutions[key] = self.base.forward.between(self._sources, wanted)
+        ranges = aligned((2, len(tracked), WIDE), np.float32)
+        return StepTrace(*places, self._substitutions[key], [], *ranges)
+
+    @cached_property
+    def _unwatched(self) -> StepTrace:
+        return self.trace(*np.zeros((2, 0), dtype=np.int64))
+
+    @cached_property
+    def _whole(self) -> StepTrace:
+        none, every = np.zeros(0, dtype=np.int64), self.base.column_place
+        substitution = self.base.forward.between(self._sources, every)
+        return StepTrace(none, none, substitution, [], *aligned((2, 0, WIDE), np.float32))
+
+    @cached_property
+    def _to_read(self) -> Substitution:
+        return self.base.forward.between(self.base.row_place, self._read)
 
     def advance(self, x: Floats, rate: float, count: int, rule: Rule, trace: StepTrace) -> Floats:
         """Return `x` after `count` steps of the events."""
@@ -93,21 +110,29 @@ class SharedSteps:
         """The same without their forcing, so that `x` is a free disturbance."""
         return self._stepped(x, rate, count, rule, 0 * self.changes.forcing, self._unwatched)[0]
 
-    def solved(self, rate: float, right: Floats, *, with_forcing: bool = False) -> Floats:
-        """Return w of (aE − J − U ΔJ) w = right, for every variable and in double precision."""
-        base, work, (change, lane, column) = self.base, self._work[np.float64], self.changes.entries
-        substitution = base.forward.weighted(base.weights(rate, np.float64))
-        np.take(right, base.ordering.source_row, axis=0, out=work, mode="clip")
-        solve(*substitution, work)
-        fed = with_forcing * self.changes.forcing
-        np.add.at(fed, (change, lane), self.changes.slopes * work[base.column_place[column], lane])
-        np.take(right, base.ordering.source_row, axis=0, out=work, mode="clip")
-        for places, inverse in zip(self._changed, self._updates[rate].inverse, strict=True):
-            work[places, np.arange(WIDE)] += sum(inverse * fed)
-        solve(*substitution, work)
+    def whole_step(self, x: Floats, rate: float) -> Floats:
+        """Return every variable after one step from `x`."""
+        self._stepped(x, rate, 1, BACKWARD_EULER, self.changes.forcing, self._whole)
+        return self._work[self.base.precision[rate]].take(self.base.column_place, axis=0)
+
+    def solved(self, rate: float, right: Floats) -> Floats:
+        """Return w of (aE − J − U ΔJ) w = right."""
+        base, (change, lane, column) = self.base, self.changes.entries
+        inverse, kind = self._update(rate).inverse, base.precision[rate]
+        work, weights, ones = self._work[kind], base.weights(rate, kind), np.ones(len(right))
+        _gather(right, base.source_row, ones, work)
+        solve(*self._to_read.weighted(weights), work)
+        read = np.zeros(self._changed.shape)
+        np.add.at(read, (change, lane), self.changes.slopes * work[base.column_place[column], lane])
+        _gather(right, base.source_row, ones, work)
+        for places, row in zip(self._changed, inverse, strict=True):
+            work[places, np.arange(WIDE)] += sum(row * read)
+        solve(*base.forward.weighted(weights), work)
         return work.take(base.column_place, axis=0)
 
-    def _update(self, adjoint: Substitution, rate: float) -> Update:
+    def _update(self, rate: float) -> Update:
+        if rate in self._updates:
+            return self._updates[rate]
         base, work, (change, lane, column) = self.base, self._work[np.float64], self.changes.entries
         rank, gain = len(self._changed), rate * base.equations.mass[base.states]
         readings = aligned((rank, len(gain), WIDE), base.precision[rate])
@@ -115,10 +140,11 @@ class SharedSteps:
         for k in range(rank):
             work[self._read], own = 0, change == k
             work[base.column_place[column[own]], lane[own]] = self.changes.slopes[own]
-            solve(*adjoint.weighted(base.weights(rate, np.float64)), work)
+            solve(*self._adjoint.weighted(base.weights(rate, np.float64)), work)
             _gather(work, self._state_rows, gain, readings[k])
             loop[k] -= work[self._changed, np.arange(WIDE)] * self.changes.is_used
-        return Update(readings.reshape(-1, WIDE), _inverted(loop))
+        self._updates[rate] = Update(readings.reshape(-1, WIDE), _inverted(loop))
+        return self._updates[rate]
 
     def _stepped(
         self, x: Floats, rate: float, count: int, rule: Rule, forcing: Floats, trace: StepTrace
@@ -131,7 +157,7 @@ class SharedSteps:
         _steps(
             rule,
             states,
-            (self._changed, forcing, *self._updates[rate]),
+            (self._changed, forcing, *self._update(rate)),
             trace.substitution.weighted(base.weights(rate, kind)),
             (trace.sampled, trace.tracked),
             self._work[kind],
@@ -142,10 +168,10 @@ class SharedSteps:
 
 
 @compiled
-def _gather(work: Floats, rows: Ints, gain: Floats, out: Floats) -> None:
+def _gather(source: Floats, rows: Ints, gain: Floats, out: Floats) -> None:
     for k in range(len(rows)):
-        for lane in range(WIDE):
-            out[k, lane] = gain[k] * work[rows[k], lane]
+        value = every_wide(source, gain[k]) * load_wide(source, rows[k])
+        store_wide(out, k, in_precision_of(out, value))
 
 
 @compiled

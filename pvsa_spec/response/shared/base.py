@@ -9,12 +9,14 @@ from pvsa_spec.dae.batch import Batch
 from pvsa_spec.dae.bytecode.program import program_of
 from pvsa_spec.dae.simd import WIDE, aligned
 from pvsa_spec.response.nonlinear import Solver
-from pvsa_spec.response.tail.substitutions import Substitution, solve, weights_of
+from pvsa_spec.response.shared.substitutions import Substitution, solve, weights_of
 from pvsa_spec.solver.lu import BatchLu
 
 RATES = tuple(768.0 / 4**k for k in range(9))
 """Each a for which aE − J is factored, per s. A step lasts 1/a or 2/a, from 1 ms to 3 minutes."""
-PROBE = 1e3
+JUMP = 1e5
+"""The a of a step so short that the states stay where they are."""
+_PROBE = 1e3
 _SINGLE_PRECISION_ERROR = 1e-3
 _PRECISIONS = (np.float32, np.float64)
 _SPEED_PU = 0.01  # moves a rotor by about a radian in one swing
@@ -25,13 +27,14 @@ class BaseModel:
 
     def __init__(self, solver: Solver) -> None:
         self.equations = equations = solver.equations
-        self.ordering = ordering = solver.ordering.in_double_precision()
+        ordering = solver.ordering.in_double_precision()
         batch = Batch(equations, 1)
         self.residual, self.jacobian, self.rows = (part[:, 0].copy() for part in linearized(batch))
         self.frozen = batch.frozen[:, 0]
         self.row_place, self.column_place = map(
             np.argsort, (ordering.source_row, ordering.source_column)
         )
+        self.source_row = ordering.source_row.astype(np.int64)
         self.forward = Substitution.of(ordering)
         self.transposed = Substitution.of(ordering, transposed=True)
         self.states = np.flatnonzero(equations.mass)
@@ -50,10 +53,12 @@ class BaseModel:
         self.precision: dict[float, type] = {}
         lu, shape = BatchLu(ordering, batch.lanes), (len(self.rows), batch.lanes)
         rows = np.broadcast_to(self.rows[:, None], shape).copy()
-        for first in range(0, len(RATES), batch.lanes):
-            rates = np.resize(RATES[first:], batch.lanes)
-            lu.factor(batch.jacobian, equations.mass, rates, rows, batch.every_lane)
-            for lane, rate in enumerate(RATES[first : first + batch.lanes]):
+        every = (JUMP, *RATES)
+        for first in range(0, len(every), batch.lanes):
+            rates = every[first : first + batch.lanes]
+            filled = np.resize(rates, batch.lanes)
+            lu.factor(batch.jacobian, equations.mass, filled, rows, batch.every_lane)
+            for lane, rate in enumerate(rates):
                 weights = weights_of(ordering, lu.factors_of(lane))
                 self._weights |= {(rate, kind): weights.astype(kind) for kind in _PRECISIONS}
                 self.precision[rate] = self._least_precision(rate)
@@ -92,7 +97,7 @@ class BaseModel:
 
 def linearized(batch: Batch) -> tuple[Floats, Floats, Floats]:
     """Return the residual, the Jacobian and the kinds of rows at the batch's `w`."""
-    residual = batch.residual_from_here(batch.every_lane, PROBE)
+    residual = batch.residual_from_here(batch.every_lane, _PROBE)
     batch.linearize(batch.every_lane)
     rows = batch.rows.copy()
     batch.linearize_limits(batch.every_lane, rows)

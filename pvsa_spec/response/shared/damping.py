@@ -4,9 +4,9 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools
 from pvsa_spec.dae.simd import WIDE
+from pvsa_spec.response.shared.base import RATES
+from pvsa_spec.response.shared.steps import BACKWARD_EULER, MIDPOINT, SharedSteps
 from pvsa_spec.response.stability import DIED_OUT
-from pvsa_spec.response.tail.base import RATES
-from pvsa_spec.response.tail.steps import BACKWARD_EULER, MIDPOINT, SharedSteps
 
 _AT_EACH_RATE = 5
 _SWINGS, _SWING_STEPS, _ROUNDS = RATES[3], 40, 12

@@ -12,7 +12,7 @@ from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.dae.batch import Batch
 from pvsa_spec.dae.bytecode.models import FREE
 from pvsa_spec.dae.simd import WIDE, compiled
-from pvsa_spec.response.tail.base import BaseModel, linearized
+from pvsa_spec.response.shared.base import BaseModel, linearized
 
 MOST_ROWS = 12
 _MOST_ENTRIES = 16 * MOST_ROWS

@@ -1,0 +1,1 @@
+"""The linear tier on the factors of the state before any event, which all events share."""

@@ -1,0 +1,96 @@
+"""Bounds within the window from the shared linear model, for the events where it is trusted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvsa_spec.arrays import Bools, Floats
+from pvsa_spec.response.bounds import Response, Tier, cell_maxima, resample
+from pvsa_spec.response.linear import GOVERNORS
+from pvsa_spec.response.shared.base import JUMP, RATES
+from pvsa_spec.response.shared.path import SharedPath, instants_s, root_mean_square
+from pvsa_spec.response.shared.steps import BACKWARD_EULER, MIDPOINT
+from pvsa_spec.solver.status import RunStatus
+
+LONGEST_WINDOW_S, FEWEST_BUSES = 1.0, 1000
+"""On a smaller grid, factors of each event's own cost as little."""
+# The allowance, calibrated by benchmarks/shared_factors.py. See docs/method.md.
+OWN_SHARE, GROWN_ERRORS, JUMP_ERRORS, MEAN_ERRORS, PER_SQUARED_RADIAN = 0.75, 2.5, 0.35, 0.25, 0.4
+FLOOR_PU = 2e-5
+MOST_VOLTAGE_PU, MOST_ANGLE_RAD = 0.12, 0.3
+"""Past these, at any bus and among the rotors, the linear model is not trusted."""
+
+_SCHEDULE = (
+    (JUMP, 1, BACKWARD_EULER),
+    (RATES[1], 3, MIDPOINT),
+    *[(RATES[2], 6, MIDPOINT)] * 4,
+)
+_TIME_S = np.append(0, instants_s(_SCHEDULE)[1:])
+_WHOLE_WINDOW = RATES[5]  # one step of 1.3 s
+
+
+@dataclass(frozen=True)
+class WindowRun:
+    """Arrays end with the lane."""
+
+    move: Floats
+    """[instant, watched bus], with the jump's error put right."""
+    errors: Floats
+    """[2, bus]: at the jump, and in one step across the window."""
+    rotor_variance: Floats
+    is_linear: Bools
+
+
+def windows(path: SharedPath, grid: Floats) -> list[Response | None]:
+    """Return a bound on each sequence's rise, or None where the tier cannot give one."""
+    run = window_run(path)
+    rise, allowed = path.rise(run.move), allowance(path, run).T
+    # The last cell ends with the window, so what the steps reach after it is cut off.
+    time_s = np.append(_TIME_S[grid[-1] - 1e-6 > _TIME_S], grid[-1])
+    flat = resample(_TIME_S, rise.reshape(len(rise), -1), time_s)
+    curves = (resample(time_s, flat, grid), cell_maxima(time_s, flat, time_s < 0, grid))
+    rise, upper = (curve.reshape(-1, *rise.shape[1:]).T for curve in curves)
+    return [
+        Response(
+            RunStatus.OK,
+            Tier.LINEAR,
+            rise[lane],
+            upper[lane] + allowed[lane, :, None],
+            np.full(rise[lane].shape, -np.inf),
+            allowed[lane].copy(),
+            dict.fromkeys(switching.off, 0.0),
+        )
+        if run.is_linear[lane]
+        else None
+        for lane, switching in enumerate(path.switching_states)
+    ]
+
+
+def window_run(path: SharedPath) -> WindowRun:
+    base, trace, buses = path.base, path.trace(), slice(path.equations.buses)
+    places = np.searchsorted(base.states, base.rotors)
+    rotors = [x[places] for x in path.followed(_SCHEDULE, trace)]
+    across = path.corrected(path.at_rest, _WHOLE_WINDOW, 1)[1][0]
+    errors = np.array([path.jump_error, across[base.tracked]])
+    lowest, highest = path.ranges(trace, errors)
+    is_linear = path.fits & ~path.is_near_a_limiter([lowest, highest], GOVERNORS)
+    is_linear &= np.maximum(highest[buses], -lowest[buses]).max(axis=0) < MOST_VOLTAGE_PU
+    is_linear &= np.max([path.spread(base.rotors, each) for each in rotors], 0) < MOST_ANGLE_RAD
+    variance = np.max([path.rotor_variance(each) for each in rotors], axis=0)
+    move = np.concatenate(trace.samples) + path.jump_error[path.watched]
+    return WindowRun(move, errors[:, buses], variance, is_linear)
+
+
+def allowance(path: SharedPath, run: WindowRun) -> Floats:
+    """Return how far above the linear model a voltage may go, in pu: [watched bus, lane].
+
+    It grows with the bus's own range after the jump, with the errors that were measured at the
+    buses nearby and at all buses, and with the square of the rotors' moves.
+    """
+    at_jump, across = run.errors
+    near = GROWN_ERRORS * path.nearby((across - at_jump).clip(min=0))
+    near += JUMP_ERRORS * path.nearby(np.abs(at_jump))
+    everywhere = (
+        MEAN_ERRORS * root_mean_square(run.errors) + PER_SQUARED_RADIAN * run.rotor_variance
+    )
+    return np.asarray(OWN_SHARE * np.ptp(run.move, axis=0) + near + everywhere + FLOOR_PU)

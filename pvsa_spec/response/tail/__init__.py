@@ -1,1 +1,0 @@
-"""The linear tier after the window, in which all events share the factors of the state before."""

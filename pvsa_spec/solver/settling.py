@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pvsa_spec.arrays import Bools, Floats
+from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.dae.equations import Equations
+from pvsa_spec.dae.simd import compiled
 from pvsa_spec.network.switching import SwitchingState
+from pvsa_spec.network.topology import MACHINES
 from pvsa_spec.solver.machines import least_speed_error, widest_angle
 from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.solver.step_control import StepControl
@@ -45,8 +47,10 @@ class Settling:
         self.runaways: set[int] = set()
         states, tolerance_pu = np.flatnonzero(equations.comes_to_rest), control.tolerance_pu
         self._rows = (np.arange(equations.size)[equations.voltages], states)
-        of_states = tolerance_pu * (1 + np.abs(equations.start[states, None])) / _STATE_WEIGHT
-        self._tolerances = (tolerance_pu, of_states)
+        of_states = tolerance_pu * (1 + np.abs(equations.start[states])) / _STATE_WEIGHT
+        self._tolerances = (np.full(equations.buses, tolerance_pu), of_states)
+        rotors = (m.addresses["delta"] for m in equations.models if m.name in MACHINES)
+        self._angles = np.concatenate([np.arange(equations.size)[equations.angles], *rotors])
         self._marks = [w[rows] for rows in self._rows]
         self._still_since_s = np.zeros((2, w.shape[1]))
         self._steps, self._late_steps, self._checked_s = np.zeros((3, w.shape[1]))
@@ -75,8 +79,10 @@ class Settling:
                 self.runaways.add(lane)
                 ended[lane] = True
         has_slipped = lanes & (time_s >= self._checked_s + _SLIP_CHECK_S)
+        self._checked_s[has_slipped] = time_s[has_slipped]
+        if has_slipped.any():
+            has_slipped &= ~(_range(w, self._angles, self.equations.start) <= np.pi)
         for lane in np.flatnonzero(has_slipped).tolist():
-            self._checked_s[lane] = time_s[lane]
             widest = widest_angle(self.equations, w[:, lane], self.switching_states[lane])
             has_slipped[lane] = widest > np.pi
         is_overdue = (self._steps > MOST_STEPS) | (self._late_steps > MOST_LATE_STEPS)
@@ -98,8 +104,31 @@ class Settling:
             return is_quiet
         parts = zip(self._rows, self._tolerances, self._marks, self._still_since_s, strict=True)
         for rows, tolerance, mark, since_s in parts:
-            moved = (np.abs((now := w[rows]) - mark) > tolerance).any(axis=0) | np.isinf(since_s)
-            np.copyto(mark, now, where=moved)
+            moved = _mark_anew(w, rows, tolerance, np.isinf(since_s), mark)
             np.copyto(since_s, time_s, where=moved & is_quiet)
         still_s = time_s - self._still_since_s
         return np.asarray((still_s.min(axis=0) >= STILL_S) | (still_s[0] >= VOLTAGES_STILL_S))
+
+
+@compiled
+def _mark_anew(w: Floats, rows: Ints, tolerance: Floats, moved: Bools, mark: Floats) -> Bools:
+    """Add the lanes that have left their `mark` to `moved`, and give all of those a new one."""
+    for k, row in enumerate(rows):
+        for lane in range(len(moved)):
+            moved[lane] |= abs(w[row, lane] - mark[k, lane]) > tolerance[k]
+    for k, row in enumerate(rows):
+        for lane in range(len(moved)):
+            mark[k, lane] = w[row, lane] if moved[lane] else mark[k, lane]
+    return moved
+
+
+@compiled
+def _range(w: Floats, rows: Ints, start: Floats) -> Floats:
+    """How far apart the moves of `rows` are, which no angle across a branch can pass: [lane]."""
+    low, high = np.full(w.shape[1], np.inf), np.full(w.shape[1], -np.inf)
+    for row in rows:
+        for lane in range(w.shape[1]):
+            move = w[row, lane] - start[row]
+            low[lane], high[lane] = min(low[lane], move), max(high[lane], move)
+    high -= low
+    return high

@@ -8,6 +8,7 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.dae.equations import Equations
+from pvsa_spec.dae.simd import compiled
 
 SWING_S = 30.0
 """A swing that has kept the step short for this long, and has not grown, is damped out.
@@ -29,15 +30,14 @@ class StepControl:
 
     def __init__(self, equations: Equations, watched: Ints, tolerance_pu: float, w: Floats) -> None:
         self.tolerance_pu, lanes = tolerance_pu, w.shape[1]
-        self._rows, self._states = slice(equations.voltages.stop), equations.states
-        self._voltages = equations.voltages
+        self._states, self._voltages = equations.states, equations.voltages
         weights = np.where(equations.comes_to_rest, _STATE_WEIGHT / (1 + abs(equations.start)), 0)
         weights[equations.angles], weights[equations.voltages] = _ANGLE_WEIGHT, _REMOTE_WEIGHT
         weights[watched + equations.voltages.start] = 1.0
-        self._weights = weights[self._rows, None]
-        self._differences = np.zeros((3, *w[self._rows].shape))
+        self._weights = weights[: equations.voltages.stop]
+        self._differences = np.zeros((3, len(self._weights), lanes))
         """The weighted w, and its first and second divided differences."""
-        self._differences[0] = self._weights * w[self._rows]
+        self._differences[0] = self._weights[:, None] * w[: len(self._weights)]
         self._tried = np.zeros_like(self._differences)
         self._last_s, self._before_s, self._third, self._tried_third = np.zeros((4, lanes))
         self._swinging_s, self._swing, self._earlier_swing = np.zeros((3, lanes))
@@ -61,15 +61,11 @@ class StepControl:
 
     def is_too_long(self, w: Floats, step_s: Floats, lanes: Bools) -> Bools:
         """Measure the error of a step to `w`. Return those of `lanes` that need a shorter one."""
-        (value, slope, bend), old = self._tried, self._differences
+        spans_s, histories = (step_s, step_s + self._last_s), (self._differences, self._tried)
+        of_states, of_buses = _divide(w, self._weights, self._states, *spans_s, *histories)
         with np.errstate(all="ignore"):
-            np.multiply(self._weights, w[self._rows], out=value)
-            np.divide(value - old[0], step_s, out=slope)
-            np.divide(slope - old[1], step_s + self._last_s, out=bend)
-            change = np.abs(bend - old[2])
             # Fast states follow the voltages. Slow ones can move unseen, and act much later.
-            of_states = change[: self._states].max(axis=0, initial=0) * (step_s >= _SLOW_STEP_S)
-            largest = np.maximum(change[self._states :].max(axis=0), of_states)
+            largest = np.maximum(of_buses, of_states * (step_s >= _SLOW_STEP_S))
             third = 6 * largest / (step_s + self._last_s + self._before_s)
         self._tried_third = np.where((self._points >= 2) & np.isfinite(third), third, 0.0)
         error = _ERROR_CONSTANT * self._tried_third * step_s**3
@@ -81,7 +77,8 @@ class StepControl:
     def advance(self, time_s: Floats, step_s: Floats, lanes: Bools, at_breakpoint: Bools) -> None:
         """Follow the last measured step, which took `lanes` to `time_s`."""
         self._stop_chatter(step_s, lanes)
-        np.copyto(self._differences, self._tried, where=lanes)
+        self._differences, self._tried = self._tried, self._differences
+        _take_back(self._tried, np.flatnonzero(~lanes), self._differences)
         self._before_s = np.where(lanes, self._last_s, self._before_s)
         self._last_s = np.where(lanes, step_s, self._last_s)
         # In a swing w‴ passes through 0, which is no reason for a longer step.
@@ -149,3 +146,37 @@ def _rounded(step_s: Floats) -> Floats:
     """Down to a power of √2. Factors can then be kept, and rounding errors choose no step."""
     with np.errstate(all="ignore"):
         return np.asarray(2 ** (np.floor(2 * np.log2(step_s) + 1e-6) / 2))
+
+
+@compiled
+def _divide(
+    w: Floats,
+    weights: Floats,
+    states: int,
+    step_s: Floats,
+    two_steps_s: Floats,
+    old: Floats,
+    new: Floats,
+) -> Floats:
+    """Fill in `new`, and return the largest change of the second difference: [2, lane].
+
+    The first row is that of the states, and the second that of the buses. A NaN stays.
+    """
+    largest, per_step, per_two = np.zeros((2, len(step_s))), 1 / step_s, 1 / two_steps_s
+    for row in range(len(weights)):
+        most, weight = largest[int(row >= states)], weights[row]
+        for lane in range(len(step_s) if weight else 0):
+            new[0, row, lane] = value = weight * w[row, lane]
+            new[1, row, lane] = slope = (value - old[0, row, lane]) * per_step[lane]
+            new[2, row, lane] = bend = (slope - old[1, row, lane]) * per_two[lane]
+            change = abs(bend - old[2, row, lane])
+            most[lane] = (change if change > most[lane] else most[lane]) + 0 * change
+    return largest
+
+
+@compiled
+def _take_back(old: Floats, lanes: Ints, new: Floats) -> None:
+    for part in range(len(old) if len(lanes) else 0):
+        for row in range(old.shape[1]):
+            for lane in lanes:
+                new[part, row, lane] = old[part, row, lane]

@@ -11,7 +11,7 @@ import argparse
 import sys
 from dataclasses import astuple, dataclass, fields
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -63,7 +63,23 @@ NETWORKS: dict[str, tuple[int, dict[str, Any]]] = {
 
 
 @dataclass
-class Tally:
+class Counts:
+    """A row of a table. Its whole numbers add up, and the others keep their largest."""
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in fields(cls)]
+
+    def values(self) -> tuple[Any, ...]:
+        return astuple(self)
+
+    def joined(self, other: Self) -> Self:
+        pairs = zip(self.values(), other.values(), strict=True)
+        return type(self)(*(max(a, b) if isinstance(a, float) else a + b for a, b in pairs))
+
+
+@dataclass
+class Tally(Counts):
     events: int = 0
     not_solved: int = 0
     """Left out: they lose synchronism or collapse here, so they are never certified."""
@@ -79,19 +95,19 @@ class Tally:
     allowance_used: float = 0.0
     """The largest share of a linear bound's allowance that ANDES's peak needed."""
 
-    def joined(self, other: "Tally") -> "Tally":
-        pairs = zip(astuple(self), astuple(other), strict=True)
-        return Tally(*(max(a, b) if isinstance(a, float) else a + b for a, b in pairs))
+
+def generator_of(name: str) -> np.random.Generator:
+    return np.random.default_rng([SEED, len(name)])
 
 
 def campaign(name: str, count: int, runner: Runner) -> Tally:
-    network, rng = NETWORKS[name][1], np.random.default_rng([SEED, len(name)])
+    network, rng = NETWORKS[name][1], generator_of(name)
     assessment = {"epsilon": 0.0, "horizon": "window"}
     head = {"pvsa": 1, "name": name, "network": network, "assessment": assessment}
     inventory = compile_study(Study.model_validate(head), runner).base.inventory
     buses = [bus for bus in inventory.topology.bus_names if isinstance(bus, int)]
     buses = sorted(rng.choice(buses, min(RELAYS, len(buses)), replace=False).tolist())
-    head["events"] = _outages(inventory, count, rng)
+    head["events"] = random_outages(inventory, count, rng)
     base = compile_study(Study.model_validate(head), runner).base
     rows, names = base.positions(buses), sorted(head["events"])
     head["protected_outputs"] = relays_at(buses, base.voltages[rows] + 0.5)
@@ -119,7 +135,7 @@ def campaign(name: str, count: int, runner: Runner) -> Tally:
     return tally
 
 
-def _outages(inventory: Inventory, count: int, rng: np.random.Generator) -> dict[str, Any]:
+def random_outages(inventory: Inventory, count: int, rng: np.random.Generator) -> dict[str, Any]:
     """Kinds are drawn first, so that lines do not crowd out the rest. None splits the grid."""
     kinds = ("load", "load", "generator", "shunt", "line", "line")
     pools = [pool for kind in kinds if (pool := [d for d in inventory.of_kind(kind) if d.on])]
@@ -193,14 +209,14 @@ def main() -> int:
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--networks", nargs="+", default=list(NETWORKS), choices=list(NETWORKS))
     options, total = parser.parse_args(), Tally()
-    show_row("network", (field.name for field in fields(Tally)))
+    show_row("network", Tally.names())
     with LocalExecutor(options.jobs) as executor:
         runner = Runner(executor, Cache.of_user())
         for name in options.networks:
             tally = campaign(name, round(NETWORKS[name][0] * options.share), runner)
-            show_row(name, astuple(tally))
+            show_row(name, tally.values())
             total = total.joined(tally)
-    show_row("all", astuple(total))
+    show_row("all", total.values())
     return int(bool(total.unsafe or total.below))
 
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.calibration import relays_at, show_row
+from benchmarks.calibration import Counts, relays_at, show_row
 from benchmarks.campaign.draws import draw_events
 from benchmarks.campaign.networks import NETWORKS, generator_of, study_head
 from benchmarks.campaign.truths import Truths, andes_truths, key_of, own_truths
@@ -31,7 +31,7 @@ HARMLESS, USUAL_MARGIN, WANTED, TOLERANCE_PU = 0.9, 0.95, 0.95, 1e-4
 
 
 @dataclass
-class Tally:
+class Tally(Counts):
     events: int
     in_andes: int
     near: int
@@ -49,10 +49,6 @@ class Tally:
     shortfall_pu: float
     apart_pu: float
     """The most by which the two kinds of truth differ."""
-
-    def joined(self, other: "Tally") -> "Tally":
-        pairs = zip(astuple(self), astuple(other), strict=True)
-        return Tally(*(max(a, b) if isinstance(a, float) else a + b for a, b in pairs))
 
 
 def campaign(name: str, share: float, fresh: bool, runner: Runner) -> Tally:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -279,9 +280,11 @@ def _assess(
 
     with open_executor(jobs, scheduler) as executor:
         store = Cache.of_user() if cache else Cache(None)
-        return assess(
-            study, scope, Runner(executor, store, progress, shares_windows=shares_windows)
+        load_writers = partial(import_module, "pvsa_spec.results.writing")  # xarray is slow to load
+        runner = Runner(
+            executor, store, progress, shares_windows=shares_windows, meanwhile=load_writers
         )
+        return assess(study, scope, runner)
 
 
 def _require_valid_options(validate: str, jobs: int | None) -> None:

@@ -6,7 +6,7 @@ import signal
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import as_completed
+from concurrent.futures import Future, as_completed
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from pathlib import Path
@@ -59,17 +59,11 @@ class LocalExecutor:
     def map(self, task: Task, shared: Shared, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         path = self._share(shared) if self.jobs > 1 and len(items) > 1 else None
         if path is None:
-            yield from ((k, task(shared.value, item)) for k, item in enumerate(items))
-            return
-        try:
+            return ((k, task(shared.value, item)) for k, item in enumerate(items))
+        # The workers start now, and not when the first result is asked for.
+        with _killing_explained():
             futures = {self._pool.submit(_call, task, path, x): k for k, x in enumerate(items)}
-            for future in as_completed(futures):
-                yield futures.pop(future), future.result()
-        except TerminatedWorkerError as error:
-            if "SIGKILL" not in str(error):
-                raise
-            message = f"A worker was killed, as happens when the memory runs out. {LESS_MEMORY}"
-            raise InputError(Problem(message)) from None
+        return _as_finished(futures)
 
     def aside(self, function: Callable[..., None], *arguments: object) -> Callable[[], None]:
         """Start a function in a worker, and return the wait for it. With one job, it runs then."""
@@ -135,6 +129,23 @@ def open_executor(jobs: int | None = None, scheduler: str | None = None) -> Exec
         message = 'a scheduler needs Dask. Install pvsa with its extra: pip install ".[dask]".'
         raise InputError(Problem(message, key="--scheduler")) from None
     return ClusterExecutor(scheduler)
+
+
+def _as_finished(futures: dict[Future[Any], int]) -> Iterator[tuple[int, Any]]:
+    with _killing_explained():
+        for future in as_completed(futures):
+            yield futures.pop(future), future.result()
+
+
+@contextmanager
+def _killing_explained() -> Iterator[None]:
+    try:
+        yield
+    except TerminatedWorkerError as error:
+        if "SIGKILL" not in str(error):
+            raise
+        message = f"A worker was killed, as happens when the memory runs out. {LESS_MEMORY}"
+        raise InputError(Problem(message)) from None
 
 
 @contextmanager

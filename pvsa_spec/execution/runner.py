@@ -3,7 +3,7 @@
 import gc
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Protocol
@@ -70,6 +70,8 @@ class Runner:
     """Of the accuracies after the window. The next is taken wherever it could matter."""
     shares_windows: bool = True
     """Release 0.1 gave every event's window its own factors, so its results are verified so."""
+    meanwhile: Callable[[], object] = lambda: None
+    """Work for this process, each time that the workers have been given theirs."""
 
     def expect(self, events: int, buses: int) -> None:
         """Start the workers of a large library now, while this process prepares its mode."""
@@ -209,7 +211,10 @@ class Runner:
             )
         if missing:
             self.progress(step, 0, len(missing))
-        for k, results in self.executor.map(task, shared or Shared(mode.key, mode.solver), batches):
+        finished = self.executor.map(task, shared or Shared(mode.key, mode.solver), batches)
+        if len(batches) > 1:
+            self.meanwhile()
+        for k, results in finished:
             pairs = list(zip(batches[k], results, strict=True))
             self.cache.write({keys[sequence]: result for sequence, result in pairs})
             self.progress(step, done := done + len(pairs), len(missing))

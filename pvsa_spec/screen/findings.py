@@ -1,6 +1,8 @@
 """One record per event: its verdict and the reasons, its cascade, and its rank."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -44,8 +46,15 @@ _ALL_BUT_PU = 5e-5
 
 def event_results(screen: Screen, runner: Runner) -> list[EventResult]:
     """Return the ranked results of the screen and of the cascades, in the library's order."""
-    results = [_screened(screen, event) for event in range(len(screen.compiled.events))]
-    for event, runs in predicted_cascades(screen, runner).items():
+
+    @cache
+    def screened() -> list[EventResult]:
+        runner.meanwhile()
+        return [_screened(screen, event) for event in range(len(screen.compiled.events))]
+
+    cascades = predicted_cascades(screen, replace(runner, meanwhile=screened))
+    results = screened()
+    for event, runs in cascades.items():
         shown = runs[0]
         if not trips_of(screen, shown):
             shown = max(runs, key=lambda run: len(trips_of(screen, run)))

@@ -6,7 +6,6 @@ from enum import StrEnum, auto
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import splu
 
 from pvsa_spec.arrays import Floats
 from pvsa_spec.dae.batch import Batch
@@ -14,6 +13,7 @@ from pvsa_spec.dae.equations import Equations
 from pvsa_spec.errors import NetworkError
 from pvsa_spec.response.nonlinear import Solver
 from pvsa_spec.solver.integrator import matrix_at
+from pvsa_spec.solver.lu import SingleLu
 from pvsa_spec.solver.ordering import SingularError
 from pvsa_spec.wording import decade_above
 
@@ -127,7 +127,7 @@ def growth_rate(equations: Equations) -> tuple[float, str]:
     if not equations.mass.any():
         return 0.0, ""
     matrix = matrix_at(Batch(equations, 1), 2 / _TEST_STEP_S)
-    factors = splu(matrix, "MMD_AT_PLUS_A", 1e-4, options={"SymmetricMode": True})
+    factors = SingleLu(matrix, 1e-4)
     weight = 2 / _TEST_STEP_S * equations.mass
     state, sizes = np.random.default_rng(0).normal(size=equations.size) * (weight > 0), [0.0]
     for _ in range(_TEST_STEPS):

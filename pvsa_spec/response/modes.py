@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
 from pvsa_spec.arrays import Floats
 from pvsa_spec.dae.batch import Batch
 from pvsa_spec.dae.equations import Equations
 from pvsa_spec.solver.integrator import matrix_at
+from pvsa_spec.solver.lu import SingleLu
 
 _RATE_PER_S, _STEPS, _SIZE = 10.0, 12, 90
 _SLOWEST_PER_S, _SLOWEST_SWING_PER_S = 0.005, 0.5
@@ -31,7 +31,7 @@ def growing_modes(equations: Equations) -> list[GrowingMode]:
     nothing about those that it does not find.
     """
     matrix = matrix_at(Batch(equations, 1), _RATE_PER_S)
-    factors = splu(matrix, "MMD_AT_PLUS_A", 1e-4, options={"SymmetricMode": True})
+    factors = SingleLu(matrix, 1e-4)
     states = equations.states
     weight = _RATE_PER_S * equations.mass[:states]
 

@@ -8,10 +8,10 @@ does not die out holds few modes, and Arnoldi's method finds their eigenvalues.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
 from pvsa_spec.arrays import Bools, Floats
 from pvsa_spec.solver.integrator import Integrator
+from pvsa_spec.solver.lu import SingleLu
 from pvsa_spec.solver.ordering import step_matrix
 from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.solver.updates import GAMMA
@@ -81,14 +81,14 @@ def _by_eigenvalues(engine: Integrator, lane: int, left: Floats) -> Stability:
     linearized = (equations.jacobian_pattern, batch.jacobian[:, lane], gain, engine.rows[:, lane])
     unknown = Stability(RunStatus.UNSETTLED, "its state could not be shown to be stable")
     try:
-        factors = splu(step_matrix(*linearized), "MMD_AT_PLUS_A", 1e-3)
+        factors = SingleLu(step_matrix(*linearized), 1e-3, symmetric=False)
     except RuntimeError:
         return unknown
     if not np.isfinite(size := np.linalg.norm(left)):
         return unknown
 
     def lagged(x: Floats) -> Floats:
-        return np.asarray(factors.solve(gain * np.pad(x, (0, equations.size - states))))
+        return factors.solve(gain * np.pad(x, (0, equations.size - states)))
 
     most = min(_ARNOLDI_SIZES[-1], int((gain > 0).sum()))
     basis, hessenberg, done = np.zeros((most + 1, states)), np.zeros((most + 1, most)), 0

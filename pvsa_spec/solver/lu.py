@@ -4,6 +4,8 @@ Every lane has its own values, so each is solved in its own mode at vector speed
 """
 
 import numpy as np
+from scipy.sparse import csc_array, tril, triu
+from scipy.sparse.linalg import splu
 
 from pvsa_spec.arrays import Bools, Floats, Indices
 from pvsa_spec.dae.simd import (
@@ -52,6 +54,50 @@ class BatchLu:
     def factors_of(self, lane: int) -> Floats:
         """One lane's, in the order of `Ordering.columns`."""
         return self._factors[lane // SIMD_WIDTH, lane % SIMD_WIDTH :: SIMD_WIDTH].astype(float)
+
+
+class SingleLu:
+    """The factors of one matrix, with pivots of its own. Raises `RuntimeError` if it has none.
+
+    They are SuperLU's, whose own solve takes several times as long on a network's thin factors.
+    """
+
+    def __init__(self, matrix: csc_array, threshold: float, *, symmetric: bool = True) -> None:
+        lu = splu(matrix, "MMD_AT_PLUS_A", threshold, options={"SymmetricMode": symmetric})
+        self._rows, self._columns, self._pivots = lu.perm_r, lu.perm_c, lu.U.diagonal()
+        strict = (tril(lu.L, -1, "csr"), triu(lu.U, 1, "csr"))
+        self._lower, self._upper = (
+            (m.indptr.astype(np.uint32), m.indices.astype(np.uint32), m.data) for m in strict
+        )
+
+    def solve(self, right: Floats) -> Floats:
+        work = np.empty(len(right))
+        work[self._rows] = right
+        _solve_one(*self._lower, *self._upper, self._pivots, work)
+        return np.asarray(work[self._columns])
+
+
+@compiled
+def _solve_one(
+    lower: Indices,
+    lower_columns: Indices,
+    lower_values: Floats,
+    upper: Indices,
+    upper_columns: Indices,
+    upper_values: Floats,
+    pivots: Floats,
+    work: Floats,
+) -> None:
+    for i in range(len(work)):
+        value = work[i]
+        for k in range(lower[i], lower[i + 1]):
+            value -= lower_values[k] * work[lower_columns[k]]
+        work[i] = value
+    for i in range(len(work) - 1, -1, -1):
+        value = work[i]
+        for k in range(upper[i], upper[i + 1]):
+            value -= upper_values[k] * work[upper_columns[k]]
+        work[i] = value / pivots[i]
 
 
 @compiled

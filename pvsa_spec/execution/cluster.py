@@ -49,20 +49,20 @@ class ClusterExecutor:
         """The cluster's workers are running already."""
 
     def map(self, task: Task, shared: Shared, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-        if not items:
-            return
+        futures = {self._submit(task, shared, item): k for k, item in enumerate(items)}
+        finished = as_completed(list(futures), loop=self._client.loop)
+        return ((futures.pop(future), future.result()) for future in finished)
+
+    def in_background(self, task: Task, shared: Shared, item: Any) -> Callable[[], Any] | None:
+        return self._submit(task, shared, item).result  # type: ignore[no-any-return]
+
+    def _submit(self, task: Task, shared: Shared, item: Any) -> Any:
         if shared.key not in self._shared:
             # A task, unlike scattered data, is run again when the worker that held it is lost.
             data = pickle.dumps(shared.value, pickle.HIGHEST_PROTOCOL)
             self._shared = {shared.key: self._client.submit(pickle.loads, data, pure=False)}
-        futures = {
-            self._client.submit(
-                _call, task, self._shared[shared.key], pickle.dumps(item), pure=False
-            ): k
-            for k, item in enumerate(items)
-        }
-        for future in as_completed(list(futures), loop=self._client.loop):
-            yield futures.pop(future), future.result()
+        value = self._shared[shared.key]
+        return self._client.submit(_call, task, value, pickle.dumps(item), pure=False)
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(Problem(f"{self.address}: {cause}", key="--scheduler"))

@@ -65,6 +65,13 @@ class LocalExecutor:
             futures = {self._pool.submit(_call, task, path, x): k for k, x in enumerate(items)}
         return _as_finished(futures)
 
+    def in_background(self, task: Task, shared: Shared, item: Any) -> Callable[[], Any] | None:
+        if not self.is_started or (path := self._share(shared)) is None:
+            return None
+        with _killing_explained():
+            finished = _as_finished({self._pool.submit(_call, task, path, item): 0})
+        return lambda: next(finished)[1]
+
     def aside(self, function: Callable[..., None], *arguments: object) -> Callable[[], None]:
         """Start a function in a worker, and return the wait for it. With one job, it runs then."""
         with self._or_alone():

@@ -30,6 +30,9 @@ class Executor(Protocol):
     def map(self, task: Task, shared: Shared, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         """Yield (position, task(shared.value, item)) for each item, as they finish."""
 
+    def in_background(self, task: Task, shared: Shared, item: Any) -> Callable[[], Any] | None:
+        """Start one task on a worker, and return the wait for it. None if no worker is running."""
+
     def __enter__(self) -> Self: ...
 
     def __exit__(self, *error: object) -> None: ...

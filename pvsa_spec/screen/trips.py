@@ -27,6 +27,7 @@ from pvsa_spec.screen.screening import Corner, Screen, trip_sequences
 from pvsa_spec.solver.time_loop import SimulationSettings
 
 CASES_PER_RELAY = 4
+_SIDE_BY_SIDE = 16  # so few runs take no longer together than each of their groups would
 
 CascadeSimulator = Callable[
     [Mode, Sequence[SwitchingSequence], SimulationSettings], dict[SwitchingSequence, CascadeRun]
@@ -81,9 +82,8 @@ def corner_runs(
     # Only the runs that move a unit record its output, so the others stay in the cache.
     groups: dict[tuple[int, bool], list[SwitchingSequence]] = defaultdict(list)
     for _, (k, way) in wanted:
-        groups[k, bool(_moved_units(screen.compiled.points[k], [way.sequence]))].append(
-            way.sequence
-        )
+        moves = bool(_moved_units(screen.compiled.points[k], [way.sequence]))
+        groups[k, moves or len(wanted) <= _SIDE_BY_SIDE].append(way.sequence)
     cascades: dict[int, dict[SwitchingSequence, CascadeRun]] = defaultdict(dict)
     for (k, _), sequences in sorted(groups.items()):
         point = screen.compiled.points[k]

@@ -1,7 +1,9 @@
 """Runs a study's timeline, through the cache."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from pvsa_spec.compiler.compiled_study import CompiledStudy
 from pvsa_spec.compiler.controls import ResponseSpeed
@@ -9,6 +11,7 @@ from pvsa_spec.compiler.operating_points import OperatingPoint, initial_mode
 from pvsa_spec.errors import Problems
 from pvsa_spec.execution.cache import digest
 from pvsa_spec.execution.runner import Mode, Runner
+from pvsa_spec.execution.tasks import Shared
 from pvsa_spec.network.changes import delayed
 from pvsa_spec.response.nonlinear import simulate
 from pvsa_spec.screen.records import MitigationPlan
@@ -40,26 +43,40 @@ def run_timeline(
     compiled: CompiledStudy, preventive: MitigationPlan | None, runner: Runner
 ) -> Trace | None:
     """Return the run of the study's timeline, if it has one."""
+    return start_timeline(compiled, preventive, runner)()
+
+
+def start_timeline(
+    compiled: CompiledStudy, preventive: MitigationPlan | None, runner: Runner
+) -> Callable[[], Trace | None]:
+    """Return the wait for that run. It takes one core, so a worker does it beside other work."""
     if (timeline := compiled.study.timeline) is None:
-        return None
+        return lambda: None
     timeline_run, mode = timeline_run_of(compiled, preventive, runner)
+    schedule, network = timeline_run.schedule, compiled.study.network
+    regulators = (network.tap_changers, network.case_regulators, compiled.study.assessment.horizon)
+    simulated = timeline.model_copy(update={"record": None})
+    inputs = (simulated, schedule.steps, schedule.scheme_relays, timeline_run.relays, regulators)
+    key, sequences = digest("timeline", mode.key, inputs), [timeline_run.sequence]
+    task, started = partial(simulate, simulation=timeline_run.simulation), None
+    if not runner.cache.read([key]):
+        started = runner.executor.in_background(task, Shared(mode.key, mode.solver), sequences)
 
     def report(time_s: float) -> None:
         runner.progress("Timeline", time_s, timeline.duration_s)
 
     def run() -> Trace:
-        return timeline_run.trace(
-            simulate(mode.solver, [timeline_run.sequence], timeline_run.simulation, report)[0]
-        )
+        runner.progress("Timeline")
+        (found,) = started() if started else task(mode.solver, sequences, progress=report)
+        return timeline_run.trace(found)
 
-    schedule, network = timeline_run.schedule, compiled.study.network
-    regulators = (network.tap_changers, network.case_regulators, compiled.study.assessment.horizon)
-    simulated = timeline.model_copy(update={"record": None})
-    inputs = (simulated, schedule.steps, schedule.scheme_relays, timeline_run.relays, regulators)
-    trace = runner.cache.remembered(digest("timeline", mode.key, inputs), run)
-    if trace.failure:
-        log.warning("The timeline: %s", trace.failure)
-    return trace
+    def wait() -> Trace:
+        trace = runner.cache.remembered(key, run)
+        if trace.failure:
+            log.warning("The timeline: %s", trace.failure)
+        return trace
+
+    return wait
 
 
 def timeline_warnings(compiled: CompiledStudy, trace: Trace | None) -> list[str]:

@@ -14,7 +14,7 @@ from pvsa_spec.spec.reading import override
 from pvsa_spec.spec.reading.snapshots import snapshot_changes
 from pvsa_spec.spec.study import Study
 from pvsa_spec.timeline.run import Trace, place_timeline
-from pvsa_spec.timeline.timelines import run_timeline
+from pvsa_spec.timeline.timelines import run_timeline, start_timeline
 from pvsa_spec.validation.reruns import ValidationSummary, validate
 from pvsa_spec.validation.scope import Scope
 from pvsa_spec.workflow.auditing import Audit, audit, has_rules
@@ -58,12 +58,15 @@ def assess(study: Study, scope: Scope, runner: Runner) -> Outcome:
     variants = {name: _compile_variant(study, name, runner) for name in sorted(study.variants)}
     screen = Screen.of(compiled, runner)
     events = event_results(screen, runner)
+    needs_plan = study.timeline is not None and study.timeline.preventive_plan_at_s is not None
+    timeline = None if needs_plan else start_timeline(compiled, None, runner)
     plans = mitigate(screen, events, runner)
+    timeline = timeline or start_timeline(compiled, plans.preventive, runner)
     validation = validate(screen, events, scope, runner)
     outcome = Outcome(screen, events, plans, validation, details(screen, events, runner))
     if study.assessment.build_up:
         outcome.build_up = build_up(screen, runner)
-    outcome.timeline = run_timeline(compiled, plans.preventive, runner)
+    outcome.timeline = timeline()
     if audited:
         named = zip((event.name for event in compiled.events), events, strict=True)
         outcome.audit = audited.with_cascades(

@@ -4,6 +4,7 @@ The engine is imported only once a study has been read, so that a mistake in it 
 """
 
 import gc
+import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -205,8 +206,8 @@ def verify(
         found = _audit_summary(study, cache=False)
         return verifying.disagreements(stored, manifest, found, audit_dataset(found), tolerance)
     study = verifying.as_it_ran(study, stored)
-    shares_windows = verifying.has_horizon(stored)
-    outcome = _assess(study, manifest.validation, jobs, False, None, progress, shares_windows)
+    is_first_release = not verifying.has_horizon(stored)
+    outcome = _assess(study, manifest.validation, jobs, False, None, progress, is_first_release)
 
     from pvsa_spec.results.dataset import dataset
     from pvsa_spec.results.summary import summary
@@ -271,19 +272,19 @@ def _assess(
     cache: bool,
     scheduler: str | None,
     progress: "Progress",
-    shares_windows: bool = True,
+    as_first_release: bool = False,
 ) -> "Outcome":
     from pvsa_spec.execution.cache import Cache
     from pvsa_spec.execution.executors import open_executor
-    from pvsa_spec.execution.runner import Runner
+    from pvsa_spec.execution.runner import Runner, Sharing
     from pvsa_spec.workflow.pipeline import assess
 
     with open_executor(jobs, scheduler) as executor:
         store = Cache.of_user() if cache else Cache(None)
+        # Release 0.1 gave every event its own factors, so its results are verified on those.
+        sharing = Sharing(in_window=math.inf) if as_first_release else Sharing()
         load_writers = partial(import_module, "pvsa_spec.results.writing")  # xarray is slow to load
-        runner = Runner(
-            executor, store, progress, shares_windows=shares_windows, meanwhile=load_writers
-        )
+        runner = Runner(executor, store, progress, sharing=sharing, meanwhile=load_writers)
         return assess(study, scope, runner)
 
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -58,6 +58,13 @@ class Mode:
     """Looked for only where the case has typical machines that may be tuned."""
 
 
+class Sharing(NamedTuple):
+    """From how many buses on the linear tier shares its factors. Below, that saves little."""
+
+    after_window: float = 100
+    in_window: float = 1000
+
+
 @dataclass
 class Runner:
     """Lanes are independent, so no result depends on the batches, the workers or the cache."""
@@ -68,8 +75,7 @@ class Runner:
     cascade_accuracy: cascades.Accuracy = cascades.CASCADE
     first_level: int = USUAL_LEVEL
     """Of the accuracies after the window. The next is taken wherever it could matter."""
-    shares_windows: bool = True
-    """Release 0.1 gave every event's window its own factors, so its results are verified so."""
+    sharing: Sharing = field(default_factory=Sharing)
     meanwhile: Callable[[], object] = lambda: None
     """Work for this process, each time that the workers have been given theirs."""
 

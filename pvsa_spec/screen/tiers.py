@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pvsa_spec.arrays import Ints
+from pvsa_spec.arrays import Floats, Ints
 from pvsa_spec.compiler.operating_points import OperatingPoint
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.changes import SwitchingSequence
@@ -18,12 +18,13 @@ from pvsa_spec.response.nonlinear import TIGHT_SHARE
 from pvsa_spec.response.shared.path import is_one_step
 from pvsa_spec.response.shared.responses import SharedResponse
 from pvsa_spec.response.shared.tail import Tail
-from pvsa_spec.response.shared.window import FEWEST_BUSES, LONGEST_WINDOW_S
+from pvsa_spec.response.shared.window import LONGEST_WINDOW_S
 from pvsa_spec.screen.waves import Responses, waves
 from pvsa_spec.solver.status import RunStatus
 
 CLEAR_SHARE = 0.5
 """The linear tier clears an event only below this share of what events may take."""
+_CLOSE_SHARE, _SPARE_ALLOWANCES = 0.75, 2
 _NEAR_SHARE = 0.9
 
 
@@ -41,8 +42,10 @@ def respond(
     sequences, mode, simulation = list(dict.fromkeys(sequences)), point.mode, point.simulation
     found: Responses = {}
     tails: dict[SwitchingSequence, Tail] = {}
+    bounded: set[SwitchingSequence] = set()
 
     def keep_if_far(sequence: SwitchingSequence, window: Response | None) -> None:
+        bounded.update([sequence] if window else [])
         if window and _is_far(point, window, usable_margin):
             found[sequence] = window
 
@@ -56,8 +59,10 @@ def respond(
             for pair in runner.linear(mode, suited, simulation, point.grid, "Linear tier"):
                 keep_if_far(*pair)
     rest = [sequence for sequence in sequences if sequence not in found]
+    rest.sort(key=bounded.__contains__)  # the hard ones first, so that no worker ends on them
     found |= runner.nonlinear(mode, rest, simulation, point.grid, "Nonlinear tier")
     found |= _cleared_by_tails(point, found, tails, usable_margin, runner)
+    found = {sequence: found[sequence] for sequence in sorted(sequences, key=tails.__contains__)}
     return _followed_on(point, found, simulation.watched, runner, "Following until settled")
 
 
@@ -83,13 +88,11 @@ def _may_be_linear(point: OperatingPoint) -> bool:
 def _on_shared_factors(
     point: OperatingPoint, sequences: list[SwitchingSequence], runner: Runner
 ) -> Iterable[tuple[SwitchingSequence, SharedResponse]]:
-    with_window = (
-        runner.shares_windows
-        and point.mode.solver.equations.buses >= FEWEST_BUSES
-        and point.grid[-1] <= LONGEST_WINDOW_S
-        and not point.simulation.elements
-    )
-    if not with_window and not point.study.assessment.until_settled:
+    buses, sharing = len(point.voltages), runner.sharing
+    fits_window = point.grid[-1] <= LONGEST_WINDOW_S and not point.simulation.elements
+    with_window = buses >= sharing.in_window and bool(fits_window)
+    with_tail = buses >= sharing.after_window and point.study.assessment.until_settled
+    if not (with_window or with_tail):
         return ()
     return runner.shared(point.mode, sequences, point.whole_simulation, point.cells, with_window)
 
@@ -103,10 +106,12 @@ def _cleared_by_tails(
 ) -> Responses:
     """Return those that the linear tier clears after the window, whichever tier that was on."""
     cleared: Responses = {}
+    # On a large grid the full model is dear, so a close bound may come nearer to the limit.
+    clears = _is_well_inside if len(point.voltages) >= runner.sharing.in_window else _is_far
     for sequence, tail in tails.items():
         if (window := windows[sequence]).status == RunStatus.OK and not window.limiters:
             whole = replace(window, late=tail.late)
-            cleared |= {sequence: whole} if _is_far(point, whole, usable_margin) else {}
+            cleared |= {sequence: whole} if clears(point, whole, usable_margin) else {}
     doubted = [sequence for sequence in cleared if not tails[sequence].is_stable]
     for sequence, is_stable in runner.stable_ends(point.mode, doubted, point.whole_simulation):
         if not is_stable:
@@ -145,10 +150,24 @@ def _is_too_loose(point: OperatingPoint, response: Response, rows: Ints) -> bool
 
 
 def _is_far(point: OperatingPoint, response: Response, usable_margin: float) -> bool:
+    return bool((_taken(point, response) <= CLEAR_SHARE * usable_margin).all())
+
+
+def _is_well_inside(point: OperatingPoint, response: Response, usable_margin: float) -> bool:
+    """Whether each relay is far, or would stay certified with three times its last allowance."""
+    taken, relays = _taken(point, response) / usable_margin, point.data
+    if (taken <= CLEAR_SHARE).all():
+        return True
+    allowed = erosion(point.gain * response.last.allowance[point.relay_rows], relays.margin)
+    with_spare = taken + _SPARE_ALLOWANCES * allowed[relays.has_margin] / usable_margin
+    return bool(((taken <= CLEAR_SHARE) | (taken <= _CLOSE_SHARE) & (with_spare <= 1)).all())
+
+
+def _taken(point: OperatingPoint, response: Response) -> Floats:
+    """The highest erosion of each relay that has a margin."""
     if not point.relay_devices.isdisjoint(response.off_s):
         peak = waves(point, [response]).upper.max(axis=-1)
     else:  # the same, in a fraction of the time
         highest = np.maximum(response.upper.max(axis=-1), response.last.upper.max(axis=-1))
         peak = point.gain * highest[point.relay_rows] + point.study.uncertainty.added_rise_pu
-    taken = erosion(peak, point.data.margin)
-    return bool((taken[point.data.has_margin] <= CLEAR_SHARE * usable_margin).all())
+    return erosion(peak, point.data.margin)[point.data.has_margin]

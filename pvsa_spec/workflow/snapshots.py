@@ -13,7 +13,7 @@ from pvsa_spec.compiler.snapshot_names import with_buses_found
 from pvsa_spec.compiler.stages import read_case
 from pvsa_spec.errors import Problems, PvsaError
 from pvsa_spec.execution.cache import Cache, digest
-from pvsa_spec.execution.runner import Runner
+from pvsa_spec.execution.runner import Runner, Sharing
 from pvsa_spec.execution.tasks import Shared
 from pvsa_spec.network.case import Case
 from pvsa_spec.screen.findings import event_results
@@ -68,7 +68,7 @@ class _Common:
     relays: list[str]
     events: list[str]
     cache: Cache
-    shares_windows: bool
+    sharing: Sharing
 
     def failure(self, error: Exception) -> SnapshotResult:
         """Any error counts, so that a fault in one hour does not cost the rest of the year."""
@@ -94,9 +94,7 @@ def screen_snapshots(
     relays, events = (
         [each.name for each in part] for part in (compiled.base.relays, compiled.events)
     )
-    common = _Common(
-        study, _cases(study, runner), relays, events, runner.cache, runner.shares_windows
-    )
+    common = _Common(study, _cases(study, runner), relays, events, runner.cache, runner.sharing)
     shared = Shared(digest(study, [case.content for case in common.cases], relays, events), common)
     found: dict[str, SnapshotResult] = {}
     size, kept = _WAITING_PER_WORKER * runner.executor.jobs, set(names[: _room(compiled, runner)])
@@ -149,7 +147,7 @@ def _cases(study: Study, runner: Runner) -> list[Case]:
 def _screen(common: _Common, task: _Task) -> SnapshotResult:
     changes, cases, is_kept = task
     cache = common.cache if is_kept else Cache(None)
-    runner = Runner(cache=cache, shares_windows=common.shares_windows)
+    runner = Runner(cache=cache, sharing=common.sharing)
     try:
         study = merged(common.study, changes)
         compiled = compile_study(study, runner, cases or common.cases, unfit := Problems(study))

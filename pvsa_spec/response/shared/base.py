@@ -18,6 +18,7 @@ JUMP = 1e5
 """The a of a step so short that the states stay where they are."""
 _PROBE = 1e3
 _SINGLE_PRECISION_ERROR = 1e-3
+_LONG_STEPS = 0.1  # they leave the common angle almost free, which takes double precision
 _PRECISIONS = (np.float32, np.float64)
 _SPEED_PU = 0.01  # moves a rotor by about a radian in one swing
 
@@ -79,6 +80,8 @@ class BaseModel:
 
     def _least_precision(self, rate: float) -> type:
         """Single precision halves the time, and is enough where it gets a step right."""
+        if rate < _LONG_STEPS:
+            return np.float64
         mass, found = self.equations.mass, []
         moves = np.random.default_rng(0).normal(size=(len(mass), 1)) * self.scale[:, None]
         for kind in _PRECISIONS:

@@ -12,8 +12,7 @@ from pvsa_spec.response.shared.path import SharedPath, instants_s, root_mean_squ
 from pvsa_spec.response.shared.steps import BACKWARD_EULER, MIDPOINT
 from pvsa_spec.solver.status import RunStatus
 
-LONGEST_WINDOW_S, FEWEST_BUSES = 1.0, 1000
-"""On a smaller grid, factors of each event's own cost as little."""
+LONGEST_WINDOW_S = 1.0
 # The allowance, calibrated by benchmarks/shared_factors.py. See docs/method.md.
 OWN_SHARE, GROWN_ERRORS, JUMP_ERRORS, MEAN_ERRORS, PER_SQUARED_RADIAN = 0.75, 2.5, 0.35, 0.25, 0.4
 FLOOR_PU = 2e-5

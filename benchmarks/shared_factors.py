@@ -9,18 +9,23 @@ that was trusted does not settle on the full model.
 
 import argparse
 import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks import calibration
 from benchmarks.calibration import Counts, random_outages, show_row
 from benchmarks.campaign import networks
+from benchmarks.stressed import Keys, drawn_grid, drawn_machine
 from pvsa_spec.arrays import Floats
 from pvsa_spec.compiler.compiled_study import compile_study
 from pvsa_spec.dae.simd import SIMD_WIDTH, WIDE
+from pvsa_spec.errors import NetworkError
 from pvsa_spec.execution.executors import LocalExecutor
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.execution.tasks import Shared
@@ -29,7 +34,7 @@ from pvsa_spec.response.bounds import LateResponse, Response
 from pvsa_spec.response.cells import Cells
 from pvsa_spec.response.horizon import Followed, follow
 from pvsa_spec.response.nonlinear import Solver
-from pvsa_spec.response.shared.responses import ends_are_stable, shared_responses
+from pvsa_spec.response.shared.responses import shared_responses
 from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.solver.time_loop import SimulationSettings
 from pvsa_spec.spec.study import Study
@@ -40,6 +45,7 @@ _CALIBRATION |= {"case118-plants": 600, "activsg200-zip": 600, "ieee14": 300}
 _CALIBRATION |= dict.fromkeys(("ieee14-solar", "ieee14-pvd1", "ieee14-esst4b"), 200)
 _HELD_OUT = {"case9": 60, "case30": 500, "case57": 500, "rts24": 400, "activsg500": 400}
 _HELD_OUT |= {"gb": 160, "activsg2000": 96}
+_STRESSED = 40
 
 
 @dataclass
@@ -57,19 +63,14 @@ class Coverage(Counts):
     """The largest share of an allowance that the full model needed."""
 
 
+Row = tuple[str, Coverage]
+
+
 def coverage(
     solver: Solver, sequences: list[SwitchingSequence], simulation: SimulationSettings, cells: Cells
 ) -> Coverage:
     found = shared_responses(solver, sequences, simulation, cells, with_window=True)
-    doubted = [
-        s for s, (_, tail) in zip(sequences, found, strict=True) if tail and not tail.is_stable
-    ]
-    stable = dict(zip(doubted, ends_are_stable(solver, doubted, simulation), strict=True))
-    bounded = [
-        (sequence, window, tail.late if tail and stable.get(sequence, True) else None)
-        for sequence, (window, tail) in zip(sequences, found, strict=True)
-        if window or tail
-    ]
+    bounded = [(s, *each) for s, each in zip(sequences, found, strict=True) if any(each)]
     exact = replace(simulation, step_s=STEP_S, tolerance_pu=TOLERANCE_PU)
     start, total = solver.equations.start[solver.equations.voltages], Coverage(len(sequences))
     for first in range(0, len(bounded), SIMD_WIDTH):
@@ -98,12 +99,37 @@ def _compared(
     )
 
 
-def on_network(
-    keys: dict[str, Any], count: int, rng: np.random.Generator, runner: Runner
-) -> Coverage:
-    head = {"pvsa": 1, "name": "shared", "network": keys}
+def with_outages(network: Keys, count: int, rng: np.random.Generator, runner: Runner) -> Coverage:
+    head = {"pvsa": 1, "name": "shared", "network": network}
     inventory = compile_study(Study.model_validate(head), runner).base.inventory
-    head["events"] = random_outages(inventory, count, rng)
+    return with_events(network, random_outages(inventory, count, rng), runner)
+
+
+def on_stressed_grids(count: int, rng: np.random.Generator, runner: Runner) -> Iterator[Row]:
+    """A grid that has no load flow, or starts past a limit, counts for nothing."""
+    with tempfile.TemporaryDirectory() as folder:
+        kinds = {"lone machines": partial(drawn_machine, Path(folder)), "small grids": drawn_grid}
+        for name, draw in kinds.items():
+            total = Coverage()
+            for _ in range(count):
+                with suppress(NetworkError):
+                    total = total.joined(with_events(*draw(rng), runner))
+            yield name, total
+
+
+def rows(is_calibration: bool, share: float, runner: Runner) -> Iterator[Row]:
+    for name, count in (_CALIBRATION if is_calibration else _HELD_OUT).items():
+        if is_calibration:
+            network, rng = calibration.NETWORKS[name][1], calibration.generator_of(name)
+        else:
+            network, rng = networks.NETWORKS[name].keys, networks.generator_of(name, "shared")
+        yield name, with_outages(network, round(count * share), rng, runner)
+    rng = networks.generator_of("stressed", is_calibration)
+    yield from on_stressed_grids(round(_STRESSED * share), rng, runner)
+
+
+def with_events(network: Keys, events: Keys, runner: Runner) -> Coverage:
+    head = {"pvsa": 1, "name": "shared", "network": network, "events": events}
     base = compile_study(Study.model_validate(head), runner).base
     every_bus = replace(base.whole_simulation, watched=np.arange(len(base.voltages)))
     sequences = [ways[0].sequence for ways in base.alternatives]
@@ -122,12 +148,7 @@ def main() -> int:
     options, total = parser.parse_args(), Coverage()
     show_row("network", Coverage.names())
     with LocalExecutor(options.jobs) as executor:
-        for name, count in (_CALIBRATION if options.calibration else _HELD_OUT).items():
-            if options.calibration:
-                keys, rng = calibration.NETWORKS[name][1], calibration.generator_of(name)
-            else:
-                keys, rng = networks.NETWORKS[name].keys, networks.generator_of(name, "shared")
-            found = on_network(keys, round(count * options.share), rng, Runner(executor))
+        for name, found in rows(options.calibration, options.share, Runner(executor)):
             show_row(name, found.values())
             total = total.joined(found)
     show_row("all", total.values())

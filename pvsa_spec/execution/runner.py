@@ -28,7 +28,7 @@ from pvsa_spec.response.horizon import USUAL_LEVEL, late_responses
 from pvsa_spec.response.linear import linear_responses
 from pvsa_spec.response.modes import GrowingMode
 from pvsa_spec.response.nonlinear import Solver, nonlinear_responses
-from pvsa_spec.response.shared.responses import SharedResponse, ends_are_stable, shared_responses
+from pvsa_spec.response.shared.responses import SharedResponse, shared_responses
 from pvsa_spec.solver import updates
 from pvsa_spec.solver.time_loop import SimulationSettings
 
@@ -135,13 +135,6 @@ class Runner:
         size = WIDE * max(self._lanes(mode, len(sequences), simulation) // WIDE, 1)
         kind, step = ("shared", len(cells.grid), with_window), "Linear tier, on shared factors"
         return self._run(task, mode, sequences, kind, simulation, step, size=size)
-
-    def stable_ends(
-        self, mode: Mode, sequences: Sequence[SwitchingSequence], simulation: SimulationSettings
-    ) -> Iterator[tuple[SwitchingSequence, bool]]:
-        task, step = partial(ends_are_stable, simulation=simulation), "Testing for stability"
-        size = min(_whole_vectors(len(sequences) / self.executor.jobs), WIDE)
-        return self._run(task, mode, sequences, "stable", simulation, step, size=size)
 
     def cascade_runs(
         self, mode: Mode, sequences: Sequence[SwitchingSequence], simulation: SimulationSettings

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats
+from pvsa_spec.response.disturbances import BACKWARD_EULER, MIDPOINT, WITHOUT_REST, FreeSteps, Rule
 from pvsa_spec.solver.integrator import Integrator
 from pvsa_spec.solver.lu import SingleLu
 from pvsa_spec.solver.ordering import step_matrix
@@ -52,26 +53,21 @@ def stabilities(engine: Integrator, time_s: Floats, lanes: Bools) -> dict[int, S
 
 def _what_lasts(engine: Integrator, lanes: Bools) -> tuple[Floats, Bools]:
     """Return what is left of a random disturbance, [state, lane], and the lanes where any is."""
-    states = engine.batch.equations.states
-    mass, right = engine.batch.equations.mass[:states, None], np.zeros_like(engine.state)
-    x = np.random.default_rng(0).normal(size=(states, 1)) * (mass > 0) + np.zeros(engine.lanes)
-    out, lanes = np.zeros_like(right), lanes.copy()
+    equations, lanes = engine.batch.equations, lanes.copy()
+    free, mass = FreeSteps(equations, engine.lu.ordering), equations.mass[: equations.states, None]
+    x = np.random.default_rng(0).normal(size=mass.shape) * (mass > 0) + np.zeros(engine.lanes)
 
-    def steps(a: float, count: int, lagged: float, own: float) -> None:
-        """x ← (lagged × a / (a − λ) + own) x"""
+    def steps(a: float, count: int, rule: Rule) -> None:
         engine.factor(np.full(engine.lanes, 1 / (GAMMA * a)), lanes)
-        gain, kept = a * mass, lagged * (mass > 0)
-        for _ in range(count):
-            np.multiply(gain, x, out=right[:states])
-            x[:] = kept * engine.lu.solve(right, lanes, out)[:states] + own * x
+        free.take(engine.lu, x, a, count, rule, lanes)
 
-    steps(_FASTEST, 2, 1, 0)  # takes out the states that a constraint fixes
-    steps(_SLOWEST, 2, -1, 1)  # and λ = 0: the common angle, and a frequency that nothing holds
+    steps(_FASTEST, 2, BACKWARD_EULER)  # takes out the states that a constraint fixes
+    steps(_SLOWEST, 2, WITHOUT_REST)
     for a, count in [*((a, 4) for a in _SWEEP), *((a, 50) for a in _SWINGS)]:
         lanes &= ~(np.linalg.norm(x, axis=0) < DIED_OUT)
         if not lanes.any():
             break
-        steps(a, count, 2, -1)
+        steps(a, count, MIDPOINT)
     return x, lanes
 
 

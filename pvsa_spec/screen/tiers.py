@@ -11,13 +11,12 @@ from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.protection.erosion import erosion, pickup_erosion
 from pvsa_spec.response import linear
-from pvsa_spec.response.bounds import Response
+from pvsa_spec.response.bounds import LateResponse, Response
 from pvsa_spec.response.checks import CheckOutcome
 from pvsa_spec.response.horizon import ACCURACIES
 from pvsa_spec.response.nonlinear import TIGHT_SHARE
 from pvsa_spec.response.shared.path import is_one_step
 from pvsa_spec.response.shared.responses import SharedResponse
-from pvsa_spec.response.shared.tail import Tail
 from pvsa_spec.response.shared.window import LONGEST_WINDOW_S
 from pvsa_spec.screen.waves import Responses, waves
 from pvsa_spec.solver.status import RunStatus
@@ -41,7 +40,7 @@ def respond(
     """
     sequences, mode, simulation = list(dict.fromkeys(sequences)), point.mode, point.simulation
     found: Responses = {}
-    tails: dict[SwitchingSequence, Tail] = {}
+    tails: dict[SwitchingSequence, LateResponse] = {}
     bounded: set[SwitchingSequence] = set()
 
     def keep_if_far(sequence: SwitchingSequence, window: Response | None) -> None:
@@ -100,7 +99,7 @@ def _on_shared_factors(
 def _cleared_by_tails(
     point: OperatingPoint,
     windows: Responses,
-    tails: dict[SwitchingSequence, Tail],
+    tails: dict[SwitchingSequence, LateResponse],
     usable_margin: float,
     runner: Runner,
 ) -> Responses:
@@ -110,12 +109,8 @@ def _cleared_by_tails(
     clears = _is_well_inside if len(point.voltages) >= runner.sharing.in_window else _is_far
     for sequence, tail in tails.items():
         if (window := windows[sequence]).status == RunStatus.OK and not window.limiters:
-            whole = replace(window, late=tail.late)
+            whole = replace(window, late=tail)
             cleared |= {sequence: whole} if clears(point, whole, usable_margin) else {}
-    doubted = [sequence for sequence in cleared if not tails[sequence].is_stable]
-    for sequence, is_stable in runner.stable_ends(point.mode, doubted, point.whole_simulation):
-        if not is_stable:
-            del cleared[sequence]
     return cleared
 
 

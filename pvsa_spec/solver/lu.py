@@ -23,7 +23,7 @@ from pvsa_spec.dae.simd import (
 from pvsa_spec.solver.ordering import Ordering
 
 _SMALLEST_PIVOT = 1e-10
-_AHEAD = 64  # entries to prefetch: the factors of a national grid do not fit in cache
+AHEAD = 64  # entries to prefetch: the factors of a national grid do not fit in cache
 
 
 class BatchLu:
@@ -32,7 +32,7 @@ class BatchLu:
     def __init__(self, ordering: Ordering, lanes: int) -> None:
         self.ordering = ordering
         kind = np.float32 if ordering.single_precision else np.float64
-        self._factors = aligned((lanes // SIMD_WIDTH, len(ordering.columns) * SIMD_WIDTH), kind)
+        self.factors = aligned((lanes // SIMD_WIDTH, len(ordering.columns) * SIMD_WIDTH), kind)
         self._work = aligned((len(ordering.source_row) * SIMD_WIDTH,))
         self._shape = (ordering.source_row, ordering.lower, ordering.upper, ordering.columns)
 
@@ -43,17 +43,17 @@ class BatchLu:
         order = self.ordering
         matrix = (order.entry_starts, order.entry_columns, order.diagonal_columns, jacobian)
         step = (mass, as_row(inverse_step), rows, as_row(lanes))
-        _factor(*matrix, *step, *self._shape, self._factors, self._work)
+        _factor(*matrix, *step, *self._shape, self.factors, self._work)
 
     def solve(self, right: Floats, lanes: Bools, out: Floats) -> Floats:
         """Put the solution for `lanes` into `out`, which may be `right`, and return it."""
-        factors = (*self._shape, self._factors, self._work)
+        factors = (*self._shape, self.factors, self._work)
         _solve(right, out, as_row(lanes), self.ordering.source_column, *factors)
         return out
 
     def factors_of(self, lane: int) -> Floats:
         """One lane's, in the order of `Ordering.columns`."""
-        return self._factors[lane // SIMD_WIDTH, lane % SIMD_WIDTH :: SIMD_WIDTH].astype(float)
+        return self.factors[lane // SIMD_WIDTH, lane % SIMD_WIDTH :: SIMD_WIDTH].astype(float)
 
 
 class SingleLu:
@@ -129,10 +129,10 @@ def _factor(
             for k in range(entry_starts[soon], entry_starts[soon + one]):
                 prefetch(jacobian, k, lane)
             for k in range(lower[i], lower[i + 1]):
-                prefetch(factors, k + _AHEAD, 0)
+                prefetch(factors, k + AHEAD, 0)
                 store(work, columns[k], 0, zero)
             for k in range(upper[i], upper[i + 1]):
-                prefetch(factors, k + _AHEAD, 0)
+                prefetch(factors, k + AHEAD, 0)
                 store(work, columns[k], 0, zero)
             kind = load(rows, row, lane)
             for k in range(entry_starts[row], entry_starts[row + one]):
@@ -178,14 +178,14 @@ def _solve(
             prefetch(right, source_row[min(i + 12, last)], lane)
             value = load(right, source_row[i], lane)
             for k in range(lower[i], lower[i + 1]):
-                prefetch(factors, k + _AHEAD, 0)
+                prefetch(factors, k + AHEAD, 0)
                 value -= load(factors, k, 0) * load(work, columns[k], 0)
             store(work, i, 0, value)
         for i in range(last, -1, -1):
             prefetch(out, source_column[max(i - 12, 0)], lane)
             value = load(work, i, 0)
             for k in range(upper[i] + one, upper[i + 1]):
-                prefetch(factors, np.int64(k) - _AHEAD, 0)
+                prefetch(factors, np.int64(k) - AHEAD, 0)
                 value -= load(factors, k, 0) * load(work, columns[k], 0)
             value = value * load(factors, upper[i], 0)
             store(work, i, 0, value)

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 from screen.test_horizon import NOTHING, feeder
 
 from benchmarks.shared_factors import coverage
+from benchmarks.stressed import lone_machine
 from pvsa_spec.compiler.compiled_study import compile_study
 from pvsa_spec.execution.runner import Sharing
 from pvsa_spec.response.shared.base import JUMP, RATES, linearized
@@ -41,7 +42,7 @@ def shared(point, sequences=None):
     return shared_responses(point.mode.solver, sequences, point.whole_simulation, point.cells, True)
 
 
-@pytest.mark.parametrize("rate", [JUMP, RATES[3], RATES[-1]])
+@pytest.mark.parametrize("rate", [JUMP, RATES[2], RATES[-1]])
 def test_a_step_on_shared_factors_is_one_on_the_events_own_matrix(compiled, rate):
     point = compiled.base
     equations, sequences = point.mode.solver.equations, sequences_of(point)[::4][:32]
@@ -74,13 +75,13 @@ def test_the_full_model_stays_below_both_bounds_at_every_bus(compiled):
 def test_andes_stays_below_the_bounds_and_ends_where_they_do(compiled):
     point = compiled.base
     pairs = [(s, r) for s, r in zip(sequences_of(point), shared(point), strict=True) if r.tail]
-    sequence, (window, tail) = max(pairs, key=lambda pair: pair[1].tail.late.rise.max())
+    sequence, (window, tail) = max(pairs, key=lambda pair: pair[1].tail.rise.max())
     (run,) = in_andes(point, [sequence], replace(point.simulation, duration_s=30, step_s=0.1))
     rise = run.values - point.voltages[point.simulation.watched]
     assert rise.max() > 0.01
     assert (rise[run.time_s <= 1].max(axis=0) <= window.upper.max(axis=1).clip(min=0)).all()
-    assert (rise[run.time_s > 1].max(axis=0) <= tail.late.upper.max(axis=1)).all()
-    assert tail.late.rise[:, -1] == pytest.approx(rise[-1], abs=0.1 * rise.max())
+    assert (rise[run.time_s > 1].max(axis=0) <= tail.upper.max(axis=1)).all()
+    assert tail.rise[:, -1] == pytest.approx(rise[-1], abs=0.1 * rise.max())
 
 
 def test_an_event_does_not_depend_on_the_others_of_its_batch(compiled):
@@ -91,7 +92,7 @@ def test_an_event_does_not_depend_on_the_others_of_its_batch(compiled):
     for k in (bounded[0], bounded[len(bounded) // 2], bounded[-1]):
         (alone,) = shared(point, [sequences[k]])
         assert np.array_equal(alone.window.upper, together[k].window.upper)
-        assert np.array_equal(alone.tail.late.upper, together[k].tail.late.upper)
+        assert np.array_equal(alone.tail.upper, together[k].tail.upper)
 
 
 @pytest.mark.parametrize("sharing", [Sharing(1, 1000), Sharing(1, 1)])
@@ -158,6 +159,16 @@ def test_a_line_that_carries_nothing_can_still_hold_a_machine_stable(tmp_path):
         assert result_of(network, {"r": relay(2, 1.1)}, NOTHING).verdict == "certified_safe"
     assert (found[5].verdict, found[5].horizon_basis) == ("certified_safe", "linear")
     assert (found[60].verdict, found[60].status) == ("data_limited", "growing")
+
+
+def test_a_swing_that_a_little_more_output_undamps_is_not_certified(tmp_path):
+    """The event changes no row of the Jacobian, so the shared factors stay well damped."""
+    lines = {"strong_pu": 0.29, "weak_pu": 3.0, "near_pu": 0.096}
+    machine = {"p_mw": 91.8, "damping": 5.0, "gain": 92, "lag_s": 0.05}
+    network, relays = lone_machine(tmp_path, load_mw=29.6, **lines, **machine), {"r": relay(3, 1.2)}
+    less, more = (result_of(network, relays, act("dispatch", bus=2, p_mw=p)) for p in (90, 101))
+    assert (less.verdict, less.horizon_basis) == ("certified_safe", "linear")
+    assert (more.verdict, more.status) == ("data_limited", "growing")
 
 
 def test_a_tap_changer_that_the_event_stirs_is_left_to_the_full_model(tmp_path):

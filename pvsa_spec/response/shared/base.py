@@ -8,12 +8,13 @@ from pvsa_spec.arrays import Floats, Ints
 from pvsa_spec.dae.batch import Batch
 from pvsa_spec.dae.bytecode.program import program_of
 from pvsa_spec.dae.simd import WIDE, aligned
+from pvsa_spec.response.disturbances import FreeSteps
 from pvsa_spec.response.nonlinear import Solver
 from pvsa_spec.response.shared.substitutions import Substitution, solve, weights_of
 from pvsa_spec.solver.lu import BatchLu
 
-RATES = tuple(768.0 / 4**k for k in range(9))
-"""Each a for which aE − J is factored, per s. A step lasts 1/a or 2/a, from 1 ms to 3 minutes."""
+RATES = tuple(192.0 / 4**k for k in range(8))
+"""Each a for which aE − J is factored, per s. A step lasts 1/a or 2/a, from 10 ms to 3 minutes."""
 JUMP = 1e5
 """The a of a step so short that the states stay where they are."""
 _PROBE = 1e3
@@ -28,7 +29,8 @@ class BaseModel:
 
     def __init__(self, solver: Solver) -> None:
         self.equations = equations = solver.equations
-        ordering = solver.ordering.in_double_precision()
+        self.ordering, ordering = solver.ordering, solver.ordering.in_double_precision()
+        self.free_steps = FreeSteps(equations, ordering)
         batch = Batch(equations, 1)
         self.residual, self.jacobian, self.rows = (part[:, 0].copy() for part in linearized(batch))
         self.frozen = batch.frozen[:, 0]
@@ -46,8 +48,9 @@ class BaseModel:
         voltages, none = np.arange(equations.size)[equations.voltages], np.zeros(0, dtype=np.int64)
         self.rotors = np.concatenate([none, *(m.addresses["delta"] for m in equations.machines)])
         read = [addresses for model in equations.models for addresses in model.addresses.values()]
-        self.terminals = np.intersect1d(np.concatenate([none, *read]), voltages)
-        """The voltages of the buses that a dynamic model is at, or reads."""
+        terminals = np.intersect1d(np.concatenate([none, *read]), voltages)
+        self.angles = np.append(self.rotors, terminals - equations.buses)
+        """Those of the rotors, and of the buses that a dynamic model is at or reads."""
         self.tracked = np.append(voltages, np.setdiff1d(self._read_by_limiters(), voltages))
         """The bus voltages, and then what else a limiter may read."""
         self._weights: dict[tuple[float, type], Floats] = {}

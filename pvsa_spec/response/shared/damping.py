@@ -1,33 +1,68 @@
-"""The test of `response.stability` on shared factors, with a margin for what those leave out."""
+"""Whether each event's steady state is well damped, on that state's own Jacobian.
+
+The shared one will not do: with a fast exciter, 0.04 rad more rotor angle can undamp a swing.
+"""
 
 import numpy as np
 
-from pvsa_spec.arrays import Bools
-from pvsa_spec.dae.simd import WIDE
-from pvsa_spec.response.shared.base import RATES
-from pvsa_spec.response.shared.steps import BACKWARD_EULER, MIDPOINT, SharedSteps
+from pvsa_spec.arrays import Bools, Floats
+from pvsa_spec.dae.simd import SIMD_WIDTH, WIDE, aligned
+from pvsa_spec.response.disturbances import BACKWARD_EULER, MIDPOINT, WITHOUT_REST, Rule
+from pvsa_spec.response.shared.base import BaseModel
+from pvsa_spec.response.shared.path import SharedPath
 from pvsa_spec.response.stability import DIED_OUT
+from pvsa_spec.solver.lu import BatchLu
 
-_AT_EACH_RATE = 5
-_SWINGS, _SWING_STEPS, _ROUNDS = RATES[3], 40, 12
-_WITHOUT_REST = (RATES[-1], 1, (-1.0, 1.0))  # takes out λ = 0, which is the common angle
+_SLOWEST, _SLOW, _FASTEST, _SWINGS = 0.012, 0.19, 800.0, 12.0
+_BETWEEN, _AT_EACH_RATE = (100.0, 1.5), 8
+_SWING_STEPS, _ROUNDS = 20, 24
+_ALL = np.ones(SIMD_WIDTH, dtype=bool)
 
 
-def is_well_damped(steps: SharedSteps, lanes: Bools) -> Bools:
-    """Return those of `lanes` in which a random disturbance dies out, and soon.
+def is_well_damped(path: SharedPath, end: Floats, lanes: Bools) -> Bools:
+    """Return those of `lanes` in which a random disturbance of the move `end` dies out, and soon.
 
-    The swings get 80 s to shrink a thousandfold, so each decays by about 0.09 per s or more.
+    It is the test of `response.stability`, with no second chance. The swings get 80 s to shrink a
+    thousandfold, so each decays by about 0.09 per s or more.
     """
-    passed, scale = np.zeros(WIDE, dtype=bool), steps.base.scale[steps.base.states, None]
-    if not lanes.any():
+    passed, chosen = np.zeros(WIDE, dtype=bool), np.flatnonzero(lanes)
+    if not len(chosen):
         return passed
-    x = np.random.default_rng(0).normal(size=scale.shape) * scale + np.zeros(WIDE)
-    x = steps.damp(steps.damp(x, RATES[0], 4, BACKWARD_EULER), *_WITHOUT_REST)
-    for rate in RATES:
-        x = steps.damp(x, rate, _AT_EACH_RATE, MIDPOINT)
+    jacobian, rows = path.linearized_at(end)
+    equations, ordering = path.equations, path.base.ordering
+    factors = (BatchLu(ordering, SIMD_WIDTH), BatchLu(ordering.in_double_precision(), SIMD_WIDTH))
+    moving = path.alive[: equations.states] & (equations.mass[: equations.states, None] > 0)
+    for first in range(0, len(chosen), SIMD_WIDTH):
+        own = np.resize(chosen[first : first + SIMD_WIDTH], SIMD_WIDTH)
+        matrix = (jacobian.take(own, axis=1), rows.take(own, axis=1))
+        passed[own] = _dies_out(path.base, *matrix, moving[:, own], *factors)
+    return passed
+
+
+def _dies_out(
+    base: BaseModel, jacobian: Floats, rows: Floats, moving: Bools, quick: BatchLu, exact: BatchLu
+) -> Bools:
+    """Long steps take the `exact` factors, as they leave the common angle almost free."""
+    scale, passed = base.scale[: len(moving), None], ~_ALL
+    x, left = aligned((2, *moving.shape))
+    x[:] = np.random.default_rng(0).normal(size=scale.shape) * scale * moving
+
+    def at(lu: BatchLu, rate: float, *parts: tuple[int, Rule]) -> None:
+        lu.factor(jacobian, base.equations.mass, np.full(SIMD_WIDTH, rate), rows, _ALL)
+        for count, rule in parts:
+            base.free_steps.take(lu, x, rate, count, rule, _ALL)
+
+    each = (_AT_EACH_RATE, MIDPOINT)
+    at(quick, _FASTEST, (4, BACKWARD_EULER), each)
+    at(exact, _SLOW, each)
+    at(exact, _SLOWEST, (1, WITHOUT_REST), each)
+    for rate in _BETWEEN:
+        at(quick, rate, each)
+    at(quick, _SWINGS)
     for _ in range(_ROUNDS):
-        x = steps.damp(x, _SWINGS, _SWING_STEPS, MIDPOINT)
-        passed |= np.linalg.norm(steps.damp(x, *_WITHOUT_REST) / scale, axis=0) < DIED_OUT
-        if (passed | ~lanes).all():
+        base.free_steps.take(quick, x, _SWINGS, _SWING_STEPS, MIDPOINT, _ALL)
+        left[:] = x
+        base.free_steps.take(exact, left, _SLOWEST, 1, WITHOUT_REST, _ALL)
+        if (passed := passed | (np.linalg.norm(left / scale, axis=0) < DIED_OUT)).all():
             break
-    return np.asarray(lanes & passed)
+    return passed

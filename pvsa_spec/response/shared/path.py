@@ -10,11 +10,12 @@ from pvsa_spec.dae.batch import Batch
 from pvsa_spec.dae.simd import WIDE, compiled, every_wide, if_less, load_wide, store_wide
 from pvsa_spec.network.changes import RampInput, SwitchingSequence
 from pvsa_spec.network.switching import SwitchingState
+from pvsa_spec.response.disturbances import Rule
 from pvsa_spec.response.linear import LIMITER_REACH
 from pvsa_spec.response.nonlinear import Solver
-from pvsa_spec.response.shared.base import JUMP, base_model
+from pvsa_spec.response.shared.base import JUMP, base_model, linearized
 from pvsa_spec.response.shared.changes import RowChanges
-from pvsa_spec.response.shared.steps import Rule, SharedSteps, StepTrace
+from pvsa_spec.response.shared.steps import SharedSteps, StepTrace
 
 Schedule = Sequence[tuple[float, int, Rule]]
 """Each a, with how many steps to take at it, and of which kind."""
@@ -55,17 +56,13 @@ class SharedPath:
         self.switching_states = [
             SwitchingState(self.equations.topology, sequence, watched) for sequence in sequences
         ]
-        self.writes = [switching.switch(0.0) for switching in self.switching_states]
-        for lane, writes in enumerate(self.writes):
-            self.batch.write(lane, writes)
-        self.steps = SharedSteps(self.base, RowChanges.of(self.base, self.batch))
+        for lane, switching in enumerate(self.switching_states):
+            self.batch.write(lane, switching.switch(0.0))
+        self._watched = watched + self.equations.voltages.start
+        self.steps = SharedSteps(self.base, RowChanges.of(self.base, self.batch), self._watched)
         self.fits: Bools = self.steps.changes.fits & (np.arange(WIDE) < len(sequences))
         self.alive: Bools = ~self.batch.frozen
         self.at_rest = np.zeros((len(self.base.states), WIDE))
-        self._watched = watched + self.equations.voltages.start
-
-    def trace(self) -> StepTrace:
-        return self.steps.trace(self._watched, self.base.tracked)
 
     def followed(self, schedule: Schedule, trace: StepTrace) -> Iterator[Floats]:
         """Take the steps, from the event on. Yield the states after each part of the schedule."""
@@ -92,6 +89,11 @@ class SharedPath:
             corrections.append(self.steps.solved(rate, batch.residual(batch.every_lane)))
             corrections[-1] *= self.alive
         return move, corrections
+
+    def linearized_at(self, move: Floats) -> tuple[Floats, Floats]:
+        """Return the full model's Jacobian there, and the kinds of its rows."""
+        self._put(move)
+        return linearized(self.batch)[1:]
 
     def rise(self, move: Floats) -> Floats:
         """From the move of the watched buses to their rise, which a dead bus has too."""

@@ -24,16 +24,10 @@ from pvsa_spec.dae.simd import (
     load_wide,
     store_wide,
 )
+from pvsa_spec.response.disturbances import BACKWARD_EULER, Rule
 from pvsa_spec.response.shared.base import BaseModel
 from pvsa_spec.response.shared.changes import RowChanges
 from pvsa_spec.response.shared.substitutions import Substitution, Weighted, solve, substitute
-
-Rule = tuple[float, float]
-"""The next x is the first × w + the second × x."""
-BACKWARD_EULER: Rule = (1.0, 0.0)
-"""A step of 1/a."""
-MIDPOINT: Rule = (2.0, -1.0)
-"""A step of 2/a, with w halfway. It damps no swing, and w shows none that is far faster than a."""
 
 
 class Update(NamedTuple):
@@ -62,8 +56,9 @@ class StepTrace(NamedTuple):
 class SharedSteps:
     """Steps the `WIDE` lanes of a batch. `x` is [state, lane], as a move since before the event."""
 
-    def __init__(self, base: BaseModel, changes: RowChanges) -> None:
+    def __init__(self, base: BaseModel, changes: RowChanges, sampled: Ints) -> None:
         self.base, self.changes = base, changes
+        self._places = (base.column_place[sampled], base.column_place[base.tracked])
         size, columns = base.equations.size, changes.entries[2]
         self._work: dict[type, Floats] = {
             kind: aligned((size, WIDE), kind) for kind in (np.float32, np.float64)
@@ -75,20 +70,16 @@ class SharedSteps:
         self._read = np.unique(base.column_place[columns])
         self._adjoint = base.transposed.between(self._read, self._sources)
         self._updates: dict[float, Update] = {}
-        self._substitutions: dict[bytes, Substitution] = {}
 
-    def trace(self, sampled: Ints, tracked: Ints) -> StepTrace:
-        """Return an empty one of these variables, for `advance` to add to."""
-        places = (self.base.column_place[sampled], self.base.column_place[tracked])
-        wanted = np.concatenate([self._state_columns, *places])
-        if (key := wanted.tobytes()) not in self._substitutions:
-            self._substitutions[key] = self.base.forward.between(self._sources, wanted)
-        ranges = aligned((2, len(tracked), WIDE), np.float32)
-        return StepTrace(*places, self._substitutions[key], [], *ranges)
+    def trace(self) -> StepTrace:
+        """Return an empty one, for `advance` to add to."""
+        ranges = aligned((2, len(self._places[1]), WIDE), np.float32)
+        return StepTrace(*self._places, self._to_traced, [], *ranges)
 
     @cached_property
-    def _unwatched(self) -> StepTrace:
-        return self.trace(*np.zeros((2, 0), dtype=np.int64))
+    def _to_traced(self) -> Substitution:
+        wanted = np.concatenate([self._state_columns, *self._places])
+        return self.base.forward.between(self._sources, wanted)
 
     @cached_property
     def _whole(self) -> StepTrace:
@@ -102,17 +93,13 @@ class SharedSteps:
 
     def advance(self, x: Floats, rate: float, count: int, rule: Rule, trace: StepTrace) -> Floats:
         """Return `x` after `count` steps of the events."""
-        x, samples = self._stepped(x, rate, count, rule, self.changes.forcing, trace)
+        x, samples = self._stepped(x, rate, count, rule, trace)
         trace.samples.append(samples)
         return x
 
-    def damp(self, x: Floats, rate: float, count: int, rule: Rule) -> Floats:
-        """The same without their forcing, so that `x` is a free disturbance."""
-        return self._stepped(x, rate, count, rule, 0 * self.changes.forcing, self._unwatched)[0]
-
     def whole_step(self, x: Floats, rate: float) -> Floats:
         """Return every variable after one step from `x`."""
-        self._stepped(x, rate, 1, BACKWARD_EULER, self.changes.forcing, self._whole)
+        self._stepped(x, rate, 1, BACKWARD_EULER, self._whole)
         return self._work[self.base.precision[rate]].take(self.base.column_place, axis=0)
 
     def solved(self, rate: float, right: Floats) -> Floats:
@@ -147,7 +134,7 @@ class SharedSteps:
         return self._updates[rate]
 
     def _stepped(
-        self, x: Floats, rate: float, count: int, rule: Rule, forcing: Floats, trace: StepTrace
+        self, x: Floats, rate: float, count: int, rule: Rule, trace: StepTrace
     ) -> tuple[Floats, Floats]:
         base, kind = self.base, self.base.precision[rate]
         moved = aligned(x.shape, kind)
@@ -157,7 +144,7 @@ class SharedSteps:
         _steps(
             rule,
             states,
-            (self._changed, forcing, *self._update(rate)),
+            (self._changed, self.changes.forcing, *self._update(rate)),
             trace.substitution.weighted(base.weights(rate, kind)),
             (trace.sampled, trace.tracked),
             self._work[kind],

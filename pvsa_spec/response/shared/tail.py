@@ -1,7 +1,6 @@
 """Bounds after the window from the shared linear model, for the events where it is trusted."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,27 +8,25 @@ from pvsa_spec.arrays import Bools, Floats
 from pvsa_spec.dae.simd import WIDE
 from pvsa_spec.response.bounds import LateResponse, Tier, resample
 from pvsa_spec.response.cells import Cells
+from pvsa_spec.response.disturbances import BACKWARD_EULER, MIDPOINT
 from pvsa_spec.response.envelopes import highest
 from pvsa_spec.response.linear import LIMITER_REACH
 from pvsa_spec.response.shared.base import JUMP, RATES
 from pvsa_spec.response.shared.damping import is_well_damped
 from pvsa_spec.response.shared.path import SharedPath, instants_s, root_mean_square
-from pvsa_spec.response.shared.steps import BACKWARD_EULER, MIDPOINT
 from pvsa_spec.solver.settling import STILL_S
 from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.solver.timers import ProtectionElement
 
 # The allowance, calibrated by benchmarks/shared_factors.py. See docs/method.md.
-OWN_SHARE, LASTING_SHARE, NEAR_ERRORS, MEAN_ERRORS, PER_SQUARED_RADIAN = 0.15, 0.5, 1.5, 1.5, 1.0
-FLOOR_PU = 5e-5
+OWN_SHARE, SHARE_PER_RADIAN, LASTING_SHARE = 0.15, 5.0, 0.5
+NEAR_ERRORS, MEAN_ERRORS, PER_SQUARED_RADIAN, FLOOR_PU = 1.5, 1.5, 1.0, 5e-5
 MOST_VOLTAGE_PU, MOST_ANGLE_RAD = 0.12, 0.3
 """Past these, at any bus and among the dynamic models' angles, the linear model is not trusted."""
-SMALL_VOLTAGE_PU, SMALL_ANGLE_RAD = 0.03, 0.15
-"""Within these, at the dynamic models, the shared factors also show that the end is stable."""
 
 _SCHEDULE = (
     (JUMP, 1, BACKWARD_EULER),
-    *zip(RATES[1:-1], (1, 2, 60, 12, 10, 6, 4), [MIDPOINT] * 7, strict=True),
+    *zip(RATES[:-1], (1, 2, 60, 12, 10, 6, 4), [MIDPOINT] * 7, strict=True),
     (RATES[-1], 5, BACKWARD_EULER),
 )
 """The 60 steps follow the swings for 10 s, and the last ends after 12 minutes."""
@@ -37,12 +34,6 @@ _TIME_S = instants_s(_SCHEDULE)
 _LAST_SWINGS = (_TIME_S > 6) & (_TIME_S < 10.2)
 _STILL_PU, _STILL_SHARE = 1e-5, 1e-4
 _CONTRACTION = 0.4
-
-
-class Tail(NamedTuple):
-    late: LateResponse
-    is_stable: bool
-    """If not, its last state has yet to be tested on its own Jacobian."""
 
 
 @dataclass(frozen=True)
@@ -55,30 +46,24 @@ class TailRun:
     """[2, bus]: at the jump, and at the end."""
     end: Floats
     """[variable]: the move to the steady state of the full model."""
+    angle: Floats
+    """How far apart the moves of the dynamic models' angles are in that state."""
     is_linear: Bools
     """It comes to rest near that state, and stays far from limiters and regulators."""
 
 
 def tails(
     path: SharedPath, regulators: tuple[ProtectionElement, ...], cells: Cells
-) -> list[Tail | None]:
+) -> list[LateResponse | None]:
     """Return a bound on each sequence after the window, or None where the tier cannot give one."""
-    run, base = tail_run(path, regulators), path.base
-    angles = np.append(base.rotors, base.terminals - path.equations.buses)
-    angle = path.spread(angles, run.end[angles])
-    voltage = np.abs(run.end[base.terminals]).max(axis=0, initial=0)
-    trusted = is_well_damped(path.steps, run.is_linear & (angle < MOST_ANGLE_RAD))
-    is_small = (voltage < SMALL_VOLTAGE_PU) & (angle < SMALL_ANGLE_RAD)
-    bounds = _LateBounds(path, run, cells)
-    return [
-        Tail(bounds.of(lane), bool(is_small[lane])) if trusted[lane] else None
-        for lane in range(len(path.switching_states))
-    ]
+    run = tail_run(path, regulators)
+    trusted, bounds = is_well_damped(path, run.end, run.is_linear), _LateBounds(path, run, cells)
+    return [bounds.of(k) if trusted[k] else None for k in range(len(path.switching_states))]
 
 
 def tail_run(path: SharedPath, regulators: tuple[ProtectionElement, ...] = ()) -> TailRun:
     """Follow the batch to its end, and correct that twice on the full model."""
-    equations, tracked, trace = path.equations, path.base.tracked, path.trace()
+    equations, tracked, trace = path.equations, path.base.tracked, path.steps.trace()
     *_, x = path.followed(_SCHEDULE, trace)
     move, buses = np.concatenate(trace.samples), slice(equations.buses)
     last, (first, second) = path.corrected(x, RATES[-1], 2)
@@ -91,13 +76,15 @@ def tail_run(path: SharedPath, regulators: tuple[ProtectionElement, ...] = ()) -
     is_linear &= (np.abs(move[-1] - move[-2]) <= _STILL_PU).all(axis=0) & _rests(path, x, last)
     is_linear &= ~path.is_near_a_limiter([end[tracked], lowest, highest])
     is_linear &= ~_is_near_a_regulator(path, regulators, lowest, highest)
-    return TailRun(move, errors[:, buses], end, is_linear)
+    angle = path.spread(path.base.angles, end[path.base.angles])
+    return TailRun(move, errors[:, buses], end, angle, is_linear & (angle < MOST_ANGLE_RAD))
 
 
 def allowance(path: SharedPath, run: TailRun) -> Floats:
     """Return how far above the linear model a voltage may go, in pu: [watched bus, lane].
 
-    The steps err by a share of the bus's own range, and leave out what still swings after 10 s.
+    The swings are off by a share of the bus's own range, which grows as the angles move and change
+    their damping. The long steps leave out what still swings after 10 s.
     The linearization's error is measured at the jump and at the end. In between, it is like that of
     the buses nearby and of all buses, and grows with the square of the rotors' moves.
     """
@@ -105,7 +92,7 @@ def allowance(path: SharedPath, run: TailRun) -> Floats:
     near = path.nearby(run.errors.max(axis=0).clip(min=0))
     mean = root_mean_square(run.errors)
     rotors = PER_SQUARED_RADIAN * path.rotor_variance(run.end[path.base.rotors])
-    steps = OWN_SHARE * own + LASTING_SHARE * lasting
+    steps = (OWN_SHARE + SHARE_PER_RADIAN * run.angle) * own + LASTING_SHARE * lasting
     return np.asarray(steps + NEAR_ERRORS * near + MEAN_ERRORS * mean + rotors + FLOOR_PU)
 
 

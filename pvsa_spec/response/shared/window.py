@@ -6,26 +6,26 @@ import numpy as np
 
 from pvsa_spec.arrays import Bools, Floats
 from pvsa_spec.response.bounds import Response, Tier, cell_maxima, resample
+from pvsa_spec.response.disturbances import BACKWARD_EULER, MIDPOINT
 from pvsa_spec.response.linear import GOVERNORS
 from pvsa_spec.response.shared.base import JUMP, RATES
 from pvsa_spec.response.shared.path import SharedPath, instants_s, root_mean_square
-from pvsa_spec.response.shared.steps import BACKWARD_EULER, MIDPOINT
 from pvsa_spec.solver.status import RunStatus
 
 LONGEST_WINDOW_S = 1.0
 # The allowance, calibrated by benchmarks/shared_factors.py. See docs/method.md.
-OWN_SHARE, GROWN_ERRORS, JUMP_ERRORS, MEAN_ERRORS, PER_SQUARED_RADIAN = 0.75, 2.5, 0.35, 0.25, 0.4
-FLOOR_PU = 2e-5
+OWN_SHARE, SHARE_PER_RADIAN, GROWN_ERRORS, JUMP_ERRORS = 0.75, 5.0, 2.5, 0.35
+MEAN_ERRORS, PER_SQUARED_RADIAN, FLOOR_PU = 0.25, 0.4, 2e-5
 MOST_VOLTAGE_PU, MOST_ANGLE_RAD = 0.12, 0.3
-"""Past these, at any bus and among the rotors, the linear model is not trusted."""
+"""Past these, at any bus and among the dynamic models' angles, the linear model is not trusted."""
 
 _SCHEDULE = (
     (JUMP, 1, BACKWARD_EULER),
-    (RATES[1], 3, MIDPOINT),
-    *[(RATES[2], 6, MIDPOINT)] * 4,
+    (RATES[0], 3, MIDPOINT),
+    *[(RATES[1], 6, MIDPOINT)] * 4,
 )
 _TIME_S = np.append(0, instants_s(_SCHEDULE)[1:])
-_WHOLE_WINDOW = RATES[5]  # one step of 1.3 s
+_WHOLE_WINDOW = RATES[4]  # one step of 1.3 s
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class WindowRun:
     errors: Floats
     """[2, bus]: at the jump, and in one step across the window."""
     rotor_variance: Floats
+    angle: Floats
+    """The widest that the moves of the dynamic models' angles are apart."""
     is_linear: Bools
 
 
@@ -66,25 +68,27 @@ def windows(path: SharedPath, grid: Floats) -> list[Response | None]:
 
 
 def window_run(path: SharedPath) -> WindowRun:
-    base, trace, buses = path.base, path.trace(), slice(path.equations.buses)
+    base, trace, buses = path.base, path.steps.trace(), slice(path.equations.buses)
     places = np.searchsorted(base.states, base.rotors)
     rotors = [x[places] for x in path.followed(_SCHEDULE, trace)]
-    across = path.corrected(path.at_rest, _WHOLE_WINDOW, 1)[1][0]
+    mean, (across,) = path.corrected(path.at_rest, _WHOLE_WINDOW, 1)
     errors = np.array([path.jump_error, across[base.tracked]])
     lowest, highest = path.ranges(trace, errors)
     is_linear = path.fits & ~path.is_near_a_limiter([lowest, highest], GOVERNORS)
     is_linear &= np.maximum(highest[buses], -lowest[buses]).max(axis=0) < MOST_VOLTAGE_PU
-    is_linear &= np.max([path.spread(base.rotors, each) for each in rotors], 0) < MOST_ANGLE_RAD
+    spreads = [path.spread(base.rotors, each) for each in rotors]
+    angle = np.max([*spreads, path.spread(base.angles, mean[base.angles])], axis=0)
+    is_linear &= angle < MOST_ANGLE_RAD
     variance = np.max([path.rotor_variance(each) for each in rotors], axis=0)
     move = np.concatenate(trace.samples) + path.jump_error[path.watched]
-    return WindowRun(move, errors[:, buses], variance, is_linear)
+    return WindowRun(move, errors[:, buses], variance, angle, is_linear)
 
 
 def allowance(path: SharedPath, run: WindowRun) -> Floats:
     """Return how far above the linear model a voltage may go, in pu: [watched bus, lane].
 
     It grows with the bus's own range after the jump, with the errors that were measured at the
-    buses nearby and at all buses, and with the square of the rotors' moves.
+    buses nearby and at all buses, and with the moves of the angles.
     """
     at_jump, across = run.errors
     near = GROWN_ERRORS * path.nearby((across - at_jump).clip(min=0))
@@ -92,4 +96,5 @@ def allowance(path: SharedPath, run: WindowRun) -> Floats:
     everywhere = (
         MEAN_ERRORS * root_mean_square(run.errors) + PER_SQUARED_RADIAN * run.rotor_variance
     )
-    return np.asarray(OWN_SHARE * np.ptp(run.move, axis=0) + near + everywhere + FLOOR_PU)
+    own = (OWN_SHARE + SHARE_PER_RADIAN * run.angle) * np.ptp(run.move, axis=0)
+    return np.asarray(own + near + everywhere + FLOOR_PU)

@@ -22,7 +22,7 @@ SWING_GROWTH_PER_S, DRIFT_GROWTH_PER_S = 1e-5, 1e-3
 FOLLOWED_DRIFT_PER_S = 0.15
 """A mode that grows without swinging, and slower than this, is followed to where it ends."""
 
-DIED_OUT = 1e-3  # of a disturbance with unit variance, so about the chance to miss a real mode
+_DIED_OUT = 1e-3  # of a disturbance with unit variance, so about the chance to miss a real mode
 _SLOWEST, _FASTEST, _PROBE = 0.01, 2000.0, 1e3
 _SWEEP = np.geomspace(_FASTEST, _SLOWEST, 13)
 _SWINGS = (4.0, 10.0, 20.0, 6.0) * 5
@@ -64,7 +64,7 @@ def _what_lasts(engine: Integrator, lanes: Bools) -> tuple[Floats, Bools]:
     steps(_FASTEST, 2, BACKWARD_EULER)  # takes out the states that a constraint fixes
     steps(_SLOWEST, 2, WITHOUT_REST)
     for a, count in [*((a, 4) for a in _SWEEP), *((a, 50) for a in _SWINGS)]:
-        lanes &= ~(np.linalg.norm(x, axis=0) < DIED_OUT)
+        lanes &= ~(np.linalg.norm(x, axis=0) < _DIED_OUT)
         if not lanes.any():
             break
         steps(a, count, MIDPOINT)
@@ -101,7 +101,7 @@ def _by_eigenvalues(engine: Integrator, lane: int, left: Floats) -> Stability:
         values, vectors = np.linalg.eig(hessenberg[:done, :done])
         rates = _ARNOLDI_A * (1 - 1 / values)
         doubt = _ARNOLDI_A * hessenberg[done, done - 1] * np.abs(vectors[-1] / values**2)
-        matters = size * np.abs(np.linalg.solve(vectors, np.eye(done)[0])) > DIED_OUT / 10
+        matters = size * np.abs(np.linalg.solve(vectors, np.eye(done)[0])) > _DIED_OUT / 10
         swings = np.abs(rates.imag) > DRIFT_GROWTH_PER_S
         excess = rates.real - np.where(swings, SWING_GROWTH_PER_S, DRIFT_GROWTH_PER_S)
         matters &= np.abs(rates) < _FASTEST

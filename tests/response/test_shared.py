@@ -14,6 +14,7 @@ from benchmarks.stressed import lone_machine
 from pvsa_spec.compiler.compiled_study import compile_study
 from pvsa_spec.execution.runner import Sharing
 from pvsa_spec.response.shared.base import JUMP, RATES, linearized
+from pvsa_spec.response.shared.damping import is_well_damped
 from pvsa_spec.response.shared.path import SharedPath
 from pvsa_spec.response.shared.responses import shared_responses
 from pvsa_spec.screen.screening import Screen
@@ -198,3 +199,17 @@ def test_a_sag_past_the_nose_is_not_certified(tmp_path, share):
     event = act("reactive_setpoint", bus=3, delta_q_mvar=-share * 100 / (4 * 0.1013))
     result = result_of(network, {"r": relay(2, 1.1)}, event)
     assert (result.verdict == "certified_safe") == (share < 1)
+
+
+@pytest.mark.parametrize("growth_per_s", [0.002, 0.02, 0.3, 5, 60])
+def test_a_mode_that_grows_without_swinging_fails_the_test_of_damping(compiled, growth_per_s):
+    """One governor's valve is cut loose, and fed back on itself."""
+    point = compiled.base
+    equations, pattern = point.mode.solver.equations, point.mode.solver.equations.jacobian_pattern
+    path = SharedPath(point.mode.solver, [()], point.simulation.watched)
+    jacobian, rows = (part.copy() for part in path.linearized_at(np.zeros_like(path.batch.w)))
+    valve = next(m for m in equations.models if m.name == "TGOV1").addresses["LAG_y"][0]
+    own = pattern.rows == valve
+    jacobian[own, 1] = (pattern.columns[own] == valve) * growth_per_s * equations.mass[valve]
+    path.linearized_at = lambda end: (jacobian, rows)
+    assert is_well_damped(path, None, np.arange(32) < 2)[:2].tolist() == [True, False]

@@ -10,12 +10,14 @@ from pvsa_spec.dae.simd import SIMD_WIDTH, WIDE, aligned
 from pvsa_spec.response.disturbances import BACKWARD_EULER, MIDPOINT, WITHOUT_REST, Rule
 from pvsa_spec.response.shared.base import BaseModel
 from pvsa_spec.response.shared.path import SharedPath
-from pvsa_spec.response.stability import DIED_OUT
 from pvsa_spec.solver.lu import BatchLu
 
 _SLOWEST, _SLOW, _FASTEST, _SWINGS = 0.012, 0.19, 800.0, 12.0
 _BETWEEN, _AT_EACH_RATE = (100.0, 1.5), 8
 _SWING_STEPS, _ROUNDS = 20, 24
+_DIED_OUT = 1e-2
+"""Of a disturbance with unit variance. A swing starts below that once in 10,000 times, and a mode
+that grows without swinging is raised far above it by the steps at its own rate."""
 _ALL = np.ones(SIMD_WIDTH, dtype=bool)
 
 
@@ -23,7 +25,7 @@ def is_well_damped(path: SharedPath, end: Floats, lanes: Bools) -> Bools:
     """Return those of `lanes` in which a random disturbance of the move `end` dies out, and soon.
 
     It is the test of `response.stability`, with no second chance. The swings get 80 s to shrink a
-    thousandfold, so each decays by about 0.09 per s or more.
+    hundredfold, so each decays by about 0.06 per s or more.
     """
     passed, chosen = np.zeros(WIDE, dtype=bool), np.flatnonzero(lanes)
     if not len(chosen):
@@ -55,7 +57,7 @@ def _dies_out(
     each = (_AT_EACH_RATE, MIDPOINT)
     at(quick, _FASTEST, (4, BACKWARD_EULER), each)
     at(exact, _SLOW, each)
-    at(exact, _SLOWEST, (1, WITHOUT_REST), each)
+    at(exact, _SLOWEST, (1, WITHOUT_REST), each, each, each)
     for rate in _BETWEEN:
         at(quick, rate, each)
     at(quick, _SWINGS)
@@ -63,6 +65,6 @@ def _dies_out(
         base.free_steps.take(quick, x, _SWINGS, _SWING_STEPS, MIDPOINT, _ALL)
         left[:] = x
         base.free_steps.take(exact, left, _SLOWEST, 1, WITHOUT_REST, _ALL)
-        if (passed := passed | (np.linalg.norm(left / scale, axis=0) < DIED_OUT)).all():
+        if (passed := passed | (np.linalg.norm(left / scale, axis=0) < _DIED_OUT)).all():
             break
     return passed

@@ -13,7 +13,8 @@ from benchmarks.shared_factors import coverage
 from benchmarks.stressed import lone_machine
 from pvsa_spec.compiler.compiled_study import compile_study
 from pvsa_spec.execution.runner import Sharing
-from pvsa_spec.response.shared.base import JUMP, RATES, linearized
+from pvsa_spec.response.nonlinear import Solver
+from pvsa_spec.response.shared.base import JUMP, RATES, BaseModel, linearized
 from pvsa_spec.response.shared.damping import is_well_damped
 from pvsa_spec.response.shared.path import SharedPath
 from pvsa_spec.response.shared.responses import shared_responses
@@ -172,6 +173,26 @@ def test_a_swing_that_a_little_more_output_undamps_is_not_certified(tmp_path):
     assert (more.verdict, more.status) == ("data_limited", "growing")
 
 
+def test_a_frequency_that_nothing_holds_is_left_to_the_full_model():
+    network = {"case": KUNDUR, "replace_models": dict.fromkeys(["TGOV1", "EXDC2"], "none")}
+    event = act("load_disconnection", bus=7, fraction=0.002)
+    result = result_of(network | {"accept_approximations": "all"}, {"r": relay(7, 1.1)}, event)
+    assert result.horizon_basis == "nonlinear"
+
+
+def test_a_start_that_winds_a_state_up_gets_no_tail(compiled):
+    """One exciter is off its steady state, and takes hours to get there."""
+    point = compiled.base
+    equations = point.mode.solver.equations
+    model = next(m for m in equations.models if m.name == "SEXS")
+    assert BaseModel(point.mode.solver).stays_at_rest
+    start, mass = equations.start.copy(), equations.mass.copy()
+    start[field := model.addresses["LAW_y"][0]] += 0.05
+    mass[field] = 3e3
+    slow = Solver(replace(equations, start=start, mass=mass), point.mode.solver.ordering)
+    assert not BaseModel(slow).stays_at_rest
+
+
 def test_a_tap_changer_that_the_event_stirs_is_left_to_the_full_model(tmp_path):
     changer = {"from_bus": 2, "to_bus": 3, "v_min_pu": 0.99, "v_max_pu": 1.1, "delay_s": 30}
     network = feeder(tmp_path) | {"tap_changers": {"t": changer | {"step_pu": 0.05}}}
@@ -212,4 +233,5 @@ def test_a_mode_that_grows_without_swinging_fails_the_test_of_damping(compiled, 
     own = pattern.rows == valve
     jacobian[own, 1] = (pattern.columns[own] == valve) * growth_per_s * equations.mass[valve]
     path.linearized_at = lambda end: (jacobian, rows)
-    assert is_well_damped(path, None, np.arange(32) < 2)[:2].tolist() == [True, False]
+    with np.errstate(all="ignore"):
+        assert is_well_damped(path, None, np.arange(32) < 2)[:2].tolist() == [True, False]

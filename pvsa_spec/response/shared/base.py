@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pvsa_spec.arrays import Floats, Ints
+from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.dae.batch import Batch
 from pvsa_spec.dae.bytecode.program import program_of
 from pvsa_spec.dae.simd import WIDE, aligned
@@ -17,6 +17,8 @@ RATES = tuple(192.0 / 4**k for k in range(8))
 """Each a for which aE − J is factored, per s. A step lasts 1/a or 2/a, from 10 ms to 3 minutes."""
 JUMP = 1e5
 """The a of a step so short that the states stay where they are."""
+STILL_PU, _STEPS_TO_REST = 1e-5, 5
+"""A voltage or a speed at rest moves less in 85 s. A state may move ten times as much."""
 _PROBE = 1e3
 _SINGLE_PRECISION_ERROR = 1e-3
 _LONG_STEPS = 0.1  # they leave the common angle almost free, which takes double precision
@@ -66,9 +68,27 @@ class BaseModel:
                 weights = weights_of(ordering, lu.factors_of(lane))
                 self._weights |= {(rate, kind): weights.astype(kind) for kind in _PRECISIONS}
                 self.precision[rate] = self._least_precision(rate)
+        self._still = np.where(equations.comes_to_rest, 10 * (1 + np.abs(equations.start)), np.inf)
+        self._still[equations.voltages], self._still[self.scale != 1] = 1, 1
+        self._still *= STILL_PU
+        self.stays_at_rest = self._stays_at_rest()
 
     def weights(self, rate: float, precision: type) -> Floats:
         return self._weights[rate, precision]
+
+    def is_still(self, last: Floats) -> Bools:
+        """Whether the move of a longest step, [variable, lane], is that of a grid at rest."""
+        return np.asarray((np.abs(last) <= self._still[:, None]).all(axis=0))
+
+    def _stays_at_rest(self) -> bool:
+        """Whether what the start leaves of each residual dies out, and winds nothing up."""
+        rate, work = RATES[-1], aligned((self.equations.size, WIDE))
+        gain, right = rate * self.equations.mass[:, None], self.residual[:, None]
+        for _ in range(_STEPS_TO_REST):
+            work[self.row_place] = right
+            solve(*self.forward.weighted(self.weights(rate, np.float64)), work)
+            right = gain * (move := work[self.column_place, :1])
+        return bool(self.is_still(move)[0])
 
     def _read_by_limiters(self) -> Ints:
         """The variables of every model that has a limiter, and all that its equations read."""

@@ -11,7 +11,7 @@ from pvsa_spec.response.cells import Cells
 from pvsa_spec.response.disturbances import BACKWARD_EULER, MIDPOINT
 from pvsa_spec.response.envelopes import highest
 from pvsa_spec.response.linear import LIMITER_REACH
-from pvsa_spec.response.shared.base import JUMP, RATES
+from pvsa_spec.response.shared.base import JUMP, RATES, STILL_PU
 from pvsa_spec.response.shared.damping import is_well_damped
 from pvsa_spec.response.shared.path import SharedPath, instants_s, root_mean_square
 from pvsa_spec.solver.settling import STILL_S
@@ -32,7 +32,6 @@ _SCHEDULE = (
 """The 60 steps follow the swings for 10 s, and the last ends after 12 minutes."""
 _TIME_S = instants_s(_SCHEDULE)
 _LAST_SWINGS = (_TIME_S > 6) & (_TIME_S < 10.2)
-_STILL_PU, _STILL_SHARE = 1e-5, 1e-4
 _CONTRACTION = 0.4
 
 
@@ -66,14 +65,15 @@ def tail_run(path: SharedPath, regulators: tuple[ProtectionElement, ...] = ()) -
     equations, tracked, trace = path.equations, path.base.tracked, path.steps.trace()
     *_, x = path.followed(_SCHEDULE, trace)
     move, buses = np.concatenate(trace.samples), slice(equations.buses)
-    last, (first, second) = path.corrected(x, RATES[-1], 2)
+    before_last = path.steps.whole_step(x, RATES[-1])
+    last, (first, second) = path.corrected(before_last[path.base.states], RATES[-1], 2)
     end = last * path.alive + first + second
     errors = np.array([path.jump_error, first[tracked] + second[tracked]])
     lowest, highest = path.ranges(trace, errors)
     before, after = (np.abs(each[equations.voltages]).max(axis=0) for each in (first, second))
-    is_linear = path.fits & (after <= _CONTRACTION * before + _STILL_PU / 10)
+    is_linear = path.fits & (after <= _CONTRACTION * before + STILL_PU / 10)
     is_linear &= np.maximum(highest[buses], -lowest[buses]).max(axis=0) < MOST_VOLTAGE_PU
-    is_linear &= (np.abs(move[-1] - move[-2]) <= _STILL_PU).all(axis=0) & _rests(path, x, last)
+    is_linear &= path.base.stays_at_rest & path.base.is_still((last - before_last) * path.alive)
     is_linear &= ~path.is_near_a_limiter([end[tracked], lowest, highest])
     is_linear &= ~_is_near_a_regulator(path, regulators, lowest, highest)
     angle = path.spread(path.base.angles, end[path.base.angles])
@@ -94,14 +94,6 @@ def allowance(path: SharedPath, run: TailRun) -> Floats:
     rotors = PER_SQUARED_RADIAN * path.rotor_variance(run.end[path.base.rotors])
     steps = (OWN_SHARE + SHARE_PER_RADIAN * run.angle) * own + LASTING_SHARE * lasting
     return np.asarray(steps + NEAR_ERRORS * near + MEAN_ERRORS * mean + rotors + FLOOR_PU)
-
-
-def _rests(path: SharedPath, x: Floats, last: Floats) -> Bools:
-    """Whether one more step, of 85 s, moves no state that stands still in a steady state."""
-    equations, states = path.equations, path.base.states
-    moved = np.abs(last[states] - x) * path.alive[states]
-    allowed = _STILL_SHARE * (1 + np.abs(equations.start[states, None]))
-    return np.asarray((moved <= allowed)[equations.comes_to_rest[states]].all(axis=0))
 
 
 def _is_near_a_regulator(
@@ -125,7 +117,7 @@ class _LateBounds:
     def __init__(self, path: SharedPath, run: TailRun, cells: Cells) -> None:
         self.path, self.edges_s, rise = path, cells.late_edges_s, path.rise(run.move)
         self.allowance = allowance(path, run).T
-        is_moving = (np.abs(rise - rise[-1]) > _STILL_PU).any(axis=1)
+        is_moving = (np.abs(rise - rise[-1]) > STILL_PU).any(axis=1)
         last_move_s = np.where(is_moving[:-1], _TIME_S[1:, None], 0).max(axis=0)
         self.followed_s = np.minimum(last_move_s + STILL_S, _TIME_S[-1]).clip(self.edges_s[0])
 

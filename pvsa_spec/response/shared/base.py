@@ -1,6 +1,7 @@
 """The linear model of the state before any event, factored once for each length of step."""
 
-from functools import lru_cache
+from collections.abc import Iterable, Iterator
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -8,8 +9,8 @@ from pvsa_spec.arrays import Bools, Floats, Ints
 from pvsa_spec.dae.batch import Batch
 from pvsa_spec.dae.bytecode.program import program_of
 from pvsa_spec.dae.simd import WIDE, aligned
-from pvsa_spec.response.disturbances import FreeSteps
 from pvsa_spec.response.nonlinear import Solver
+from pvsa_spec.response.shared.own_factors import OwnSteps
 from pvsa_spec.response.shared.substitutions import Substitution, solve, weights_of
 from pvsa_spec.solver.lu import BatchLu
 
@@ -22,7 +23,7 @@ STILL_PU, _STEPS_TO_REST = 1e-5, 5
 _PROBE = 1e3
 _SINGLE_PRECISION_ERROR = 1e-3
 _LONG_STEPS = 0.1  # they leave the common angle almost free, which takes double precision
-_PRECISIONS = (np.float32, np.float64)
+_PRECISIONS: tuple[type, ...] = (np.float32, np.float64)
 _SPEED_PU = 0.01  # moves a rotor by about a radian in one swing
 
 
@@ -30,57 +31,46 @@ class BaseModel:
     """What the events of a mode share. Rows and columns are put in the order of the pivots."""
 
     def __init__(self, solver: Solver) -> None:
-        self.equations = equations = solver.equations
-        self.ordering, ordering = solver.ordering, solver.ordering.in_double_precision()
-        self.free_steps = FreeSteps(equations, ordering)
+        self.equations, self.ordering = equations, ordering = solver.equations, solver.ordering
         batch = Batch(equations, 1)
         self.residual, self.jacobian, self.rows = (part[:, 0].copy() for part in linearized(batch))
         self.frozen = batch.frozen[:, 0]
+        self.source_row = ordering.source_row.astype(np.int64)
         self.row_place, self.column_place = map(
             np.argsort, (ordering.source_row, ordering.source_column)
         )
-        self.source_row = ordering.source_row.astype(np.int64)
         self.forward = Substitution.of(ordering)
         self.transposed = Substitution.of(ordering, transposed=True)
+
         self.states = np.flatnonzero(equations.mass)
+        self.rotors, self._speeds = (
+            _joined(model.addresses[name] for model in equations.machines)
+            for name in ("delta", "omega")
+        )
         self.scale = np.ones(equations.size)
         """[variable]: a usual size of each one's move."""
-        for model in equations.machines:
-            self.scale[model.addresses["omega"]] = _SPEED_PU
-        voltages, none = np.arange(equations.size)[equations.voltages], np.zeros(0, dtype=np.int64)
-        self.rotors = np.concatenate([none, *(m.addresses["delta"] for m in equations.machines)])
-        read = [addresses for model in equations.models for addresses in model.addresses.values()]
-        terminals = np.intersect1d(np.concatenate([none, *read]), voltages)
-        self.angles = np.append(self.rotors, terminals - equations.buses)
+        self.scale[self._speeds] = _SPEED_PU
+        voltages = np.arange(equations.size)[equations.voltages]
+        read = _joined(each for model in equations.models for each in model.addresses.values())
+        self.angles = np.append(self.rotors, np.intersect1d(read, voltages) - equations.buses)
         """Those of the rotors, and of the buses that a dynamic model is at or reads."""
         self.tracked = np.append(voltages, np.setdiff1d(self._read_by_limiters(), voltages))
         """The bus voltages, and then what else a limiter may read."""
-        self._weights: dict[tuple[float, type], Floats] = {}
-        self.precision: dict[float, type] = {}
-        lu, shape = BatchLu(ordering, batch.lanes), (len(self.rows), batch.lanes)
-        rows = np.broadcast_to(self.rows[:, None], shape).copy()
-        every = (JUMP, *RATES)
-        for first in range(0, len(every), batch.lanes):
-            rates = every[first : first + batch.lanes]
-            filled = np.resize(rates, batch.lanes)
-            lu.factor(batch.jacobian, equations.mass, filled, rows, batch.every_lane)
-            for lane, rate in enumerate(rates):
-                weights = weights_of(ordering, lu.factors_of(lane))
-                self._weights |= {(rate, kind): weights.astype(kind) for kind in _PRECISIONS}
-                self.precision[rate] = self._least_precision(rate)
-        self._still = np.where(equations.comes_to_rest, 10 * (1 + np.abs(equations.start)), np.inf)
-        self._still[equations.voltages], self._still[self.scale != 1] = 1, 1
-        self._still *= STILL_PU
-        self.stays_at_rest = self._stays_at_rest()
 
-    def weights(self, rate: float, precision: type) -> Floats:
-        return self._weights[rate, precision]
+        self._weights: dict[tuple[float, type], Floats] = {
+            (rate, kind): weights.astype(kind)
+            for rate, weights in self._factored(batch)
+            for kind in _PRECISIONS
+        }
+        self.precision = {rate: self._least_precision(rate) for rate in (JUMP, *RATES)}
 
-    def is_still(self, last: Floats) -> Bools:
-        """Whether the move of a longest step, [variable, lane], is that of a grid at rest."""
-        return np.asarray((np.abs(last) <= self._still[:, None]).all(axis=0))
+    @cached_property
+    def own_steps(self) -> OwnSteps:
+        pivots = (self.row_place[self.states], self.column_place[self.states])
+        return OwnSteps(self.ordering, self.forward, *pivots)
 
-    def _stays_at_rest(self) -> bool:
+    @cached_property
+    def stays_at_rest(self) -> bool:
         """Whether what the start leaves of each residual dies out, and winds nothing up."""
         rate, work = RATES[-1], aligned((self.equations.size, WIDE))
         gain, right = rate * self.equations.mass[:, None], self.residual[:, None]
@@ -89,6 +79,26 @@ class BaseModel:
             solve(*self.forward.weighted(self.weights(rate, np.float64)), work)
             right = gain * (move := work[self.column_place, :1])
         return bool(self.is_still(move)[0])
+
+    def weights(self, rate: float, precision: type) -> Floats:
+        return self._weights[rate, precision]
+
+    def is_still(self, last: Floats) -> Bools:
+        """Whether the move of a longest step, [variable, lane], is that of a grid at rest."""
+        equations = self.equations
+        most = np.where(equations.comes_to_rest, 10 * (1 + np.abs(equations.start)), np.inf)
+        most[equations.voltages], most[self._speeds] = 1, 1
+        return np.asarray((np.abs(last) <= STILL_PU * most[:, None]).all(axis=0))
+
+    def _factored(self, batch: Batch) -> Iterator[tuple[float, Floats]]:
+        """Each lane of the batch takes one a."""
+        ordering, every = self.ordering.in_double_precision(), (JUMP, *RATES)
+        lu, rows = BatchLu(ordering, batch.lanes), self.rows[:, None].repeat(batch.lanes, axis=1)
+        for first in range(0, len(every), batch.lanes):
+            filled = np.resize(rates := every[first : first + batch.lanes], batch.lanes)
+            lu.factor(batch.jacobian, self.equations.mass, filled, rows, batch.every_lane)
+            for lane, rate in enumerate(rates):
+                yield rate, weights_of(ordering, lu.factors_of(lane))
 
     def _read_by_limiters(self) -> Ints:
         """The variables of every model that has a limiter, and all that its equations read."""
@@ -119,6 +129,10 @@ class BaseModel:
             for part in parts
         )
         return np.float32 if is_right else np.float64
+
+
+def _joined(addresses: Iterable[Ints]) -> Ints:
+    return np.concatenate([np.zeros(0, dtype=np.int64), *addresses])
 
 
 def linearized(batch: Batch) -> tuple[Floats, Floats, Floats]:

@@ -1,17 +1,15 @@
-"""The slow checks of the Iberian replica: cause by removal, robustness, and the screen's safety.
+"""The slow checks of the Iberian replica: its course, robustness, ablations and certificates.
 
     python -m benchmarks.replica_checks [--jobs N] [CHECK ...]
 
-Prints a line for each check, and exits with 1 if any of them fails.
+Prints the findings of each check, and exits with 1 if any of them fails.
 """
 
 import argparse
 import sys
 from collections.abc import Callable
-from functools import cached_property
+from functools import partial
 from typing import Any
-
-import numpy as np
 
 from pvsa_spec.compiler.compiled_study import compile_study
 from pvsa_spec.execution.cache import Cache
@@ -26,34 +24,75 @@ from pvsa_spec.spec.study import Study
 from pvsa_spec.timeline.run import Trace
 from pvsa_spec.timeline.timelines import run_timeline
 from pvsa_spec.validation.reruns import validate
+from pvsa_spec.workflow.auditing import audit
+from pvsa_spec.workflow.overview import Overview, overview
 
 Finding = tuple[bool | None, str]
 """Whether the check passed, or None where it only measures, and what it found."""
 
+SITES = (
+    *("granada", "badajoz_1", "badajoz_2", "badajoz_1_line_2"),
+    *("seville", "cadiz", "malaga", "cuenca"),
+)
+"""In the order of the panel's table."""
+ENDING = ("pump_disconnection", "out_of_step", "hvdc_block", "de_energized")
+NEXT_LINE = "\n" + " " * 35
 
-def tells_the_story(trace: Trace) -> bool:
-    first, *pair = list(trace.trips)[:3] or [""]
-    in_order = first == "granada" and set(pair) == {"badajoz_1", "badajoz_2"}
-    is_separated = trace.separation_s is not None
-    return in_order and len(trace.trips) >= 12 and is_separated and trace.de_energized_buses > 0
+
+def first_times(trace: Trace) -> dict[str, float]:
+    """When each part of the ending begins, if it does."""
+    entries = [entry for entry in trace.sequence_of_events if entry.kind in ENDING]
+    return {
+        kind: min(entry.time_s for entry in entries if entry.kind == kind)
+        for kind in dict.fromkeys(entry.kind for entry in entries)
+    }
 
 
-def stops(trace: Trace) -> bool:
-    """No trip leads to another, and the run ends with the whole network in step."""
-    is_whole = trace.de_energized_buses == 0 and trace.separation_s is None
-    return len(trace.trips) <= 1 and is_whole and trace.completed and trace.status == "ok"
+def keeps_the_order(trace: Trace) -> bool:
+    sites = tuple(name for name in trace.trips if name in SITES)
+    return trace.completed and sites == SITES and tuple(first_times(trace)) == ENDING
+
+
+def keeps_the_clock(trace: Trace) -> bool:
+    if not keeps_the_order(trace):
+        return False
+    first_s = trace.trips["granada"]
+    to_badajoz_s = trace.trips["badajoz_1"] - first_s
+    to_dark_s = first_times(trace)["de_energized"] - first_s
+    return abs(to_badajoz_s - 19.2) <= 3 and 25 <= to_dark_s <= 35
+
+
+def stays_whole(trace: Trace) -> bool:
+    """Nothing is shed, split or dark, and the run ends in step."""
+    return not first_times(trace) and trace.completed and trace.status == "ok"
+
+
+def nothing_trips(trace: Trace) -> bool:
+    return stays_whole(trace) and {e.kind for e in trace.sequence_of_events} <= {"action"}
 
 
 def outline(trace: Trace) -> str:
-    moments = [*list(trace.trips.items())[:3]]
-    moments += [
-        (e.kind, e.time_s) for e in trace.sequence_of_events if e.kind in ("out_of_step", "stopped")
-    ]
-    moments += [(e.text, e.time_s) for e in trace.sequence_of_events if e.kind == "de_energized"]
-    peak = "" if trace.trips else f", relays at most {np.nanmax(trace.relay_pu):.4f} pu"
-    return "; ".join(
-        [f"{len(trace.trips)} trips{peak}", *(f"{n} at {t:.2f} s" for n, t in moments)]
-    )
+    entries = trace.sequence_of_events
+    lost_mw = sum(e.p_mw for e in entries if e.kind in ("trip", "generator_protection"))
+    moments = {**trace.trips, **first_times(trace)}
+    moments |= {e.name: e.time_s for e in entries if e.kind in ("automaton", "stopped")}
+    highest_pu = trace.transmission_pu[:, trace.time_s < (trace.separation_s or float("inf"))].max()
+    parts = [f"{len(trace.trips)} relays and {lost_mw:.0f} MW trip; up to {highest_pu:.3f} pu"]
+    parts += [f"{name} {moments[name]:.2f} s" for name in sorted(moments, key=moments.__getitem__)]
+    return "; ".join(parts)
+
+
+def summed_up(found: Overview) -> str:
+    verdicts = ", ".join(f"{count} {name}" for name, count in found.verdicts.items() if count)
+    figures = {
+        "K": found.K_horizon,
+        "longest cascade": found.cascade_size,
+        "corrective Mvar": found.mvar,
+        "eta": found.eta,
+        "preventive Mvar": found.preventive_mvar,
+    }
+    given = (f"{name} {value:.3g}" for name, value in figures.items() if value is not None)
+    return "; ".join([verdicts, *given])
 
 
 class Checks:
@@ -61,50 +100,38 @@ class Checks:
         self.runner = runner
         self.study = load_study(bundled("studies") / "iberia_ablations.yaml")
         assert self.study.timeline is not None
-        self.timeline = self.study.timeline
+        self.step_s = self.study.timeline.step_s
 
     def by_name(self) -> dict[str, Callable[[], Finding]]:
+        demands = {
+            "no_actions": nothing_trips,
+            "compliant_relays": stays_whole,
+            "voltage_mode": stays_whole,
+        }
         return {
-            "story": lambda: (tells_the_story(self.baseline), outline(self.baseline)),
-            "half_step": lambda: self.survives({"timeline": {"step_s": self.timeline.step_s / 2}}),
-            "load_up": lambda: self.survives(self.load_times(1.01)),
-            "load_down": lambda: self.survives(self.load_times(0.99)),
-            "no_actions": lambda: self.removal("no_actions", lambda t: stops(t) and not t.trips),
-            "voltage_mode": lambda: self.removal("voltage_mode", stops),
-            "preventive_plan": lambda: self.removal("preventive_plan", stops),
-            "absorption_kept": lambda: self.removal("absorption_kept", self.is_much_smaller),
-            "no_collector_protection": lambda: self.removal("no_collector_protection"),
-            "delayed_protection": lambda: self.removal("delayed_protection"),
-            "fast_shunts": lambda: self.removal("fast_shunts"),
-            "seed": self.seed,
+            "story": lambda: self.course({}, keeps_the_clock),
+            "half_step": lambda: self.course({"timeline": {"step_s": self.step_s / 2}}),
+            "load_up": lambda: self.course(self.load_times(1.01)),
+            "load_down": lambda: self.course(self.load_times(0.99)),
+            "audit": self.audits,
+            "base": partial(self.assess, self.study, None),
+            **{
+                name: partial(self.assess, self.variant(name), demands.get(name))
+                for name in self.study.variants
+            },
             "validation": self.validation,
         }
 
-    @cached_property
-    def baseline(self) -> Trace:
-        return self.trace(self.study)
+    def variant(self, name: str) -> Study:
+        return override(self.study, ("variants", name))
 
-    def trace(self, study: Study) -> Trace:
-        compiled, preventive = compile_study(study, self.runner), None
-        if study.timeline and study.timeline.preventive_plan_at_s is not None:
-            screen = Screen.of(compiled, self.runner)
-            preventive = mitigate(
-                screen, event_results(screen, self.runner), self.runner
-            ).preventive
-        trace = run_timeline(compiled, preventive, self.runner)
+    def course(
+        self, changes: dict[str, Any], passes: Callable[[Trace], bool] = keeps_the_order
+    ) -> Finding:
+        compiled = compile_study(merged(self.study, changes), self.runner)
+        trace = run_timeline(compiled, None, self.runner)
         assert trace is not None
-        return trace
-
-    def survives(self, changes: dict[str, Any]) -> Finding:
-        trace = self.trace(merged(self.study, changes))
-        return tells_the_story(trace), outline(trace)
-
-    def removal(self, variant: str, passes: Callable[[Trace], bool] | None = None) -> Finding:
-        trace = self.trace(override(self.study, ("variants", variant)))
-        return passes(trace) if passes else None, outline(trace)
-
-    def is_much_smaller(self, trace: Trace) -> bool:
-        return trace.completed and len(trace.trips) <= len(self.baseline.trips) / 2
+        return passes(trace), outline(trace)
 
     def load_times(self, factor: float) -> dict[str, Any]:
         """Scale the peninsula's load."""
@@ -113,18 +140,30 @@ class Checks:
         scaling["factor"] *= factor
         return {"conditions": {"spring_midday": [scaling, *rest]}}
 
-    def seed(self) -> Finding:
-        """Screen the first trip with the ramp, as far as it had come, as a condition."""
-        first, trip_s = next(iter(self.baseline.trips.items()))
-        ramps = [action.model_dump() for action in self.timeline.actions["solar_ramp"]]
-        for ramp in ramps:
-            ramp["delta_p_mw"] *= min((trip_s - ramp["at_s"]) / ramp["duration_s"], 1)
-        others = dict.fromkeys(self.study.events.keys() - {f"{first}_trip"})
-        changes = {"conditions": {"ramp": ramps}, "events": others, "timeline": None}
-        compiled = compile_study(merged(self.study, changes), self.runner)
-        (found,) = event_results(Screen.of(compiled, self.runner), self.runner)
-        text = f"{found.verdict}: {len(found.pickups)} pickups, {len(found.trips)} trips"
-        return found.verdict == "risky" and len(found.trips) >= 2, text
+    def assess(self, study: Study, passes: Callable[[Trace], bool] | None) -> Finding:
+        """Run the screen, the plans and the timeline, as `pvsa run` does for a variant."""
+        compiled = compile_study(study, self.runner)
+        screen = Screen.of(compiled, self.runner, with_trips=False)
+        events = event_results(screen, self.runner)
+        plans = mitigate(screen, events, self.runner)
+        text = summed_up(overview(screen, events, plans))
+        if (trace := run_timeline(compiled, plans.preventive, self.runner)) is None:
+            return None, text
+        return passes(trace) if passes else None, text + NEXT_LINE + outline(trace)
+
+    def audits(self) -> Finding:
+        """The published settings diverge from their rules, and the compliant variant's do not."""
+        as_set, changed = (
+            {name: relay.finding for name, relay in audit(study, self.runner).relays.items()}
+            for study in (self.study, self.variant("compliant_relays"))
+        )
+        diverging = {name for name, finding in as_set.items() if finding == "non_compliant"}
+        compliant = sum(finding == "compliant" for finding in changed.values())
+        text = (
+            f"non-compliant: {', '.join(sorted(diverging))}; "
+            f"{compliant} of {len(changed)} comply in the variant"
+        )
+        return diverging == {"granada", "badajoz_2", "seville"} and compliant == len(changed), text
 
     def validation(self) -> Finding:
         screen = Screen.of(compile_study(self.study, self.runner), self.runner)

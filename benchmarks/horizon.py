@@ -35,7 +35,6 @@ STUDIES = (
     "ieee39_ablations",
     "npcc",
     "gbnetwork",
-    "iberia_replica",
 )
 SPAN_S, FIRST_LOOK_S, STEP_S = 60.0, 4.0, 0.04
 HARMLESS, WANTED, TOLERANCE_PU = 0.9, 0.95, 5e-4

@@ -6,7 +6,7 @@
 #
 # Comments say where a number comes from:
 #   published   the final report of ENTSO-E's Expert Panel (20 March 2026), by page
-#   assumed     not in that report. So is every number that has no comment
+#   assumed     not taken from that report. So is every number that has no comment
 #   calibrated  assumed, and then tuned until the run matched the report
 pvsa: 1
 name: iberia-replica
@@ -73,7 +73,7 @@ network:
     small_09: {bus: 4003, p_mw: 39, q_mvar: -6, transformer: {tap: 0.977}}
     small_10: {bus: 4107, p_mw: 39, q_mvar: -6, transformer: {tap: 1.000}}
     small_11: {bus: 4157, p_mw: 39, q_mvar: -6, transformer: {tap: 0.995}}
-  shunts:                                 # as they stand in the case, which is a summer peak
+  shunts:                                 # calibrated. The case is a summer peak
     peak_capacitor_4041: {bus: 4041, q_mvar: 340}
     capacitor_4140: {bus: 4140, q_mvar: 180}
     capacitor_4146: {bus: 4146, q_mvar: 215}
@@ -87,8 +87,8 @@ network:
 
 conditions:
   spring_midday:
-    - {kind: load_scaling, factor: 0.605, select: {areas: [4]}}
-    # Solar power has pushed the peninsula's machines down to a quarter of their rating.
+    - {kind: load_scaling, factor: 0.605, select: {areas: [4]}}     # calibrated
+    # Solar power has pushed two units off line, and the rest down to a quarter of their rating.
     - {kind: generator_trip, bus: 4026}
     - {kind: generator_trip, bus: 4030}
     - {kind: exchange_reduction, from_area: 4, to_area: 7, p_mw: 2950}
@@ -221,18 +221,18 @@ controls:
 mitigation: {goal: no_trip, preventive_per_event: false}
 
 timeline:
-  duration_s: 45
+  duration_s: 47
   step_s: 0.05
   frequency_filter_s: 0.05
   actions:
     solar_ramp:                           # calibrated to the times of Granada and Badajoz 1
-      {kind: fixed_pf_ramp, plant: scheduled_solar, delta_p_mw: -400, duration_s: 42}
+      {kind: fixed_pf_ramp, plant: scheduled_solar, delta_p_mw: -396, duration_s: 44}
   record:
     source: >-
       ENTSO-E Expert Panel, Grid Incident in Spain and Portugal on 28 April 2025: Final Report
       (20 March 2026), table 3-3.
     clock: seconds after 12:32:00 CEST
-    start_s: 44                           # calibrated: it puts Granada's trip on the day's
+    start_s: 43.1                         # calibrated: it puts Granada's trip on the day's
     left_out: The panel's table leaves out eleven trips below 100 MW, of 429 MW in all.
     calibration: >-
       The MW and Mvar are inputs. The clock's start, Granada's tap, the ramp, the shunts and the
@@ -306,7 +306,7 @@ timeline:
       kind: out_of_step
       from_bus: 4070
       to_bus: 6239
-      angle_deg: 130
+      angle_deg: 130                      # calibrated: the first pumps go before it
       t_delay_s: 0
       trips:
         - {kind: line_opening, from_bus: 4195, to_bus: 6239}

@@ -1,5 +1,5 @@
 # How far may the replica's ramp go before everyday events turn risky? The ramp is taken as a
-# condition, and the limit moves it. The timeline ramps by 9.5 MW a second, which turns MW into time.
+# condition, and the limit moves it. The timeline ramps by 9 MW a second, which turns MW into time.
 extends: iberia_replica.yaml
 name: iberia-warning
 assessment: {build_up: false}

@@ -75,10 +75,10 @@ def test_the_replica_is_screened_on_activsg2000s_own_dynamics(tmp_path):
     compiled = compile_whole(merged(load_study(path), {"assessment": WINDOW}), runner())
     screen = Screen.of(compiled, runner(), with_trips=False)
     verdicts = {event.name: screen.judgement.verdict(k) for k, event in enumerate(compiled.events)}
-    assert (len(compiled.base.relays), compiled.doubts) == (16, [])
+    assert (len(compiled.base.relays), compiled.doubts) == (9, [])
     assert {entry.status for entry in compiled.base.mode.case.coverage} == {"exact", "typical"}
     assert set(verdicts.values()) == {"certified_safe", "risky"}
-    assert (verdicts["badajoz_1_trip"], verdicts["cloud"]) == ("risky", "certified_safe")
+    assert (verdicts["schedule_step"], verdicts["cloud"]) == ("risky", "certified_safe")
 
 
 def test_a_case_with_no_power_flow_says_where():

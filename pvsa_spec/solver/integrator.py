@@ -14,6 +14,7 @@ from pvsa_spec.arrays import Bools, Floats
 from pvsa_spec.dae.batch import Batch
 from pvsa_spec.dae.equations import Equations
 from pvsa_spec.dae.simd import aligned, as_row
+from pvsa_spec.network.changes import STATUS
 from pvsa_spec.network.switching import Write
 from pvsa_spec.solver import newton, updates
 from pvsa_spec.solver.faults import Faults, recovered
@@ -26,6 +27,8 @@ JUMP_S = 1e-7
 
 _DIAGONAL_THRESHOLD, _SINGLE_PRECISION_ERROR = 1e-6, 3e-3
 _FITS_IN_CACHE = 30_000  # entries of the factors
+_ADMITTANCE_LEFT = (*(0.7**stage for stage in range(1, 25)), 0.0)
+"""The stages in which a branch is opened, where it cannot be done at once."""
 
 
 def matrix_at(batch: Batch, inverse_step: float) -> csc_array:
@@ -73,9 +76,15 @@ class Integrator:
         self._contraction = np.full(self.lanes, newton.UNKNOWN_CONTRACTION)
         self._iterations = np.zeros(self.lanes, dtype=np.int64)
         self._faults = Faults(self.lanes)
+        self._opened: dict[int, list[Write]] = {}
+        """By lane, the branches that its next jump opens."""
 
     def write(self, lane: int, writes: list[Write]) -> None:
-        self.batch.write(lane, self._faults.at_once(lane, writes))
+        self.batch.write(lane, writes := self._faults.at_once(lane, writes))
+        if lines := {w.device: w for w in writes if (w.device[0], w.name) == ("Line", STATUS)}:
+            latest = {w.device: w for w in self._opened.pop(lane, ())} | lines
+            if opened := [w for w in latest.values() if w.level == 0]:
+                self._opened[lane] = opened
 
     def attempt(
         self, time_s: Floats, step_s: Floats, lanes: Bools, set_ramps: Callable[[Floats], None]
@@ -87,7 +96,9 @@ class Integrator:
         self._per_step, batch.inverse_step[:] = ~jumping / length_s, 1 / (GAMMA * length_s)
         set_ramps(time_s + GAMMA * step_s)
         updates.first_stage(state, self._trend, span_s, as_row(lanes), batch.w, batch.past)
-        lanes = self._solve(time_s + GAMMA * step_s, length_s, jumping, lanes)
+        asked, lanes = lanes, self._solve(time_s + GAMMA * step_s, length_s, jumping, lanes)
+        if self._opened:
+            lanes = lanes | self._open_gradually(time_s, length_s, asked & jumping & ~lanes)
         while (staged := lanes & self._faults.staged).any():
             self._ease_faults(staged)
             lanes = lanes & ~staged | self._solve(time_s, length_s, jumping, staged)
@@ -130,6 +141,25 @@ class Integrator:
             self._factored_step_s[due] = step_s[due]
             batch, inverse_step = self.batch, 1 / (GAMMA * self._factored_step_s)
             self.lu.factor(batch.jacobian, batch.equations.mass, inverse_step, self.rows, due)
+
+    def _open_gradually(self, time_s: Floats, step_s: Floats, failed: Bools) -> Bools:
+        """Try failed jumps again, and return the lanes that are solved.
+
+        From a tie that is out of step, Newton's method goes to V = 0, which satisfies any bus's
+        power balance. It follows the true solution if the tie's admittance fades in stages.
+        """
+        opened, self._opened = self._opened, {}
+        lanes = failed & np.isin(np.arange(self.lanes), list(opened)) & ~self._faults.staged
+        if not lanes.any():
+            return lanes
+        np.copyto(self.batch.w, self.state, where=lanes)
+        solved = lanes
+        for share in _ADMITTANCE_LEFT:
+            for lane in np.flatnonzero(lanes).tolist():
+                self.batch.write(lane, [write._replace(level=share) for write in opened[lane]])
+            self._stale |= solved
+            solved = self._solve(time_s, step_s, lanes, solved)
+        return solved
 
     def _ease_faults(self, lanes: Bools) -> None:
         batch, buses = self.batch, self.batch.equations.voltages

@@ -159,7 +159,7 @@ def test_generation_lost_has_embedded_generation_and_no_load(results):
 
 
 def test_a_record_reruns_nothing(stored, monkeypatch):
-    monkeypatch.setattr(timelines, "simulate", None)
+    monkeypatch.setattr(timelines, "simulate", lambda *_, **__: pytest.fail("it ran again"))
     for record in (None, RECORD | {"start_s": 0}):
         sections = joined(SECTIONS, {"timeline": {"record": record}})
         trace = timelines.run_timeline(compiled_study(PLANTS, **sections), None, runner())

@@ -1,5 +1,6 @@
 """One operating point: its checked equations, and the switching sequences to run on it."""
 
+import gc
 import logging
 from collections.abc import Container
 from dataclasses import dataclass, replace
@@ -32,6 +33,8 @@ from pvsa_spec.response.checks import Check, CheckOutcome, agreement, checked_so
 from pvsa_spec.response.modes import growing_modes
 from pvsa_spec.solver.time_loop import SimulationSettings
 from pvsa_spec.spec.study import Study
+
+_WORTH_COLLECTING = 12_000  # variables, for which ANDES takes about 50 MB
 
 log = logging.getLogger(__name__)
 
@@ -177,6 +180,8 @@ def initial_mode(case: Case, study: Study, runner: Runner) -> Mode:
 
         runner.progress("Starting the dynamic models")
         equations = equations_of(case)
+        if equations.size > _WORTH_COLLECTING:
+            gc.collect()  # an ANDES system is full of cycles, and a run collects rarely
         solver, checks = checked_solver(equations)
         checks += [agreement(equations), stability(equations, window_s)]
         growing = tuple(growing_modes(equations)) if case.tunable else ()

@@ -18,7 +18,7 @@ from pvsa_spec.execution.executors import LocalExecutor
 from pvsa_spec.execution.tasks import Executor, Shared, Task
 from pvsa_spec.network.case import Case
 from pvsa_spec.network.changes import SwitchingSequence
-from pvsa_spec.resources.memory import memory_bytes
+from pvsa_spec.resources.memory import memory_bytes, release_memory
 from pvsa_spec.response import cascades
 from pvsa_spec.response.bounds import LateResponse, Response
 from pvsa_spec.response.cascades import CascadeRun
@@ -218,6 +218,8 @@ class Runner:
             self.cache.write({keys[sequence]: result for sequence, result in pairs})
             self.progress(step, done := done + len(pairs), len(missing))
             yield from pairs
+        if len(batches) == 1:  # it ran in this process
+            release_memory()
 
 
 def _whole_vectors(lanes: float) -> int:

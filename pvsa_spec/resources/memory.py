@@ -1,5 +1,6 @@
-"""How much memory this process can have."""
+"""How much memory this process can have, and giving back what it no longer needs."""
 
+import ctypes
 import os
 import sys
 from contextlib import suppress
@@ -20,3 +21,10 @@ def memory_bytes() -> int | None:
         with suppress(OSError, ValueError):
             limits.append(int(Path(file).read_bytes()))
     return min((limit for limit in limits if limit > 0), default=None)
+
+
+def release_memory() -> None:
+    """glibc keeps freed arrays of up to 32 MB for itself, which a batch has many of."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)

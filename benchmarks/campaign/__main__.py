@@ -8,7 +8,7 @@ kept, so give --fresh after a change to a device model.
 
 import argparse
 import sys
-from dataclasses import astuple, dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from pvsa_spec.arrays import Floats
 from pvsa_spec.compiler.compiled_study import CompiledStudy, compile_study
 from pvsa_spec.execution.cache import Cache
 from pvsa_spec.execution.executors import LocalExecutor
-from pvsa_spec.execution.runner import Runner
+from pvsa_spec.execution.runner import Runner, Sharing
 from pvsa_spec.network.switching import SwitchingState
 from pvsa_spec.screen.screening import Screen
 from pvsa_spec.screen.verdicts import Verdict
@@ -37,6 +37,7 @@ class Tally(Counts):
     near: int
     """Events whose true peak is within 5 % of a threshold."""
     linear: int
+    tails: int
     certified: int
     """With ε = 0, which leaves nothing in hand."""
     unsafe: int
@@ -110,10 +111,11 @@ def _compare(name: str, screen: Screen, peaks: Floats, in_andes: int, apart_pu: 
             kinds = " and ".join(action.kind for action in event.actions)
             facts = f"{screen.statuses[k]}, K {erosion[k]:.2f}, short by {shortfall[k]:.1g} pu"
             print(f"{name} {event.name}, {kinds}: {finding} ({facts})", file=sys.stderr)
-    linear = [screen.all_responses(k)[0].basis == "linear" for k in range(len(peaks))]
+    firsts = [screen.all_responses(k)[0] for k in range(len(peaks))]
     counted = (
         abs(erosion - 1) <= 0.05,
-        linear,
+        [response.basis == "linear" for response in firsts],
+        [response.late is not None and response.late.basis == "linear" for response in firsts],
         certified,
         unsafe,
         below,
@@ -130,15 +132,17 @@ def main() -> int:
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--networks", nargs="+", default=list(NETWORKS), choices=list(NETWORKS))
     parser.add_argument("--fresh", action="store_true", help="compute the truths again")
-    options, total = parser.parse_args(), Tally(*[0] * 9, 0.0, 0.0)
-    show_row("network", (field.name for field in fields(Tally)))
+    parser.add_argument("--shared", action="store_true", help="share factors on small grids too")
+    options, total = parser.parse_args(), Tally(*[0] * 10, 0.0, 0.0)
+    show_row("network", Tally.names())
     with LocalExecutor(options.jobs) as executor:
-        runner = Runner(executor, Cache.of_user())
+        sharing = Sharing(1, 1) if options.shared else Sharing()
+        runner = Runner(executor, Cache.of_user(), sharing=sharing)
         for name in options.networks:
             tally = campaign(name, options.share, options.fresh, runner)
-            show_row(name, astuple(tally))
+            show_row(name, tally.values())
             total = total.joined(tally)
-    show_row("all", astuple(total))
+    show_row("all", total.values())
     return int(bool(total.unsafe or total.below or total.cleared < WANTED * total.harmless))
 
 

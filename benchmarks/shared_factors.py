@@ -3,8 +3,8 @@
     python -m benchmarks.shared_factors [--calibration] [--share 0.1] [--jobs 2]
 
 With --calibration it runs the networks on which the two allowances were chosen. Without, it runs
-other events, on other networks but for GBnetwork. It exits with 1 if a bound is passed, or if an event
-that was trusted does not settle on the full model.
+other events, on other networks but for GBnetwork. It exits with 1 if a bound is passed, or if an
+event that was trusted does not settle on the full model.
 """
 
 import argparse

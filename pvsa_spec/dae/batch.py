@@ -126,12 +126,21 @@ class Batch:
 
     def would_limit(self, ignored_group: str = "") -> Bools:
         """Return the lanes in which some limiter is on another side at `w` than at the start."""
-        self.residual_from_here(self.every_lane, _PROBE_INVERSE_STEP)
-        changed, found = self._memory[self._program.sides] != self._sides_at_start, ~self.every_lane
+        changed, found = self._changed_sides(), ~self.every_lane
+        # Beyond a limit that moves, a state looks held even if it is on its way back.
+        states = self._program.following
+        if (is_held := (self.rows[states] == HELD) & ~self.frozen[states]).any():
+            stiffness = _PROBE_INVERSE_STEP * self.equations.mass[states, None] + HELD
+            self.w[states] += is_held * self._total[states] / stiffness
+            changed |= self._changed_sides()
         for lane in np.flatnonzero(changed.any(axis=0)).tolist():
             groups = {code.model.group for code, _, _ in self._limiters_in(changed, lane)}
             found[lane] = bool(groups - {ignored_group})
         return found
+
+    def _changed_sides(self) -> Bools:
+        self.residual_from_here(self.every_lane, _PROBE_INVERSE_STEP)
+        return np.asarray(self._memory[self._program.sides] != self._sides_at_start)
 
     def _limiters_in(self, marked: Bools, lane: int) -> Iterator[tuple[ModelCode, str, Ints]]:
         """Yield each limiter that has a marked side in running devices, and those devices."""

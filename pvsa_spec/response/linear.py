@@ -17,6 +17,7 @@ from pvsa_spec.network.switching import SwitchingState
 from pvsa_spec.response.bounds import Response, Tier, enclose
 from pvsa_spec.response.nonlinear import Solver
 from pvsa_spec.solver import updates
+from pvsa_spec.solver.integrator import Integrator
 from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.solver.updates import GAMMA
 
@@ -135,7 +136,9 @@ class LinearPath:
         self, solver: Solver, sequences: Sequence[SwitchingSequence], watched: Ints
     ) -> None:
         self.equations = equations = solver.equations
-        self.engine = engine = solver.integrator(len(sequences))
+        self.engine = engine = Integrator(
+            equations, solver.ordering, len(sequences), follows_limits=True
+        )
         self.switching_states = [
             SwitchingState(equations.topology, sequence, watched) for sequence in sequences
         ]

@@ -41,7 +41,7 @@ class Solver:
     def integrator(self, lanes: int, *, long_steps: bool = False) -> Integrator:
         """Long steps leave the common angle almost free, which takes double precision."""
         ordering = self.ordering.in_double_precision() if long_steps else self.ordering
-        return Integrator(self.equations, ordering, lanes, long_steps)
+        return Integrator(self.equations, ordering, lanes, follows_limits=long_steps)
 
 
 def simulate(

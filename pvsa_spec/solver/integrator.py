@@ -57,9 +57,10 @@ class Integrator:
     """Each lane has its own clock, step, Jacobian and iteration count, so none affects another."""
 
     def __init__(
-        self, equations: Equations, ordering: Ordering, lanes: int, long_steps: bool = False
+        self, equations: Equations, ordering: Ordering, lanes: int, follows_limits: bool = False
     ) -> None:
-        self._long_steps = long_steps
+        """With `follows_limits`, the Jacobian lets a state at a limit that moves go with it."""
+        self._follows_limits = follows_limits
         self.batch = batch = Batch(equations, lanes)
         self.lanes = batch.lanes
         self.state, self.rows = aligned((2, *batch.w.shape))
@@ -130,7 +131,7 @@ class Integrator:
         """Take the Jacobian of `lanes` at the point of the batch's last residual."""
         self.batch.linearize(lanes)
         updates.copy(self.batch.rows, as_row(lanes), self.rows)
-        if self._long_steps:
+        if self._follows_limits:
             self.batch.linearize_limits(lanes, self.rows)
         self._stale &= ~lanes
         self._factored_step_s[lanes] = np.nan

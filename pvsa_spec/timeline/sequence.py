@@ -63,7 +63,8 @@ def dead_buses(run: Run) -> dict[float, list[BusName]]:
     for (model, name), time_s in run.off_s.items():
         if model == "Bus" and not is_collector(name):
             found[time_s].append(name)
-    return dict(sorted(found.items()))
+    # What goes off together comes from a set, whose order differs from run to run.
+    return {t: sorted(found[t], key=lambda bus: (isinstance(bus, str), bus)) for t in sorted(found)}
 
 
 def sequence_of_events(

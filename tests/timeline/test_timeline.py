@@ -146,6 +146,7 @@ def test_only_a_separated_island_is_given_up():
     (dark,) = entries(split, "de_energized")
     assert (split.de_energized_buses, split.completed) == (5, True)
     assert dark.p_mw == pytest.approx(-1575)
+    assert dark.in_words == '5 buses are de-energized: 3 "12", 4 "11", 8 "13" and 2 more'
     assert (np.isnan(split.relay_pu[1]) == (split.time_s >= dark.time_s)).all()
     assert np.isfinite(split.relay_pu[0]).all()
 

@@ -19,6 +19,8 @@ from pvsa_spec.response.shared.steps import SharedSteps, StepTrace
 
 Schedule = Sequence[tuple[float, int, Rule]]
 """Each a, with how many steps to take at it, and of which kind."""
+MOST_VOLTAGE_PU, MOST_ANGLE_RAD = 0.12, 0.3
+"""Past these, at any bus and among the dynamic models' angles, the linear model is not trusted."""
 _NEIGHBOURS, _PER_BRANCH = 3, 0.5
 
 

@@ -13,16 +13,20 @@ from pvsa_spec.response.envelopes import highest
 from pvsa_spec.response.linear import LIMITER_REACH
 from pvsa_spec.response.shared.base import JUMP, RATES, STILL_PU
 from pvsa_spec.response.shared.damping import is_well_damped
-from pvsa_spec.response.shared.path import SharedPath, instants_s, root_mean_square
+from pvsa_spec.response.shared.path import (
+    MOST_ANGLE_RAD,
+    MOST_VOLTAGE_PU,
+    SharedPath,
+    instants_s,
+    root_mean_square,
+)
 from pvsa_spec.solver.settling import STILL_S
 from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.solver.timers import ProtectionElement
 
-# The allowance, calibrated by benchmarks/shared_factors.py. See docs/method.md.
+# The allowance: see docs/method.md. benchmarks/shared_factors.py measures how much of it is used.
 OWN_SHARE, SHARE_PER_RADIAN, LASTING_SHARE = 0.15, 5.0, 0.5
 NEAR_ERRORS, MEAN_ERRORS, PER_SQUARED_RADIAN, FLOOR_PU = 1.5, 1.5, 1.0, 5e-5
-MOST_VOLTAGE_PU, MOST_ANGLE_RAD = 0.12, 0.3
-"""Past these, at any bus and among the dynamic models' angles, the linear model is not trusted."""
 
 _SCHEDULE = (
     (JUMP, 1, BACKWARD_EULER),
@@ -56,11 +60,12 @@ def tails(
 ) -> list[LateResponse | None]:
     """Return a bound on each sequence after the window, or None where the tier cannot give one."""
     run = tail_run(path, regulators)
-    trusted, bounds = is_well_damped(path, run.end, run.is_linear), _LateBounds(path, run, cells)
-    return [bounds.of(k) if trusted[k] else None for k in range(len(path.switching_states))]
+    trusted = is_well_damped(path, run.end, run.is_linear)[: len(path.switching_states)]
+    bounds = _LateBounds(path, run, cells) if trusted.any() else None
+    return [bounds.of(k) if bounds and is_trusted else None for k, is_trusted in enumerate(trusted)]
 
 
-def tail_run(path: SharedPath, regulators: tuple[ProtectionElement, ...] = ()) -> TailRun:
+def tail_run(path: SharedPath, regulators: tuple[ProtectionElement, ...]) -> TailRun:
     """Follow the batch to its end, and correct that twice on the full model."""
     equations, tracked, trace = path.equations, path.base.tracked, path.steps.trace()
     *_, x = path.followed(_SCHEDULE, trace)

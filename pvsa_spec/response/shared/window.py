@@ -9,15 +9,19 @@ from pvsa_spec.response.bounds import Response, Tier, cell_maxima, resample
 from pvsa_spec.response.disturbances import BACKWARD_EULER, MIDPOINT
 from pvsa_spec.response.linear import GOVERNORS
 from pvsa_spec.response.shared.base import JUMP, RATES
-from pvsa_spec.response.shared.path import SharedPath, instants_s, root_mean_square
+from pvsa_spec.response.shared.path import (
+    MOST_ANGLE_RAD,
+    MOST_VOLTAGE_PU,
+    SharedPath,
+    instants_s,
+    root_mean_square,
+)
 from pvsa_spec.solver.status import RunStatus
 
 LONGEST_WINDOW_S = 1.0
-# The allowance, calibrated by benchmarks/shared_factors.py. See docs/method.md.
+# The allowance: see docs/method.md. benchmarks/shared_factors.py measures how much of it is used.
 OWN_SHARE, SHARE_PER_RADIAN, GROWN_ERRORS, JUMP_ERRORS = 0.75, 5.0, 2.5, 0.35
 MEAN_ERRORS, PER_SQUARED_RADIAN, FLOOR_PU = 0.25, 0.4, 2e-5
-MOST_VOLTAGE_PU, MOST_ANGLE_RAD = 0.12, 0.3
-"""Past these, at any bus and among the dynamic models' angles, the linear model is not trusted."""
 
 _SCHEDULE = (
     (JUMP, 1, BACKWARD_EULER),

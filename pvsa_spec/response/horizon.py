@@ -10,8 +10,9 @@ from pvsa_spec.network.changes import SwitchingSequence
 from pvsa_spec.response.bounds import LateResponse
 from pvsa_spec.response.cells import LATE_CELL_SHARE, Cells
 from pvsa_spec.response.envelopes import WaveEnvelope
-from pvsa_spec.response.nonlinear import Solver, own_solver, simulate
+from pvsa_spec.response.nonlinear import Solver, may_blame_pivots, own_solver, simulate
 from pvsa_spec.response.stability import Stability, stabilities
+from pvsa_spec.solver.integrator import Integrator
 from pvsa_spec.solver.ordering import SingularError
 from pvsa_spec.solver.status import RunStatus
 from pvsa_spec.solver.time_loop import Run, SimulationSettings, TimeLoop
@@ -67,24 +68,27 @@ def _at_accuracy(simulation: SimulationSettings, step_s: float, pu: float) -> Si
 def follow(
     solver: Solver, sequences: Sequence[SwitchingSequence], simulation: SimulationSettings
 ) -> list[Followed]:
-    """Run the sequences until they have settled. One that diverges gets pivots of its own."""
-    found = _follow_together(solver, sequences, simulation)
+    """Run the sequences until they have settled. One that `may_blame_pivots` gets its own."""
+    engine = solver.integrator(len(sequences), long_steps=True)
+    found = _follow_together(engine, sequences, simulation)
     for k, (sequence, failed) in enumerate(zip(sequences, found, strict=True)):
-        if failed.run.status == RunStatus.DIVERGED:
+        if may_blame_pivots(engine, k, failed.run):
             try:
                 alone = own_solver(solver.equations, sequence, simulation, failed.run)
             except SingularError:
                 continue
-            again = _follow_together(alone, [sequence], simulation)[0]
+            again = _follow_together(alone.integrator(1, long_steps=True), [sequence], simulation)[
+                0
+            ]
             found[k] = max(failed, again, key=lambda each: each.run.time_s[-1])
     return found
 
 
 def _follow_together(
-    solver: Solver, sequences: Sequence[SwitchingSequence], simulation: SimulationSettings
+    engine: Integrator, sequences: Sequence[SwitchingSequence], simulation: SimulationSettings
 ) -> list[Followed]:
-    engine = solver.integrator(len(sequences), long_steps=True)
-    loop = TimeLoop(engine, solver.equations, sequences, simulation)
+    equations = engine.batch.equations
+    loop = TimeLoop(engine, equations, sequences, simulation)
 
     def tested(runs: list[Run], chosen: Sequence[int]) -> dict[int, Stability]:
         # A swing that has grown may still be named by its eigenvalue.
@@ -115,7 +119,7 @@ def _follow_together(
             since_s = loop.time_s.copy()
             for k in chosen:
                 shape = tests[k].drifts[mode]
-                largest = shape[np.abs(shape[: solver.equations.states]).argmax()]
+                largest = shape[np.abs(shape[: equations.states]).argmax()]
                 loop.resume(k, ends[:, k] + sign * _NUDGE * shape / largest)
             for k, test in tested(later := loop.run(), chosen).items():
                 move = later[k].values[later[k].time_s > since_s[k]] - runs[k].values[-1]

@@ -50,15 +50,22 @@ def simulate(
     simulation: SimulationSettings,
     progress: Callable[[float], None] | None = None,
 ) -> list[Run]:
-    """Run the sequences together. One that diverges gets a second try with pivots of its own."""
+    """Run the sequences together. One that `may_blame_pivots` gets a second try with its own."""
     engine = solver.integrator(len(sequences), long_steps=simulation.tolerance_pu is not None)
     runs = run_time_loop(engine, solver.equations, sequences, simulation, progress)
     return [
         _try_alone(solver.equations, sequence, simulation, run)
-        if run.status == RunStatus.DIVERGED
+        if may_blame_pivots(engine, lane, run)
         else run
-        for sequence, run in zip(sequences, runs, strict=True)
+        for lane, (sequence, run) in enumerate(zip(sequences, runs, strict=True))
     ]
+
+
+def may_blame_pivots(engine: Integrator, lane: int, run: Run) -> bool:
+    """Whether a run diverged at a switching, or on poor factors. A collapse would only recur."""
+    if run.status != RunStatus.DIVERGED:
+        return False
+    return bool(run.breakpoints[-1]) or not engine.has_good_pivots(lane)
 
 
 def nonlinear_responses(

@@ -26,31 +26,37 @@ JUMP_S = 1e-7
 """The step that carries a run across a switching: the states stay, and the rest jumps."""
 
 _DIAGONAL_THRESHOLD, _SINGLE_PRECISION_ERROR = 1e-6, 3e-3
+_USUAL_INVERSE_STEP = 1 / (GAMMA * 0.02)
 _FITS_IN_CACHE = 30_000  # entries of the factors
 _ADMITTANCE_LEFT = (*(0.7**stage for stage in range(1, 25)), 0.0)
 """The stages in which a branch is opened, where it cannot be done at once."""
 
 
-def matrix_at(batch: Batch, inverse_step: float) -> csc_array:
-    """Linearize `batch` at its `w`, and return aE − J of its first lane for a = `inverse_step`."""
+def matrix_at(batch: Batch, inverse_step: float, lane: int = 0) -> csc_array:
+    """Linearize `batch` at its `w`, and return aE − J of one lane for a = `inverse_step`."""
     batch.residual_from_here(batch.every_lane, inverse_step)
     batch.linearize(batch.every_lane)
     pattern, gain = batch.equations.jacobian_pattern, inverse_step * batch.equations.mass
-    return step_matrix(pattern, batch.jacobian[:, 0], gain, batch.rows[:, 0])
+    return step_matrix(pattern, batch.jacobian[:, lane], gain, batch.rows[:, lane])
 
 
 def pivot_order(batch: Batch, threshold: float = _DIAGONAL_THRESHOLD) -> Ordering:
     """Return an ordering that suits the first lane of `batch`."""
-    equations, matrix = batch.equations, matrix_at(batch, 1 / (GAMMA * 0.02))
+    equations, matrix = batch.equations, matrix_at(batch, _USUAL_INVERSE_STEP)
     ordering = Ordering.of(equations.jacobian_pattern, matrix, threshold)
     if threshold > _DIAGONAL_THRESHOLD or len(ordering.columns) < _FITS_IN_CACHE:
         return ordering
     compact = replace(ordering, single_precision=True)
-    known = np.random.default_rng(0).random(batch.w.shape)
-    lu, right = BatchLu(compact, batch.lanes), matrix @ known
-    lu.factor(batch.jacobian, equations.mass, batch.inverse_step, batch.rows, batch.every_lane)
-    error = np.abs(lu.solve(right, batch.every_lane, right) - known)[equations.voltages].max()
-    return compact if error < _SINGLE_PRECISION_ERROR else ordering
+    return compact if _solves(BatchLu(compact, batch.lanes), batch, matrix, 0) else ordering
+
+
+def _solves(lu: BatchLu, batch: Batch, matrix: csc_array, lane: int) -> bool:
+    """Whether `lu` gives a known solution back. `matrix` is `matrix_at` that lane."""
+    known, equations = np.random.default_rng(0).random(batch.w.shape), batch.equations
+    right, chosen = matrix @ known, np.arange(batch.lanes) == lane
+    lu.factor(batch.jacobian, equations.mass, batch.inverse_step, batch.rows, chosen)
+    error = np.abs(lu.solve(right, chosen, right) - known)[equations.voltages, lane].max()
+    return bool(error < _SINGLE_PRECISION_ERROR)
 
 
 class Integrator:
@@ -127,6 +133,13 @@ class Integrator:
         residual = self.batch.residual(np.arange(self.lanes) == lane, update_flags=False)
         return int(self._iterations[lane]), w, residual[:, lane]
 
+    def has_good_pivots(self, lane: int) -> bool:
+        """Whether the shared order suits a lane's present state. No step may follow."""
+        self.batch.w[:] = self.state
+        with np.errstate(all="ignore"):
+            matrix = matrix_at(self.batch, _USUAL_INVERSE_STEP, lane)
+            return _solves(self.lu, self.batch, matrix, lane)
+
     def linearize(self, lanes: Bools) -> None:
         """Take the Jacobian of `lanes` at the point of the batch's last residual."""
         self.batch.linearize(lanes)
@@ -176,7 +189,8 @@ class Integrator:
         batch.time_s[:] = time_s
         pending, solved, last_size = lanes.copy(), ~batch.every_lane, np.zeros(self.lanes)
         self._contraction[lanes] **= 0.8  # an old measurement counts for less and less
-        judged = (jumping, newton.TOLERANCE_PU, self._contraction, pending, solved, self._stale)
+        rules = (jumping, step_s, newton.TOLERANCE_PU, np.zeros(self.lanes, dtype=np.int64))
+        judged = (*rules, self._contraction, pending, solved, self._stale)
         for iteration in range(newton.MOST_ITERATIONS):
             residual = batch.residual(pending, update_flags=iteration < newton.FLAG_ITERATIONS)
             if is_renewed := np.count_nonzero(renew := pending & self._stale):

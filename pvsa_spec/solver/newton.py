@@ -13,6 +13,8 @@ TOLERANCE_PU = 2e-6
 UNKNOWN_CONTRACTION = 0.5
 
 _ITERATIONS_OF_A_STEP = 16
+_MOST_SETBACKS, _LOST_MOVE, _CAN_BE_CUT_S = 2, 1e-3, 4e-5
+"""A shorter step is cheaper than going on with moves that grow."""
 _LARGEST_MOVE, _FAR_MOVE = 0.4, 0.1
 _SLOW, _FASTEST, _SLOWEST = 0.2, 0.005, 0.9
 
@@ -44,14 +46,16 @@ def review(
     size: Floats,
     last_size: Floats,
     jumping: Bools,
+    step_s: Floats,
     tolerance: float,
+    setbacks: Ints,
     contraction: Floats,
     pending: Bools,
     solved: Bools,
     stale: Bools,
     iterations: Ints,
 ) -> bool:
-    """Update the last five by the size of each lane's move, and return whether any is pending.
+    """Update the last six by the size of each lane's move, and return whether any is pending.
 
     With a contraction c, what is left after a move is about its size × c / (1 − c).
     """
@@ -68,7 +72,9 @@ def review(
         rate = max(contraction[lane], _SLOW) if jumping[lane] else contraction[lane]
         most = MOST_ITERATIONS if jumping[lane] else _ITERATIONS_OF_A_STEP
         solved[lane] = size[lane] * rate < tolerance * (1 - rate)
-        pending[lane] = not solved[lane] and iteration + 1 < most
+        setbacks[lane] += iteration > 1 and size[lane] > max(last_size[lane], _LOST_MOVE)
+        is_lost = setbacks[lane] >= _MOST_SETBACKS and step_s[lane] > _CAN_BE_CUT_S
+        pending[lane] = not solved[lane] and iteration + 1 < most and not is_lost
         # A new Jacobian costs about as much as three iterations.
         is_long = iteration % 4 == 3 and size[lane] * contraction[lane] ** 3 > tolerance
         is_slow = (iteration > 0 and contraction[lane] > _SLOW) or is_long

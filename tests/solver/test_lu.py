@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from builders import compiled_study, everywhere
+from builders import KUNDUR, compiled_study, everywhere
 from scipy.sparse import random_array
 
 from pvsa_spec.dae.equations import Pattern
-from pvsa_spec.network.changes import STATUS, Switch
+from pvsa_spec.network.changes import STATUS, RampInput, Switch
+from pvsa_spec.response import nonlinear
 from pvsa_spec.response.nonlinear import SOLVER_ERROR_PU, simulate
 from pvsa_spec.solver import newton
 from pvsa_spec.solver.lu import BatchLu
@@ -56,3 +57,20 @@ def test_newtons_error_stays_within_its_allowance_at_the_jump(monkeypatch):
     exact = simulate(point.mode.solver, sequences, simulation)
     errors = [np.abs(a.values - b.values).max() for a, b in zip(usual, exact, strict=True)]
     assert 0 < max(errors) < SOLVER_ERROR_PU
+
+
+def test_a_collapse_is_run_again_only_if_the_factors_are_poor(monkeypatch):
+    """More is drawn than the plant's transformer can carry, partway through a ramp."""
+    spur = {"bus": 7, "p_mw": 10, "rating_mva": 20}
+    point = compiled_study({"case": KUNDUR, "plants": {"weak": spur}}).base
+    overload = (RampInput(("Bus", "collector:weak"), "q", (0.0, 1.0), (0.0, -3.0)),)
+    simulation, retried, own_solver = everywhere(point, duration_s=1), [], nonlinear.own_solver
+    monkeypatch.setattr(nonlinear, "own_solver", lambda *a: retried.append(1) or own_solver(*a))
+    (once,) = simulate(point.mode.solver, [overload], simulation)
+    assert (once.status, retried) == ("diverged", [])
+
+    solve = BatchLu.solve
+    monkeypatch.setattr(BatchLu, "solve", lambda *a: np.multiply(solve(*a), 1.02, out=a[-1]))
+    (twice,) = simulate(point.mode.solver, [overload], simulation)
+    assert retried == [1]
+    assert 0.05 < once.failure.time_s == pytest.approx(twice.failure.time_s, abs=1e-3)

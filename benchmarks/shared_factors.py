@@ -124,7 +124,7 @@ def rows(is_calibration: bool, share: float, runner: Runner) -> Iterator[Row]:
         else:
             network, rng = networks.NETWORKS[name].keys, networks.generator_of(name, "shared")
         yield name, with_outages(network, round(count * share), rng, runner)
-    rng = networks.generator_of("stressed", is_calibration)
+    rng = networks.generator_of("stressed", is_calibration or "held out")
     yield from on_stressed_grids(round(_STRESSED * share), rng, runner)
 
 

@@ -63,6 +63,7 @@ class Sharing(NamedTuple):
 
     after_window: float = 100
     in_window: float = 1000
+    """From there on, a cheap bound may also come nearer to the limit, and long steps go first."""
 
 
 @dataclass

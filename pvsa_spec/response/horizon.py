@@ -54,6 +54,8 @@ def late_responses(
     first, second = (
         _at_accuracy(simulation, *accuracy) for accuracy in ACCURACIES[level : level + 2]
     )
+    # A lower accuracy must not take a slow creep for rest.
+    second = replace(second, still_pu=ACCURACIES[USUAL_LEVEL + 1][1])
     start = solver.equations.start[solver.equations.voltages][simulation.watched]
     pairs = zip(simulate(solver, sequences, first), follow(solver, sequences, second), strict=True)
     return [_bound(*pair, start, cells, second.tolerance_pu or 0.0) for pair in pairs]

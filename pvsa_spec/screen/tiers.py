@@ -1,7 +1,8 @@
 """Takes each sequence through the tiers, from the cheapest to the first that is close enough."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -25,6 +26,9 @@ CLEAR_SHARE = 0.5
 """The linear tier clears an event only below this share of what events may take."""
 _CLOSE_SHARE, _SPARE_ALLOWANCES = 0.75, 2
 _NEAR_SHARE = 0.9
+_FOLLOWING = "Following until settled"
+
+_Test = Callable[[Response], bool]
 
 
 def respond(
@@ -42,27 +46,35 @@ def respond(
     found: Responses = {}
     tails: dict[SwitchingSequence, LateResponse] = {}
     bounded: set[SwitchingSequence] = set()
+    # On a large grid the full model is dear, so a close bound may come nearer to the limit.
+    is_large = len(point.voltages) >= runner.sharing.in_window
+    is_far = partial(_is_far, point, usable_margin)
+    clears = partial(_is_well_inside, point, usable_margin) if is_large else is_far
 
-    def keep_if_far(sequence: SwitchingSequence, window: Response | None) -> None:
+    def keep_if_cleared(sequence: SwitchingSequence, window: Response | None) -> None:
         bounded.update([sequence] if window else [])
-        if window and _is_far(point, window, usable_margin):
+        if window and (clears if sequence in unsearched else is_far)(window):
             found[sequence] = window
 
     if _may_be_linear(point):
         plain = [s for s in sequences if s in unsearched and is_one_step(s)]
         for sequence, (window, tail) in _on_shared_factors(point, plain, runner):
-            keep_if_far(sequence, window)
+            keep_if_cleared(sequence, window)
             tails |= {sequence: tail} if tail else {}
         if not simulation.elements:
             suited = [s for s in sequences if s not in found and linear.suits(s)]
             for pair in runner.linear(mode, suited, simulation, point.grid, "Linear tier"):
-                keep_if_far(*pair)
+                keep_if_cleared(*pair)
     rest = [sequence for sequence in sequences if sequence not in found]
     rest.sort(key=bounded.__contains__)  # the hard ones first, so that no worker ends on them
     found |= runner.nonlinear(mode, rest, simulation, point.grid, "Nonlinear tier")
-    found |= _cleared_by_tails(point, found, tails, usable_margin, runner)
+    found |= _cleared_by_tails(found, tails, clears)
     found = {sequence: found[sequence] for sequence in sorted(sequences, key=tails.__contains__)}
-    return _followed_on(point, found, simulation.watched, runner, "Following until settled")
+    if is_large and point.study.assessment.until_settled and _may_be_linear(point):
+        left = {s: r for s, r in found.items() if s in unsearched and not r.late}
+        far = {s: r for s, r in left.items() if r.status == RunStatus.OK and is_far(r)}
+        found |= _cleared_by_long_steps(point, far, clears, runner) if runner.first_level else {}
+    return _followed_on(point, found, simulation.watched, runner, _FOLLOWING)
 
 
 def simulated(
@@ -97,20 +109,28 @@ def _on_shared_factors(
 
 
 def _cleared_by_tails(
-    point: OperatingPoint,
-    windows: Responses,
-    tails: dict[SwitchingSequence, LateResponse],
-    usable_margin: float,
-    runner: Runner,
+    windows: Responses, tails: dict[SwitchingSequence, LateResponse], clears: _Test
 ) -> Responses:
     """Return those that the linear tier clears after the window, whichever tier that was on."""
     cleared: Responses = {}
-    # On a large grid the full model is dear, so a close bound may come nearer to the limit.
-    clears = _is_well_inside if len(point.voltages) >= runner.sharing.in_window else _is_far
     for sequence, tail in tails.items():
         if (window := windows[sequence]).status == RunStatus.OK and not window.limiters:
             whole = replace(window, late=tail)
-            cleared |= {sequence: whole} if clears(point, whole, usable_margin) else {}
+            cleared |= {sequence: whole} if clears(whole) else {}
+    return cleared
+
+
+def _cleared_by_long_steps(
+    point: OperatingPoint, windows: Responses, clears: _Test, runner: Runner
+) -> Responses:
+    """Return those that the lowest accuracy clears after the window. It takes half the time."""
+    cleared: Responses = {}
+    late = runner.late(point.mode, [*windows], point.whole_simulation, point.cells, _FOLLOWING, 0)
+    for sequence, part in late:
+        # Whether a regulator steps can turn on the smallest error.
+        if part.status == RunStatus.OK and not part.stirred and not part.operations:
+            whole = replace(windows[sequence], late=part)
+            cleared |= {sequence: whole} if clears(whole) else {}
     return cleared
 
 
@@ -144,11 +164,11 @@ def _is_too_loose(point: OperatingPoint, response: Response, rows: Ints) -> bool
     )
 
 
-def _is_far(point: OperatingPoint, response: Response, usable_margin: float) -> bool:
+def _is_far(point: OperatingPoint, usable_margin: float, response: Response) -> bool:
     return bool((_taken(point, response) <= CLEAR_SHARE * usable_margin).all())
 
 
-def _is_well_inside(point: OperatingPoint, response: Response, usable_margin: float) -> bool:
+def _is_well_inside(point: OperatingPoint, usable_margin: float, response: Response) -> bool:
     """Whether each relay is far, or would stay certified with three times its last allowance."""
     taken, relays = _taken(point, response) / usable_margin, point.data
     if (taken <= CLEAR_SHARE).all():

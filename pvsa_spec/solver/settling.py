@@ -39,16 +39,17 @@ class Settling:
         control: StepControl,
         timers: Timers,
         w: Floats,
+        still_pu: float,
     ) -> None:
         self.equations, self.switching_states = equations, switching_states
         self.control, self.timers = control, timers
         self.endings: dict[int, RunStatus] = {}
         """Of the lanes that were stopped before they had settled."""
         self.runaways: set[int] = set()
-        states, tolerance_pu = np.flatnonzero(equations.comes_to_rest), control.tolerance_pu
+        states = np.flatnonzero(equations.comes_to_rest)
         self._rows = (np.arange(equations.size)[equations.voltages], states)
-        of_states = tolerance_pu * (1 + np.abs(equations.start[states])) / _STATE_WEIGHT
-        self._tolerances = (np.full(equations.buses, tolerance_pu), of_states)
+        of_states = still_pu * (1 + np.abs(equations.start[states])) / _STATE_WEIGHT
+        self._tolerances = (np.full(equations.buses, still_pu), of_states)
         rotors = (m.addresses["delta"] for m in equations.models if m.name in MACHINES)
         self._angles = np.concatenate([np.arange(equations.size)[equations.angles], *rotors])
         self._marks = [w[rows] for rows in self._rows]

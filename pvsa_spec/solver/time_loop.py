@@ -61,6 +61,8 @@ class SimulationSettings:
     local error. None is shorter than `step_s` would make it."""
     grading: float = 1.0
     """Scales how fast the steps grow after a breakpoint."""
+    still_pu: float = np.inf
+    """A run at rest moves less than this, and less than `tolerance_pu`."""
 
 
 @dataclass(frozen=True)
@@ -140,7 +142,8 @@ class TimeLoop:
         if tolerance_pu := simulation.tolerance_pu:
             self.control = StepControl(equations, simulation.watched, tolerance_pu, engine.state)
             watchers = (self.switching_states, self.control, self.timers)
-            self.settling = Settling(equations, *watchers, engine.state)
+            still_pu = min(tolerance_pu, simulation.still_pu)
+            self.settling = Settling(equations, *watchers, engine.state, still_pu)
 
     def run(self, progress: Callable[[float], None] | None = None) -> list[Run]:
         while self.running.any():

@@ -1,6 +1,7 @@
 """The linear tier on shared factors, against each event's own matrix and against the full model."""
 
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from benchmarks.shared_factors import coverage
 from benchmarks.stressed import lone_machine
 from pvsa_spec.compiler.compiled_study import compile_study
 from pvsa_spec.execution.runner import Sharing
+from pvsa_spec.response.horizon import ACCURACIES, UNSEEN_TOLERANCES, late_responses
 from pvsa_spec.response.linear import linear_responses
 from pvsa_spec.response.nonlinear import Solver, nonlinear_responses
 from pvsa_spec.response.shared.base import JUMP, RATES, BaseModel, linearized
@@ -117,6 +119,27 @@ def result_of(network, relays, event, others=None, **sections):
     sections |= {"events": {"e": event, **(others or {})}, "protected_outputs": relays}
     sharing = replace(runner(), sharing=Sharing(1, 1))
     return by_name(assess(study(network, **sections), "none", sharing))["e"]
+
+
+def test_long_steps_bound_what_short_ones_find_for_the_events_that_they_clear(compiled):
+    point, cells = compiled.base, compiled.base.cells
+    (found,) = Screen.of(compiled, replace(runner(), sharing=Sharing(inf, 1))).responses
+    least_pu = UNSEEN_TOLERANCES * ACCURACIES[1][1]
+    rough = [s for s, each in found.items() if each.late and each.late.allowance.min() >= least_pu]
+    assert len(found) / 4 < len(rough) < len(found)
+    finest = late_responses(point.mode.solver, rough[::4], point.whole_simulation, cells, 2)
+    for sequence, late in zip(rough[::4], finest, strict=True):
+        truth = replace(found[sequence], late=late).over(cells, "rise")
+        assert (truth <= found[sequence].over(cells, "upper"))[:, cells.late].all()
+
+
+def test_long_steps_do_not_take_a_creeping_voltage_for_one_at_rest(tmp_path):
+    """The exciter takes days to raise the voltage past the threshold."""
+    lines = {"strong_pu": 0.29, "weak_pu": 3.0, "near_pu": 0.096}
+    network = lone_machine(tmp_path, load_mw=20, **lines, p_mw=50, damping=8, gain=20, lag_s=3e5)
+    order = act("voltage_setpoint", bus=2, delta_v_pu=0.04)
+    result = result_of(network, {"r": relay(2, 1.02)}, order)
+    assert (result.verdict, result.status) == ("data_limited", "unsettled")
 
 
 STEP = act("reactive_setpoint", bus=7, delta_q_mvar=10)

@@ -1,7 +1,8 @@
-"""A study and its results as each released format stored them. These files are never edited."""
+"""A study and its results as each release stored them. These files are never edited."""
 
 import json
 import shutil
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -10,10 +11,17 @@ import xarray
 import pvsa_spec
 from pvsa_spec.results.stored import read_manifest
 
+RELEASES = {"0.1.0": "format_1", "0.2.0": "release_0_2"}
 
-@pytest.fixture(params=sorted(Path(__file__).parent.glob("format_*")), ids=lambda path: path.name)
-def folder(request, tmp_path):
-    return shutil.copytree(request.param, tmp_path / "copy")
+
+@pytest.fixture(params=RELEASES)
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def folder(release, tmp_path):
+    return shutil.copytree(Path(__file__).parent / RELEASES[release], tmp_path / "copy")
 
 
 def holds(found, stored):
@@ -50,14 +58,15 @@ def verified(folder, pvsa, changed=()):
     return pvsa("verify", stored, "--study", folder / "study.yaml", "--jobs", 1)
 
 
-def test_the_results_verify_with_the_horizon_that_they_were_made_with(folder, pvsa):
+def test_the_results_verify_with_the_horizon_that_they_were_made_with(folder, release, pvsa):
     assert verified(folder, pvsa).out.startswith("Verified")
     assert pvsa("report", folder / "stored").code == 0
     page = (folder / "stored/report.html").read_text(encoding="utf-8")
-    assert "Nothing after the window was looked at" in page
+    assert ("Nothing after the window was looked at" in page) == (release == "0.1.0")
 
 
-def test_a_figure_that_has_changed_names_the_release_that_wrote_it(folder, pvsa):
+@pytest.mark.parametrize("release", [r for r in RELEASES if r != version("pvsa")])
+def test_a_figure_that_has_changed_names_the_release_that_wrote_it(folder, release, pvsa):
     stored = folder / "stored"
     summary = json.loads((stored / "summary.json").read_text(encoding="utf-8"))
     summary["overview"]["worst_K"] += 1
@@ -65,4 +74,4 @@ def test_a_figure_that_has_changed_names_the_release_that_wrote_it(folder, pvsa)
     found = verified(folder, pvsa, ["summary.json"])
     assert found.code == 1
     assert "1 mismatch." in found.out
-    assert "pvsa 0.1.0 wrote these results" in found.out
+    assert f"pvsa {release} wrote these results" in found.out

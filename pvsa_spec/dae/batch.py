@@ -132,7 +132,7 @@ class Batch:
         if (is_held := (self.rows[states] == HELD) & ~self.frozen[states]).any():
             stiffness = _PROBE_INVERSE_STEP * self.equations.mass[states, None] + HELD
             self.w[states] += is_held * self._total[states] / stiffness
-            changed |= self._changed_sides()
+            changed |= self._changed_sides() & is_held.any(axis=0)
         for lane in np.flatnonzero(changed.any(axis=0)).tolist():
             groups = {code.model.group for code, _, _ in self._limiters_in(changed, lane)}
             found[lane] = bool(groups - {ignored_group})

@@ -79,9 +79,8 @@ def follow(
                 alone = own_solver(solver.equations, sequence, simulation, failed.run)
             except SingularError:
                 continue
-            again = _follow_together(alone.integrator(1, long_steps=True), [sequence], simulation)[
-                0
-            ]
+            own_engine = alone.integrator(1, long_steps=True)
+            (again,) = _follow_together(own_engine, [sequence], simulation)
             found[k] = max(failed, again, key=lambda each: each.run.time_s[-1])
     return found
 

@@ -55,7 +55,7 @@ def review(
     stale: Bools,
     iterations: Ints,
 ) -> bool:
-    """Update the last six by the size of each lane's move, and return whether any is pending.
+    """Update `setbacks` and what follows by the size of each move. Return whether any is pending.
 
     With a contraction c, what is left after a move is about its size × c / (1 − c).
     """

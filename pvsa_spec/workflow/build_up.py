@@ -45,7 +45,8 @@ class FailedStage:
 def build_up(screen: Screen, runner: Runner) -> list[BuildUpStage | FailedStage]:
     """Screen the base point again after each condition, with the events that exist by then."""
     compiled = screen.compiled
-    waits = [_started(compiled, count, runner) for count in range(1, len(compiled.base.stages))]
+    counts = range(len(compiled.base.stages) - 1, 0, -1)  # the late ones have the cascades
+    waits = [_started(compiled, count, runner) for count in counts][::-1]
     # As in the earlier stages, taps have their ranges, and every unit complies.
     base, kept = compiled.base, [k for k, ways in enumerate(compiled.base.alternatives) if ways]
     own = screen.at([k for k, p in enumerate(compiled.points) if _is_as_written(p, base)])

@@ -56,10 +56,6 @@ class ConditionSolver:
         """`absorption_limits` are lowest reactive outputs, besides the case's and the UELs'."""
         self.absorption_limits = absorption_limits or {}
 
-    def __reduce__(self) -> tuple[type["ConditionSolver"], tuple[dict[Key, float]]]:
-        """A worker gets it without its ANDES system."""
-        return ConditionSolver, (self.absorption_limits,)
-
     @cached_property
     def _balance(self) -> "CaseBalance":
         from pvsa_spec.loadflow.case_balance import CaseBalance

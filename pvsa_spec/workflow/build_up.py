@@ -1,8 +1,6 @@
 """The build-up: the library screened again after each condition."""
 
 import itertools
-import logging
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,19 +9,13 @@ from pvsa_spec.compiler.compiled_study import CompiledStudy
 from pvsa_spec.compiler.members import with_full_member_names
 from pvsa_spec.compiler.operating_points import OperatingPoint, place
 from pvsa_spec.errors import InputError, NetworkError, Problems
-from pvsa_spec.execution.cache import Cache, digest
-from pvsa_spec.execution.runner import Runner, Sharing
-from pvsa_spec.execution.tasks import Shared
+from pvsa_spec.execution.runner import Runner
 from pvsa_spec.network.inventory import number
 from pvsa_spec.protection.margins import HIGH, LOW
 from pvsa_spec.response.cascades import COUNTING
 from pvsa_spec.screen.findings import event_results
 from pvsa_spec.screen.screening import Screen
 from pvsa_spec.workflow.overview import Overview, overview
-
-_SHORT_LIBRARY = 64
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -44,9 +36,8 @@ class FailedStage:
 
 def build_up(screen: Screen, runner: Runner) -> list[BuildUpStage | FailedStage]:
     """Screen the base point again after each condition, with the events that exist by then."""
-    compiled = screen.compiled
-    counts = range(len(compiled.base.stages) - 1, 0, -1)  # the late ones have the cascades
-    waits = [_started(compiled, count, runner) for count in counts][::-1]
+    compiled, rough = screen.compiled, replace(runner, cascade_accuracy=COUNTING, first_level=0)
+    earlier = [_stage(compiled, count, rough) for count in range(1, len(compiled.base.stages))]
     # As in the earlier stages, taps have their ranges, and every unit complies.
     base, kept = compiled.base, [k for k, ways in enumerate(compiled.base.alternatives) if ways]
     own = screen.at([k for k, p in enumerate(compiled.points) if _is_as_written(p, base)])
@@ -56,39 +47,14 @@ def build_up(screen: Screen, runner: Runner) -> list[BuildUpStage | FailedStage]
         for point in own.compiled.points
     ]
     last = Screen(CompiledStudy(compiled.study, events, points), own.responses)
-    final = _summed_up(last, runner)
-    return [*(wait() for wait in waits), final]
+    return [*earlier, _summed_up(last, runner)]
 
 
 def _is_as_written(point: OperatingPoint, base: OperatingPoint) -> bool:
     return not point.scenario and len(point.stages) == len(base.stages)
 
 
-def _started(
-    compiled: CompiledStudy, count: int, runner: Runner
-) -> Callable[[], BuildUpStage | FailedStage]:
-    """Return the wait for one stage. A short library leaves cores idle, so it gets one worker."""
-    stage, wait = _placed(compiled, count, runner), None
-    if isinstance(stage, FailedStage):
-        return lambda: stage
-    if len(stage.events) <= _SHORT_LIBRARY:
-        key = digest("build-up", runner.cache.path, runner.sharing)
-        shared = Shared(key, (runner.cache, runner.sharing))
-        wait = runner.executor.in_background(_in_a_worker, shared, stage)
-    if wait is None:
-        here = _screened(stage, runner)[0]
-        return lambda: here
-
-    def logged() -> BuildUpStage:
-        found: tuple[BuildUpStage, list[str]] = wait()
-        for failure in found[1]:  # a worker has no log
-            log.warning("%s", failure)
-        return found[0]
-
-    return logged
-
-
-def _placed(compiled: CompiledStudy, count: int, runner: Runner) -> CompiledStudy | FailedStage:
+def _stage(compiled: CompiledStudy, count: int, runner: Runner) -> BuildUpStage | FailedStage:
     stages, solver = compiled.base.stages[:count], compiled.base.condition_solver
     condition, inventory = stages[-1].name or None, stages[-1].inventory
     runner.progress(f"Build-up: {condition or 'the case'}")
@@ -109,20 +75,8 @@ def _placed(compiled: CompiledStudy, count: int, runner: Runner) -> CompiledStud
         )
     except (InputError, NetworkError) as error:
         return FailedStage(condition, str(error))
-    return CompiledStudy(compiled.study, events, [point])
-
-
-def _in_a_worker(
-    shared: tuple[Cache, Sharing], stage: CompiledStudy
-) -> tuple[BuildUpStage, list[str]]:
-    return _screened(stage, Runner(cache=shared[0], sharing=shared[1]))
-
-
-def _screened(stage: CompiledStudy, runner: Runner) -> tuple[BuildUpStage, list[str]]:
-    """Return its result, and where its runs stopped short."""
-    rough = replace(runner, cascade_accuracy=COUNTING, first_level=0)
-    screen = Screen.of(stage, rough, with_trips=False)
-    return _summed_up(screen, rough), list(screen.failures())
+    screen = Screen.of(CompiledStudy(compiled.study, events, [point]), runner, with_trips=False)
+    return _summed_up(screen, runner)
 
 
 def _summed_up(screen: Screen, runner: Runner) -> BuildUpStage:

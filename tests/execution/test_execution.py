@@ -20,7 +20,6 @@ from pvsa_spec.execution.executors import LocalExecutor, open_executor
 from pvsa_spec.execution.runner import Runner
 from pvsa_spec.execution.tasks import Shared
 from pvsa_spec.results.summary import summary
-from pvsa_spec.spec.reading import merged
 from pvsa_spec.workflow.pipeline import assess
 
 pytestmark = pytest.mark.xdist_group("execution")
@@ -142,18 +141,6 @@ def test_workers_that_start_early_give_the_same_results(plain, monkeypatch):
     with LocalExecutor(2) as executor:
         assert run(executor=executor) == plain
         assert executor.is_started
-
-
-def test_the_stages_of_a_build_up_are_the_same_on_workers(monkeypatch):
-    steps = {f"more{k}": act("reactive_setpoint", bus=8, delta_q_mvar=20) for k in (1, 2)}
-    staged = merged(library(), {"conditions": steps, "assessment": {"build_up": True}})
-    alone, sent = run(staged), []
-    assert len({stage["pickup_ratio"] for stage in alone["build_up"]}) == 3
-    with LocalExecutor(2) as executor:
-        send = executor.in_background
-        monkeypatch.setattr(executor, "in_background", lambda *a: sent.append(send(*a)) or sent[-1])
-        assert run(staged, executor=executor) == alone
-    assert list(map(callable, sent)) == [True, True]
 
 
 def test_a_cluster_gives_the_same_results_though_it_loses_a_worker(plain):
